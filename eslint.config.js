@@ -1,0 +1,48 @@
+const js = require('@eslint/js');
+const nx = require('@nx/eslint-plugin');
+const globals = require('globals');
+const typescript = require('typescript-eslint');
+
+const SERVICES = ['gateway', 'event-catalog', 'subscription', 'dispatcher', 'delivery-log'];
+const LIBRARIES = ['layer:pure', 'layer:infrastructure'];
+const SERVER_PACKAGES = ['@nestjs/*', '@grpc/*', 'fastify', 'kafkajs', 'kafkajs/*', 'pg', 'typeorm', 'undici'];
+
+/** `allow` names the imports that are exempt from the layers. */
+const boundaries = (allow = []) => ({
+  '@nx/enforce-module-boundaries': [
+    'error',
+    {
+      allow,
+      depConstraints: [
+        { sourceTag: 'layer:pure', onlyDependOnLibsWithTags: ['layer:pure'], bannedExternalImports: SERVER_PACKAGES },
+        { sourceTag: 'layer:infrastructure', onlyDependOnLibsWithTags: LIBRARIES },
+        { sourceTag: 'layer:service', onlyDependOnLibsWithTags: LIBRARIES, bannedExternalImports: ['kafkajs'] },
+        { sourceTag: 'layer:command', onlyDependOnLibsWithTags: LIBRARIES },
+        { sourceTag: 'layer:testing', onlyDependOnLibsWithTags: LIBRARIES },
+        { sourceTag: 'layer:proof', onlyDependOnLibsWithTags: [...LIBRARIES, 'layer:testing'] },
+      ],
+    },
+  ],
+});
+
+module.exports = typescript.config(
+  { ignores: ['dist', '.nx', '.billhook', '.venv', 'coverage', 'libs/contracts/src/generated'] },
+  js.configs.recommended,
+  { files: ['**/*.js'], languageOptions: { sourceType: 'commonjs', globals: globals.node } },
+  {
+    files: ['**/*.ts', '**/*.tsx'],
+    extends: [typescript.configs.recommended],
+    plugins: { '@nx': nx },
+    rules: {
+      ...boundaries(),
+      '@typescript-eslint/explicit-module-boundary-types': 'error',
+      '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }],
+    },
+  },
+  // The command is the one place where the services meet in a process.
+  { files: ['apps/cli/**/*.ts'], rules: boundaries(SERVICES.map((name) => `@billhook/${name}`)) },
+  {
+    files: ['**/*.spec.ts'],
+    rules: { ...boundaries(['@billhook/testing']), '@typescript-eslint/explicit-module-boundary-types': 'off' },
+  },
+);
