@@ -1,0 +1,59 @@
+export const JVM_FLAGS: readonly string[] = [
+  // Records live in the page cache, not on the heap. This keeps the broker at about 200 MB.
+  '-Xms64m',
+  '-Xmx256m',
+  // On a small heap, a collector with threads of its own only adds memory and start-up time.
+  '-XX:+UseSerialGC',
+  // The quick compiler alone: much less CPU at start, at some cost in peak speed.
+  '-XX:TieredStopAtLevel=1',
+  // No statistics file in the temporary folder, where a kill would leave it behind.
+  '-XX:-UsePerfData',
+  // A dead broker is started again; one that has lost a thread to a full heap would limp on.
+  '-XX:+ExitOnOutOfMemoryError',
+  '-Djava.net.preferIPv4Stack=true',
+  '-Dorg.slf4j.simpleLogger.showDateTime=true',
+  "-Dorg.slf4j.simpleLogger.dateTimeFormat=yyyy-MM-dd'T'HH:mm:ss.SSSXXX",
+];
+
+export interface BrokerLayout {
+  readonly port: number;
+  readonly controllerPort: number;
+  /** Relative to the working directory, because `log.dirs` cannot hold a path with a comma in it. */
+  readonly storage: string;
+}
+
+export function brokerProperties({ port, controllerPort, storage }: BrokerLayout): string {
+  const settings: Record<string, string | number | boolean> = {
+    'process.roles': 'broker,controller',
+    'node.id': 1,
+    listeners: `PLAINTEXT://127.0.0.1:${port},CONTROLLER://127.0.0.1:${controllerPort}`,
+    'controller.listener.names': 'CONTROLLER',
+    'controller.quorum.voters': `1@127.0.0.1:${controllerPort}`,
+    'log.dirs': storage,
+    'auto.create.topics.enable': false,
+    // The default refuses a record just over 1 MiB, and so a full-size event.
+    'message.max.bytes': 8 * 1024 * 1024,
+
+    // There is one broker.
+    'offsets.topic.replication.factor': 1,
+    'offsets.topic.num.partitions': 1,
+    'transaction.state.log.min.isr': 1,
+    'transaction.state.log.replication.factor': 1,
+
+    // Groups form at once, and may ask for a dead member to be noticed quickly.
+    'group.initial.rebalance.delay.ms': 0,
+    'group.min.session.timeout.ms': 2_000,
+    // After a kill, the new broker has to wait for the old one's session to run out.
+    'broker.session.timeout.ms': 2_000,
+    'broker.heartbeat.interval.ms': 500,
+
+    // The defaults are sized for a machine of Kafka's own.
+    'num.network.threads': 2,
+    'num.io.threads': 2,
+    'background.threads': 2,
+    'group.coordinator.threads': 1,
+    'log.cleaner.dedupe.buffer.size': 8 * 1024 * 1024,
+  };
+  const lines = Object.entries(settings).map(([key, value]) => `${key}=${value}\n`);
+  return `# Billhook writes this file anew at every start.\n${lines.join('')}`;
+}
