@@ -16,8 +16,9 @@ export interface PostgresRunner {
   own(dir: string): Promise<void>;
 }
 
-const UNSHARE = ['unshare', '--user', '--map-user=1000', '--map-group=1000'];
+/** initdb insists on a uid that has a name, and this is the one besides root's that nearly every system has. */
 const NOBODY = 65_534;
+const UNSHARE = ['unshare', '--user', `--map-user=${NOBODY}`, `--map-group=${NOBODY}`];
 /** Not TMPDIR, which may be private to root. */
 const PUBLIC_TMP = '/tmp';
 
