@@ -1,0 +1,3 @@
+export * from './batcher';
+export * from './persist';
+export * from './worker';

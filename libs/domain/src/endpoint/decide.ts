@@ -1,0 +1,131 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Endpoint, EndpointStatus } from '@billhook/contracts';
+import type { Decider, Stamp } from '../decider';
+import { Refusal } from '../refusal';
+import { DAY_MS } from '../retry';
+import type {
+  EndpointEvent,
+  EndpointIdentity,
+  EndpointSettings,
+  EndpointState,
+  LastFailure,
+  SettingChanges,
+  SigningKeys,
+} from './events';
+import { evolveEndpoint } from './evolve';
+
+export const FAILURES_BEFORE_MAIL = 5;
+const MAIL_SPACING_MS = DAY_MS;
+const ROTATION_OVERLAP_MS = DAY_MS;
+
+type FailureReport = {
+  readonly type: 'ReportFailure';
+  readonly epoch: number;
+  readonly failure: LastFailure;
+  readonly streak: number;
+  readonly failingSince: number;
+  /** The dialect's rule. The endpoint's own `disableOnGone` counts as well. */
+  readonly goneDisables: boolean;
+  readonly disableAfterMs?: number;
+  readonly head: number;
+};
+
+export type EndpointCommand = Stamp &
+  (
+    | {
+        readonly type: 'RegisterEndpoint';
+        readonly identity: EndpointIdentity;
+        readonly settings: EndpointSettings;
+        readonly status: EndpointStatus;
+        readonly keys: SigningKeys;
+        readonly sealedHeaders: string;
+        readonly head: number;
+      }
+    | {
+        readonly type: 'ChangeEndpoint';
+        readonly changes: SettingChanges;
+        readonly status?: EndpointStatus;
+        readonly sealedHeaders?: string;
+        readonly expectedVersion?: number;
+        readonly head: number;
+      }
+    | { readonly type: 'DeleteEndpoint'; readonly head: number }
+    | { readonly type: 'RotateSecret'; readonly keys: SigningKeys; readonly operationId: string }
+    | { readonly type: 'NoteReplay'; readonly what: string; readonly operationId: string }
+    | FailureReport
+    | { readonly type: 'ReportSuccess'; readonly epoch: number }
+  );
+
+export const endpointDecider: Decider<EndpointState, EndpointCommand, EndpointEvent> = {
+  decide,
+  evolve: evolveEndpoint,
+};
+
+function decide(command: EndpointCommand, state: EndpointState | undefined): EndpointEvent[] {
+  const stamp: Stamp = { actor: command.actor, at: command.at };
+  if (command.type === 'RegisterEndpoint') {
+    const { status, ...registration } = command;
+    return state
+      ? []
+      : [{ ...registration, type: 'EndpointRegistered' }, ...moveTo(status, 'enabled', command.head, stamp)];
+  }
+  if (!state || state.endpoint.status === 'deleted') throw Refusal.notFound('webhook endpoint');
+  const { endpoint } = state;
+
+  switch (command.type) {
+    case 'ChangeEndpoint': {
+      const { expectedVersion, sealedHeaders, status, head } = command;
+      if (expectedVersion !== undefined && expectedVersion !== endpoint.version) {
+        throw new Refusal('conflict', 'resource_conflict', 'The endpoint has changed since it was read.', 'version');
+      }
+      const changes = realChanges(endpoint, command.changes);
+      const events: EndpointEvent[] = [];
+      if (Object.keys(changes).length > 0) events.push({ type: 'EndpointChanged', changes, head, ...stamp });
+      if (sealedHeaders) events.push({ type: 'EndpointHeadersChanged', sealedHeaders, ...stamp });
+      return [...events, ...moveTo(status ?? endpoint.status, endpoint.status, head, stamp)];
+    }
+    case 'DeleteEndpoint':
+      return [{ type: 'EndpointDeleted', head: command.head, ...stamp }];
+    case 'RotateSecret':
+      if (state.recentOperations.includes(command.operationId)) return [];
+      return [{ ...command, type: 'SecretRotated', previousValidUntil: command.at + ROTATION_OVERLAP_MS }];
+    case 'NoteReplay':
+      return state.recentOperations.includes(command.operationId) ? [] : [{ ...command, type: 'ReplayRequested' }];
+    case 'ReportFailure':
+      return command.epoch === endpoint.epoch ? afterFailure(command, state, stamp) : [];
+    case 'ReportSuccess': {
+      const troubled = state.failing || endpoint.failureNotifiedAt !== undefined;
+      return command.epoch === endpoint.epoch && troubled ? [{ type: 'EndpointRecovered', ...stamp }] : [];
+    }
+  }
+}
+
+function moveTo(status: EndpointStatus, current: EndpointStatus, head: number, stamp: Stamp): EndpointEvent[] {
+  if (status === current) return [];
+  if (status === 'deleted') throw Refusal.invalid('status', 'status must be enabled, paused or disabled.');
+  if (status === 'disabled') return [{ type: 'EndpointDisabled', reason: 'owner', head, ...stamp }];
+  return [{ type: status === 'paused' ? 'EndpointPaused' : 'EndpointEnabled', head, ...stamp }];
+}
+
+function realChanges(endpoint: Endpoint, changes: SettingChanges): SettingChanges {
+  const differs = ([name, value]: [string, unknown]): boolean =>
+    !isDeepStrictEqual(value ?? null, endpoint[name as keyof EndpointSettings] ?? null);
+  return Object.fromEntries(Object.entries(changes).filter(differs));
+}
+
+function afterFailure(report: FailureReport, state: EndpointState, stamp: Stamp): EndpointEvent[] {
+  const { failure, streak, head } = report;
+  if (failure.responseStatus === 410 && (report.goneDisables || state.endpoint.disableOnGone)) {
+    return [{ type: 'EndpointDisabled', reason: 'gone', failure, head, ...stamp }];
+  }
+  if (report.disableAfterMs !== undefined && stamp.at - report.failingSince >= report.disableAfterMs) {
+    return [{ type: 'EndpointDisabled', reason: 'failing', failure, head, ...stamp }];
+  }
+  if (streak < FAILURES_BEFORE_MAIL) return [];
+  const events: EndpointEvent[] = [];
+  if (!state.failing) events.push({ type: 'EndpointStartedFailing', failure, streak, ...stamp });
+  if (state.lastMailAt === undefined || stamp.at - state.lastMailAt >= MAIL_SPACING_MS) {
+    events.push({ type: 'FailureMailRequested', failure, streak, ...stamp });
+  }
+  return events;
+}

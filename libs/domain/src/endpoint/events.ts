@@ -1,0 +1,95 @@
+import type { Endpoint } from '@billhook/contracts';
+import type { Stamp } from '../decider';
+
+export const SETTING_NAMES = [
+  'url',
+  'description',
+  'events',
+  'companyId',
+  'timeoutSeconds',
+  'ipAllowlist',
+  'apiVersion',
+  'metadata',
+  'retrySchedule',
+  'ordered',
+  'rateLimit',
+  'maxConcurrency',
+  'disableOnGone',
+  'signatureScheme',
+  'filter',
+] as const;
+export type EndpointSettings = Pick<Endpoint, (typeof SETTING_NAMES)[number]>;
+
+/** Settings too, but they reach the aggregate only in encrypted form. */
+export const SECRET_SETTING_NAMES = ['customHeaders', 'authHeader'] as const;
+
+/** Null empties a setting: JSON, in which events are stored, has no undefined. */
+export type SettingChanges = { readonly [Name in keyof EndpointSettings]?: EndpointSettings[Name] | null };
+
+export type EndpointIdentity = Pick<
+  Endpoint,
+  'id' | 'number' | 'accountId' | 'accountNumber' | 'livemode' | 'dialect' | 'owner'
+>;
+
+/** A signing secret and an Ed25519 private key in encrypted form, and the public key in clear. */
+export interface SigningKeys {
+  readonly sealed: string;
+  readonly publicKey: string;
+}
+
+export interface EndpointState {
+  /** With its secret fields empty. */
+  readonly endpoint: Endpoint;
+  readonly sealedKeys?: string;
+  readonly sealedPreviousKeys?: string;
+  readonly sealedHeaders?: string;
+  readonly failing: boolean;
+  /** Unlike `failureNotifiedAt`, a success does not clear it, so a flapping endpoint gets one e-mail a day. */
+  readonly lastMailAt?: number;
+  readonly recentOperations: readonly string[];
+}
+
+export type DisableReason = 'owner' | 'gone' | 'failing';
+
+/** The attempt that something is blamed on. */
+export interface LastFailure {
+  readonly attemptId: string;
+  readonly eventId: string;
+  readonly eventName: string;
+  readonly responseStatus?: number;
+  readonly error?: string;
+}
+
+/** `head` is the feed's last sequence number at the time: the change counts for the events after it. */
+export type EndpointEvent = Stamp &
+  (
+    | {
+        readonly type: 'EndpointRegistered';
+        readonly identity: EndpointIdentity;
+        readonly settings: EndpointSettings;
+        readonly keys: SigningKeys;
+        readonly sealedHeaders: string;
+        readonly head: number;
+      }
+    | { readonly type: 'EndpointChanged'; readonly changes: SettingChanges; readonly head: number }
+    | { readonly type: 'EndpointHeadersChanged'; readonly sealedHeaders: string }
+    | { readonly type: 'EndpointPaused'; readonly head: number }
+    | { readonly type: 'EndpointEnabled'; readonly head: number }
+    | {
+        readonly type: 'EndpointDisabled';
+        readonly reason: DisableReason;
+        readonly failure?: LastFailure;
+        readonly head: number;
+      }
+    | { readonly type: 'EndpointDeleted'; readonly head: number }
+    | {
+        readonly type: 'SecretRotated';
+        readonly keys: SigningKeys;
+        readonly previousValidUntil: number;
+        readonly operationId: string;
+      }
+    | { readonly type: 'ReplayRequested'; readonly what: string; readonly operationId: string }
+    | { readonly type: 'EndpointStartedFailing'; readonly failure: LastFailure; readonly streak: number }
+    | { readonly type: 'FailureMailRequested'; readonly failure: LastFailure; readonly streak: number }
+    | { readonly type: 'EndpointRecovered' }
+  );

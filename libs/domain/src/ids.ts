@@ -1,0 +1,37 @@
+import { randomUUID } from 'node:crypto';
+
+let lastMs = 0;
+let timePart = '';
+let counter = 0;
+
+/** A UUID v7. A counter keeps the ids of one process in order within a millisecond. */
+export function newId(): string {
+  const now = Date.now();
+  if (now > lastMs || counter === 0xfff) {
+    lastMs = Math.max(now, lastMs + 1);
+    timePart = firstIdAt(lastMs).slice(0, 14);
+    counter = 0;
+  }
+  return timePart + (0x7000 + counter++).toString(16) + randomUUID().slice(18);
+}
+
+/** Sorts before every id that is made at or after `ms`, and after every earlier one. */
+export function firstIdAt(ms: number): string {
+  const hex = ms.toString(16).padStart(12, '0');
+  return `${hex.slice(0, 8)}-${hex.slice(8)}-0000-0000-000000000000`;
+}
+
+export function timeOfId(id: string): number {
+  return parseInt(id.slice(0, 8) + id.slice(9, 13), 16);
+}
+
+export function isUuid(text: string): boolean {
+  return /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i.test(text);
+}
+
+/** An account id is also a Fakturoid slug, so it has to fit in a URL path as it is. */
+export function isAccountId(text: string): boolean {
+  return /^[A-Za-z0-9_][A-Za-z0-9_.:@-]{0,127}$/.test(text);
+}
+
+export const ACCOUNT_ID_RULE = 'must be 1 to 128 letters, digits and _ . : @ -, and start with a letter, digit or _';

@@ -1,0 +1,3 @@
+export * from './decode-text';
+export * from './scanner';
+export * from './stringify';
