@@ -1,0 +1,104 @@
+import { once } from 'node:events';
+import http from 'node:http';
+import https from 'node:https';
+import net from 'node:net';
+import tls from 'node:tls';
+import { messageOf } from '@billhook/telemetry';
+import { withoutBrackets } from './address-guard';
+import { Failure } from './failure';
+import { type Origin, portOf, type Targets } from './target';
+
+export interface DialOptions {
+  /** Always an IP address, so nothing is resolved after the guard has spoken. */
+  readonly address: string;
+  readonly port: number;
+  readonly localAddress?: string;
+}
+
+/** Opens a TCP connection. */
+export type Dial = (options: DialOptions, signal: AbortSignal) => Promise<net.Socket>;
+
+/** An address that stays silent gets this long if the host has another one. */
+const NEXT_ADDRESS_AFTER_MS = 3000;
+
+export const dialDirectly: Dial = ({ address, port, localAddress }, signal) =>
+  ready(net.connect({ host: address, port, localAddress, noDelay: true }), 'connect', signal);
+
+/** The proxy is asked for the address that was checked, never for the name. */
+export function dialThrough(proxyUrl: string): Dial {
+  const proxy = new URL(proxyUrl);
+  const login = `${decodeURIComponent(proxy.username)}:${decodeURIComponent(proxy.password)}`;
+  const headers = proxy.username ? { 'proxy-authorization': `Basic ${Buffer.from(login).toString('base64')}` } : {};
+  const hostname = withoutBrackets(proxy.hostname);
+  return async ({ address, port }, signal) => {
+    const path = `${net.isIPv6(address) ? `[${address}]` : address}:${port}`;
+    const options = {
+      hostname,
+      port: portOf(proxy),
+      method: 'CONNECT',
+      path,
+      headers: { ...headers, host: path },
+      agent: false,
+    };
+    const request =
+      proxy.protocol === 'https:'
+        ? https.request({ ...options, servername: net.isIP(hostname) ? '' : hostname })
+        : http.request(options);
+    const [response, socket] = (await once(request.end(), 'connect', { signal }).catch(() => {
+      request.on('error', () => undefined).destroy();
+      // The cause would show the proxy's address to the account.
+      throw new Failure('connection', 'The egress proxy did not make the connection.');
+    })) as [http.IncomingMessage, net.Socket];
+    if (response.statusCode === 200) return socket.setNoDelay();
+    socket.destroy();
+    throw new Failure('connection', `The egress proxy answered ${response.statusCode}.`);
+  };
+}
+
+/** Resolves, checks and connects in one step, so the address that was checked is the address that is called. */
+export async function connectTo(
+  origin: Origin,
+  targets: Targets,
+  dial: Dial,
+  localAddress: string | undefined,
+  signal: AbortSignal,
+): Promise<net.Socket> {
+  const [first = '', ...others] = await targets.addressesOf(origin);
+  const dialInTurn = async (address: string, [next, ...rest]: string[]): Promise<net.Socket> => {
+    const options = { address, port: portOf(origin), localAddress };
+    if (next === undefined) return dial(options, signal);
+    return dial(options, AbortSignal.any([signal, AbortSignal.timeout(NEXT_ADDRESS_AFTER_MS)])).catch(() =>
+      dialInTurn(next, rest),
+    );
+  };
+  const socket = await dialInTurn(first, others);
+  if (origin.protocol !== 'https:') return socket;
+
+  const host = withoutBrackets(origin.hostname).replace(/\.$/, '');
+  const secure = tls.connect({
+    socket,
+    host,
+    servername: net.isIP(host) ? undefined : host,
+    ALPNProtocols: ['http/1.1'],
+    secureContext: secureContext(),
+  });
+  return ready(secure, 'secureConnect', signal).catch((error: Error & { reason?: string }) => {
+    throw signal.aborted ? error : new Failure('tls', `The TLS handshake failed: ${error.reason ?? messageOf(error)}`);
+  });
+}
+
+let sharedContext: tls.SecureContext | undefined;
+
+function secureContext(): tls.SecureContext {
+  return (sharedContext ??= tls.createSecureContext());
+}
+
+async function ready(socket: net.Socket, event: string, signal: AbortSignal): Promise<net.Socket> {
+  try {
+    await once(socket, event, { signal });
+    return socket;
+  } catch (error) {
+    socket.on('error', () => undefined).destroy();
+    throw signal.aborted ? new Failure('timeout', 'The connection timed out.') : error;
+  }
+}

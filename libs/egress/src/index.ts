@@ -1,0 +1,7 @@
+export * from './address-guard';
+export * from './allowlist';
+export * from './connector';
+export * from './failure';
+export * from './resolver';
+export * from './sender';
+export * from './target';

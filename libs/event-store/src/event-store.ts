@@ -1,0 +1,114 @@
+import { type Database, isUniqueViolation, type Sql } from '@billhook/database';
+import { type Decider, Refusal } from '@billhook/domain';
+import { MoreThan } from 'typeorm';
+import { STREAM_FORMAT, StreamEvent } from './stream-event';
+
+export interface Change<State, Event> {
+  readonly before: State | undefined;
+  readonly after: State;
+  readonly events: readonly Event[];
+  /** The length of the stream with them. */
+  readonly version: number;
+}
+
+export interface Category<State, Command, Event> {
+  readonly name: string;
+  readonly decider: Decider<State, Command, Event>;
+  accountOf(state: State): string;
+  /** Runs in the transaction of the append, so projections and outboxes never trail the stream. */
+  project(sql: Sql, change: Change<State, Event>): Promise<void>;
+}
+
+/** Every lost race is won by another writer, so this many are lost only under that many concurrent changes. */
+const MAX_TRIES = 50;
+const PAGE_SIZE = 500;
+
+/** The streams of one kind of aggregate. */
+export class EventStore<State, Command, Event extends { readonly type: string }> {
+  constructor(
+    private readonly database: Database,
+    private readonly category: Category<State, Command, Event>,
+  ) {}
+
+  async read(id: string, sql: Sql = this.database): Promise<Event[]> {
+    const rows = await sql.manager.find(StreamEvent, {
+      where: { category: this.category.name, stream_id: id },
+      order: { version: 'ASC' },
+    });
+    return rows.map(({ format, data }) => {
+      if (format !== STREAM_FORMAT) throw new Error(`The stream ${id} has an event of the unknown format ${format}.`);
+      return data as Event;
+    });
+  }
+
+  async load(id: string, sql: Sql = this.database): Promise<State | undefined> {
+    return this.fold(undefined, await this.read(id, sql));
+  }
+
+  /**
+   * Decides on the stream as it stands and appends the result. If another writer got there first, it decides again.
+   * `commandFor` is called on every try, for commands that depend on the state.
+   */
+  async execute(id: string, commandFor: (state: State | undefined) => Command): Promise<Change<State, Event>> {
+    for (let tries = 0; tries < MAX_TRIES; tries++) {
+      const history = await this.read(id);
+      const before = this.fold(undefined, history);
+      const events = this.category.decider.decide(commandFor(before), before);
+      const after = this.fold(before, events);
+      if (!after) throw new Error(`The command left the stream ${id} without a state.`);
+      const change = { before, after, events, version: history.length + events.length };
+      try {
+        if (events.length > 0) await this.append(id, change);
+        return change;
+      } catch (error) {
+        if (!isUniqueViolation(error)) throw error;
+      }
+    }
+    throw new Refusal('conflict', 'resource_conflict', 'Too many changes to this resource at once. Try again.');
+  }
+
+  /** Projects every stream again, as a change with no events. Returns how many there are. */
+  async reproject(): Promise<number> {
+    const { name } = this.category;
+    for (let count = 0, after = ''; ;) {
+      const page = await this.database.manager.find(StreamEvent, {
+        select: { stream_id: true },
+        where: { category: name, version: 1, stream_id: MoreThan(after) },
+        order: { stream_id: 'ASC' },
+        take: PAGE_SIZE,
+      });
+      if (page.length === 0) return count;
+      for (const { stream_id: id } of page) {
+        await this.database.transaction(async (sql) => {
+          const history = await this.read(id, sql);
+          const state = this.fold(undefined, history);
+          if (state)
+            await this.category.project(sql, { before: state, after: state, events: [], version: history.length });
+        });
+        after = id;
+        count++;
+      }
+    }
+  }
+
+  private fold(start: State | undefined, events: readonly Event[]): State | undefined {
+    return events.reduce<State | undefined>((state, event) => this.category.decider.evolve(state, event), start);
+  }
+
+  private append(id: string, change: Change<State, Event>): Promise<void> {
+    const expectedVersion = change.version - change.events.length;
+    const rows = change.events.map((event, index) => ({
+      category: this.category.name,
+      stream_id: id,
+      version: expectedVersion + index + 1,
+      account_id: this.category.accountOf(change.after),
+      type: event.type,
+      format: STREAM_FORMAT,
+      data: event as object,
+    }));
+    return this.database.transaction(async (sql) => {
+      await sql.manager.insert(StreamEvent, rows);
+      await this.category.project(sql, change);
+    });
+  }
+}

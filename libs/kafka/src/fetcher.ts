@@ -1,0 +1,163 @@
+import { rest } from '@billhook/batching';
+import { warner } from '@billhook/telemetry';
+import type { Broker, Cluster, IHeaders } from 'kafkajs';
+import './codecs';
+import type { Kafka } from './kafka';
+import { type FetchedPartition, withoutAborted } from './kafkajs-internals';
+import { byLeader, byTopic, learnTopics, Link, type TopicPartition } from './link';
+import { boundaryOffsets } from './offsets';
+
+export interface KafkaRecord extends TopicPartition {
+  readonly offset: number;
+  readonly timestamp: number;
+  readonly key: Buffer | null;
+  readonly value: Buffer | null;
+  readonly headers?: IHeaders;
+}
+
+/** A place in one partition, and what to do with the records that follow it. */
+export interface Cursor extends TopicPartition {
+  /** The next offset to read. The fetcher moves it. */
+  position: number;
+  /** Undefined while it has room for more; otherwise, when it expects to have room. */
+  fullUntil(): number | undefined;
+  /** Must not throw. `records` is empty if the position moved over nothing readable. */
+  receive(records: KafkaRecord[]): void;
+}
+
+const PARTITION_BYTES = 512 * 1024;
+const RESPONSE_BYTES = 8 * 1024 * 1024;
+const LONGEST_WAIT_MS = 2000;
+const SHORTEST_WAIT_MS = 10;
+const PAUSE_AFTER_ERROR_MS = 200;
+
+/** Long-polls each broker for a changing set of partitions. */
+export class Fetcher {
+  /** Why the last fetch failed; undefined if it did not. */
+  trouble: unknown;
+  /** When a fetch last ended, well or badly. It stands still only if this process is stuck. */
+  lastTurnAt = Date.now();
+  private readonly link: Link;
+  private readonly cursors = new Set<Cursor>();
+  private readonly warn: (error: unknown) => void;
+  private round: AbortController | undefined;
+
+  constructor(private readonly kafka: Kafka) {
+    this.link = new Link(kafka.settings);
+    this.warn = warner(kafka.log, 'Cannot read from Kafka; trying again');
+  }
+
+  get idle(): boolean {
+    return this.cursors.size === 0;
+  }
+
+  add(cursors: readonly Cursor[]): void {
+    for (const cursor of cursors) this.cursors.add(cursor);
+    this.restart();
+  }
+
+  /** They receive nothing after this call. */
+  remove(cursors: Iterable<Cursor>): void {
+    for (const cursor of cursors) this.cursors.delete(cursor);
+    this.restart();
+  }
+
+  stop(): void {
+    this.remove([...this.cursors]);
+  }
+
+  /** Dropping the connections ends the long polls, so a change counts at once. */
+  private restart(): void {
+    this.round?.abort();
+    this.link.reset();
+    this.lastTurnAt = Date.now();
+    this.round = this.idle ? undefined : new AbortController();
+    if (this.round) void this.run(this.round);
+  }
+
+  private async run(round: AbortController): Promise<void> {
+    try {
+      await this.link.use(async (cluster) => {
+        const cursors = [...this.cursors];
+        await learnTopics(
+          cluster,
+          cursors.map(({ topic }) => topic),
+        );
+        const leaders = await byLeader(cluster, cursors);
+        await Promise.all(leaders.map(([broker, led]) => this.poll(cluster, broker, led, round.signal)));
+      });
+    } catch (error) {
+      if (round.signal.aborted) return;
+      // One failure is routine: a leader has moved, or a new topic is not known everywhere yet.
+      if (this.trouble) this.warn(error);
+      this.trouble = error;
+      round.abort();
+      setTimeout(() => this.round === round && this.restart(), PAUSE_AFTER_ERROR_MS).unref();
+    }
+  }
+
+  private async poll(cluster: Cluster, broker: Broker, cursors: readonly Cursor[], signal: AbortSignal): Promise<void> {
+    // The first fetch does not wait, so that it is soon known whether the broker answers.
+    for (let longestWait = 0; !signal.aborted; longestWait = LONGEST_WAIT_MS) {
+      const now = (this.lastTurnAt = Date.now());
+      let wait = longestWait;
+      const open = cursors.filter((cursor) => {
+        const fullUntil = cursor.fullUntil();
+        if (fullUntil !== undefined) wait = Math.min(wait, Math.max(SHORTEST_WAIT_MS, fullUntil - now));
+        return fullUntil === undefined;
+      });
+      if (open.length === 0) await rest(wait, signal);
+      else await this.fetch(broker, open, wait, signal).catch((error: unknown) => this.rewind(cluster, open, error));
+    }
+  }
+
+  private async fetch(
+    broker: Broker,
+    cursors: readonly Cursor[],
+    maxWaitTime: number,
+    signal: AbortSignal,
+  ): Promise<void> {
+    const topics = byTopic(cursors, ({ partition, position }) => ({
+      partition,
+      fetchOffset: String(position),
+      maxBytes: PARTITION_BYTES,
+    }));
+    const { responses } = (await broker.fetch({ maxWaitTime, maxBytes: RESPONSE_BYTES, topics })) as {
+      responses: { topicName: string; partitions: FetchedPartition[] }[];
+    };
+    if (signal.aborted) return;
+    this.trouble = undefined;
+    for (const { topicName, partitions } of responses) {
+      for (const fetched of partitions) {
+        const last = fetched.messages.at(-1);
+        const cursor =
+          last && cursors.find(({ topic, partition }) => topic === topicName && partition === fetched.partition);
+        if (!cursor) continue;
+        const { topic, partition, position } = cursor;
+        const records: KafkaRecord[] = [];
+        for (const { offset, timestamp, key, value, headers, isControlRecord } of withoutAborted(fetched)) {
+          // A fetch returns whole batches, which may begin before the position.
+          if (isControlRecord || +offset < position) continue;
+          records.push({ topic, partition, offset: +offset, timestamp: +timestamp, key, value, headers });
+        }
+        cursor.position = Math.max(position, +last.offset + 1);
+        cursor.receive(records);
+      }
+    }
+  }
+
+  /** A position that the partition no longer has starts again at its first record. */
+  private async rewind(cluster: Cluster, cursors: readonly Cursor[], error: unknown): Promise<void> {
+    const { name, topic, partition } = error as Error & Partial<TopicPartition>;
+    const cursor = cursors.find((candidate) => candidate.topic === topic && candidate.partition === partition);
+    if (name !== 'KafkaJSOffsetOutOfRange' || !cursor) throw error;
+    const [first = 0] = await boundaryOffsets(cluster, [cursor], 'first');
+    if (cursor.position > 0) {
+      this.kafka.log.error(
+        { topic, partition, wanted: cursor.position, first },
+        'Kafka no longer has some records; run "billhook restore"',
+      );
+    }
+    cursor.position = first;
+  }
+}

@@ -1,0 +1,233 @@
+import { persist, within, Worker } from '@billhook/batching';
+import { messageOf, warner } from '@billhook/telemetry';
+import type { Broker, Cluster } from 'kafkajs';
+import { type Cursor, Fetcher, type KafkaRecord } from './fetcher';
+import { GroupMember } from './group-member';
+import type { Kafka } from './kafka';
+import { Link } from './link';
+import { OffsetTracker } from './offset-tracker';
+import { commitOffsets, committedOffsets, coordinatorOf } from './offsets';
+
+export interface ConsumedRecord extends KafkaRecord {
+  /** Says that everything this record calls for is durable. Its offset is not committed before. */
+  finish(): void;
+}
+
+/** Works on partition n of every topic of the group, for as long as this process owns it. */
+export interface PartitionHandler {
+  /** Records of one topic, in order. Must return at once, and not throw. */
+  receive(topic: string, records: ConsumedRecord[]): void;
+  /** Undefined while it has room for more of the topic; otherwise, when it expects to have room. */
+  fullUntil(topic: string): number | undefined;
+  /** No more records will come. Finishes what it has begun; a record left unfinished goes to the next owner. */
+  drain(): Promise<void>;
+  /** The partition is no longer ours. Called last, after a drain too. */
+  close(): void;
+}
+
+export interface GroupOptions {
+  readonly groupId: string;
+  readonly topics: readonly string[];
+  readonly partitionCount: number;
+  /** Groups that may have read a topic before this one. Reading starts where the furthest of them stopped. */
+  readonly predecessors?: readonly string[];
+  open(partition: number): PartitionHandler;
+}
+
+interface Claim {
+  readonly handler: PartitionHandler;
+  readonly streams: Map<string, Stream>;
+  draining?: Promise<void>;
+}
+
+interface Stream extends Cursor {
+  readonly tracker: OffsetTracker;
+  committed: number;
+}
+
+/** With the time that work takes to become durable, this bounds what is done twice after a kill. */
+const COMMIT_INTERVAL_MS = 200;
+/** A drain needs Kafka and PostgreSQL. If they are away, the next owner repeats the unfinished work. */
+const DRAIN_LIMIT_MS = 15_000;
+const STUCK_AFTER_MS = 60_000;
+
+/** Reads topics as a member of a group, and commits only what is finished. */
+export class GroupConsumer {
+  private readonly topics: Set<string>;
+  private readonly claims = new Map<number, Claim>();
+  private readonly member: GroupMember;
+  private readonly fetcher: Fetcher;
+  private readonly link: Link;
+  private readonly upkeep: Worker;
+  private readonly warn: (error: unknown) => void;
+  private coordinator: { cluster: Cluster; broker: Broker } | undefined;
+  private committing: Promise<unknown> = Promise.resolve();
+  private stopping = false;
+
+  constructor(
+    private readonly kafka: Kafka,
+    private readonly options: GroupOptions,
+  ) {
+    this.topics = new Set(options.topics);
+    this.fetcher = new Fetcher(kafka);
+    this.link = new Link(kafka.settings);
+    this.warn = warner(kafka.log, `Cannot keep the offsets of ${options.groupId}; trying again`);
+    this.upkeep = new Worker(
+      () => this.openStreams().then(() => this.commit()),
+      COMMIT_INTERVAL_MS,
+      // Commits are turned away for a moment during each rebalance.
+      (error) => this.member.current || this.warn(error),
+    );
+    this.member = new GroupMember(kafka, options.groupId, options.partitionCount, {
+      topics: () => [...this.topics],
+      owned: () => [...this.claims.keys()],
+      assigned: (partitions) => this.assigned(partitions),
+      expelled: () => this.claims.forEach((claim, partition) => this.close(partition, claim)),
+    });
+  }
+
+  /** False while this process cannot be sure that it still owns its partitions. */
+  get current(): boolean {
+    return this.member.current;
+  }
+
+  start(): void {
+    this.member.start();
+    this.upkeep.start();
+  }
+
+  addTopic(topic: string): void {
+    if (this.topics.has(topic)) return;
+    this.topics.add(topic);
+    this.upkeep.nudge();
+    // Not needed for reading, but it keeps the subscription that Kafka's tools show true.
+    this.member.rejoin();
+  }
+
+  checkReady(): void {
+    if (this.fetcher.trouble) throw new Error(`Cannot read from Kafka: ${messageOf(this.fetcher.trouble)}`);
+    if (!this.member.current) throw new Error(`Not in the consumer group ${this.options.groupId}.`);
+  }
+
+  checkAlive(): void {
+    if (!this.fetcher.idle && Date.now() - this.fetcher.lastTurnAt > STUCK_AFTER_MS)
+      throw new Error('The consumer is stuck.');
+  }
+
+  async stop(): Promise<void> {
+    this.stopping = true;
+    await Promise.all([...this.claims].map(([partition, claim]) => this.release(partition, claim)));
+    const stopped = this.upkeep.stop();
+    this.link.reset();
+    await Promise.all([stopped, this.member.leave()]);
+    this.link.reset();
+  }
+
+  private assigned(partitions: readonly number[]): void {
+    if (this.stopping) return;
+    for (const [partition, claim] of this.claims) {
+      if (!partitions.includes(partition)) void this.release(partition, claim).then(() => this.member.rejoin());
+    }
+    const gained = partitions.filter((partition) => !this.claims.has(partition));
+    for (const partition of gained)
+      this.claims.set(partition, { handler: this.options.open(partition), streams: new Map() });
+    this.kafka.log.debug({ group: this.options.groupId, partitions }, 'Partitions assigned');
+    this.upkeep.nudge();
+  }
+
+  private release(partition: number, claim: Claim): Promise<void> {
+    return (claim.draining ??= (async () => {
+      this.fetcher.remove(claim.streams.values());
+      await within(DRAIN_LIMIT_MS, claim.handler.drain());
+      await within(
+        5000,
+        persist(() => this.commit(), AbortSignal.timeout(5000), this.warn),
+      );
+      this.close(partition, claim);
+    })());
+  }
+
+  private close(partition: number, claim: Claim): void {
+    if (this.claims.get(partition) !== claim) return;
+    this.claims.delete(partition);
+    this.fetcher.remove(claim.streams.values());
+    claim.handler.close();
+  }
+
+  private async openStreams(): Promise<void> {
+    const wanted = [...this.claims].flatMap(([partition, claim]) =>
+      claim.draining || claim.streams.size === this.topics.size
+        ? []
+        : [...this.topics].filter((topic) => !claim.streams.has(topic)).map((topic) => ({ topic, partition, claim })),
+    );
+    if (wanted.length === 0) return;
+    const positions = wanted.map(() => 0);
+    for (const groupId of [this.options.groupId, ...(this.options.predecessors ?? [])]) {
+      const committed = await this.link.use(async (cluster) =>
+        committedOffsets(await coordinatorOf(cluster, groupId, this.kafka.topics.attempts.name), groupId, wanted),
+      );
+      // Every pool reads `replays` for itself, so only the topics that were added later are inherited.
+      wanted.forEach(({ topic }, index) => {
+        if (groupId !== this.options.groupId && this.options.topics.includes(topic)) return;
+        positions[index] = Math.max(positions[index] ?? 0, committed[index] ?? 0);
+      });
+    }
+    const streams = wanted.flatMap(({ topic, partition, claim }, index) => {
+      if (claim.draining || this.claims.get(partition) !== claim) return [];
+      const stream = openStream(topic, partition, positions[index] ?? 0, claim.handler);
+      claim.streams.set(topic, stream);
+      return [stream];
+    });
+    this.fetcher.add(streams);
+  }
+
+  /** One at a time, so that an older offset cannot overtake a newer one. */
+  private commit(): Promise<void> {
+    const commit = this.committing.then(() => this.commitNow());
+    this.committing = commit.catch(() => undefined);
+    return commit;
+  }
+
+  private async commitNow(): Promise<void> {
+    const moved = [...this.claims.values()]
+      .flatMap(({ streams }) => [...streams.values()])
+      .filter(({ tracker, committed }) => tracker.committable !== committed)
+      .map((stream) => ({
+        stream,
+        topic: stream.topic,
+        partition: stream.partition,
+        offset: stream.tracker.committable,
+      }));
+    if (moved.length === 0) return;
+    const { membership } = this.member;
+    await this.link.use(async (cluster) => {
+      if (this.coordinator?.cluster !== cluster) {
+        this.coordinator = {
+          cluster,
+          broker: await coordinatorOf(cluster, membership.groupId, this.kafka.topics.attempts.name),
+        };
+      }
+      await commitOffsets(this.coordinator.broker, membership, moved);
+    });
+    for (const { stream, offset } of moved) stream.committed = offset;
+  }
+}
+
+function openStream(topic: string, partition: number, position: number, handler: PartitionHandler): Stream {
+  const tracker = new OffsetTracker(position);
+  const stream: Stream = {
+    topic,
+    partition,
+    position,
+    tracker,
+    // Not `position`, so that it is committed once even if the topic stays empty: lag tools need a committed offset.
+    committed: -1,
+    fullUntil: () => handler.fullUntil(topic),
+    receive(records) {
+      const consumed = records.map((record) => Object.assign(record, { finish: tracker.begin(record.offset) }));
+      tracker.end = stream.position;
+      if (consumed.length > 0) handler.receive(topic, consumed);
+    },
+  };
+  return stream;
+}

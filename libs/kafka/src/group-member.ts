@@ -1,0 +1,169 @@
+import { rest, within } from '@billhook/batching';
+import { warner } from '@billhook/telemetry';
+import { AssignerProtocol } from 'kafkajs';
+import { assignPartitions, type Member } from './assigner';
+import type { Kafka } from './kafka';
+import { errorTypeOf } from './kafkajs-internals';
+import { Link } from './link';
+import { coordinatorOf, type Membership } from './offsets';
+
+export interface GroupListener {
+  topics(): string[];
+  /** Every partition that this member still works on. */
+  owned(): number[];
+  assigned(partitions: number[]): void;
+  /** The group went on without this member, and others may own its partitions by now. */
+  expelled(): void;
+}
+
+/** The least that a broker allows by default. A killed member's partitions stand still for this long. */
+const SESSION_TIMEOUT_MS = 6000;
+const REBALANCE_TIMEOUT_MS = 8000;
+const HEARTBEAT_MS = 500;
+const PROTOCOL = 'billhook-copartitioned';
+
+/** Keeps this process in a consumer group. Work goes on during a rebalance; see `assignPartitions`. */
+export class GroupMember {
+  membership: Membership;
+  private readonly link: Link;
+  private readonly stopping = new AbortController();
+  private readonly warn: (error: unknown) => void;
+  private loop: Promise<void> | undefined;
+  private mustJoin = true;
+  private confirmedAt = -Infinity;
+
+  constructor(
+    private readonly kafka: Kafka,
+    groupId: string,
+    private readonly partitionCount: number,
+    private readonly listener: GroupListener,
+  ) {
+    this.membership = { groupId, memberId: '', groupGenerationId: -1 };
+    this.link = new Link(kafka.settings, REBALANCE_TIMEOUT_MS + 4000);
+    this.warn = warner(kafka.log, `Cannot reach the consumer group ${groupId}; trying again`);
+  }
+
+  /** False once the group may have given this member's partitions away, as after a freeze. */
+  get current(): boolean {
+    return performance.now() - this.confirmedAt < SESSION_TIMEOUT_MS;
+  }
+
+  start(): void {
+    this.loop ??= this.run();
+  }
+
+  rejoin(): void {
+    this.mustJoin = true;
+  }
+
+  async leave(): Promise<void> {
+    this.stopping.abort();
+    this.link.reset();
+    await this.loop;
+    const { groupId, memberId } = this.membership;
+    if (memberId)
+      await within(
+        2000,
+        this.withCoordinator((coordinator) => coordinator.leaveGroup({ groupId, memberId })),
+      );
+    this.link.reset();
+  }
+
+  private withCoordinator(work: (coordinator: Coordinator) => Promise<unknown>): Promise<unknown> {
+    return this.link.use(async (cluster) => {
+      const broker = await coordinatorOf(cluster, this.membership.groupId, this.kafka.topics.attempts.name);
+      return work(broker as unknown as Coordinator);
+    });
+  }
+
+  private async run(): Promise<void> {
+    const { signal } = this.stopping;
+    for (let failures = 0; !signal.aborted;) {
+      try {
+        await this.withCoordinator(async (coordinator) => {
+          while (!signal.aborted) {
+            await this.turn(coordinator);
+            failures = 0;
+            if (!this.mustJoin) await rest(HEARTBEAT_MS, signal);
+          }
+        });
+      } catch (error) {
+        // A new cluster needs a few seconds to elect a coordinator.
+        if (++failures > 20) this.warn(error);
+        await rest(200, signal);
+      }
+    }
+  }
+
+  private async turn(coordinator: Coordinator): Promise<void> {
+    const sentAt = performance.now();
+    try {
+      if (this.mustJoin) return await this.join(coordinator);
+      await coordinator.heartbeat(this.membership);
+      this.confirmedAt = sentAt;
+    } catch (error) {
+      const type = errorTypeOf(error);
+      if (type === 'UNKNOWN_MEMBER_ID') {
+        this.membership = { ...this.membership, memberId: '' };
+        this.confirmedAt = -Infinity;
+        this.listener.expelled();
+      } else if (type !== 'REBALANCE_IN_PROGRESS' && type !== 'ILLEGAL_GENERATION') {
+        throw error;
+      }
+      this.mustJoin = true;
+    }
+  }
+
+  private async join(coordinator: Coordinator): Promise<void> {
+    const { groupId } = this.membership;
+    const topics = this.listener.topics();
+    const userData = Buffer.from(JSON.stringify({ owned: this.listener.owned() }));
+    const { memberId, leaderId, generationId, members } = await coordinator.joinGroup({
+      groupId,
+      memberId: this.membership.memberId,
+      sessionTimeout: SESSION_TIMEOUT_MS,
+      rebalanceTimeout: REBALANCE_TIMEOUT_MS,
+      groupProtocols: [
+        { name: PROTOCOL, metadata: AssignerProtocol.MemberMetadata.encode({ version: 0, topics, userData }) },
+      ],
+    });
+    this.membership = { groupId, memberId, groupGenerationId: generationId };
+
+    const shares = memberId === leaderId ? assignPartitions(members.map(toMember), this.partitionCount) : [];
+    const groupAssignment = [...shares].map(([id, partitions]) => ({
+      memberId: id,
+      // The standard encoding lets Kafka's own tools show who has what.
+      memberAssignment: AssignerProtocol.MemberAssignment.encode({
+        version: 0,
+        assignment: Object.fromEntries(topics.map((topic) => [topic, partitions])),
+        userData: Buffer.alloc(0),
+      }),
+    }));
+    const sentAt = performance.now();
+    const { memberAssignment } = await coordinator.syncGroup({ groupId, generationId, memberId, groupAssignment });
+    this.confirmedAt = sentAt;
+    this.mustJoin = false;
+    const [partitions = []] = Object.values(
+      AssignerProtocol.MemberAssignment.decode(memberAssignment)?.assignment ?? {},
+    );
+    this.listener.assigned(partitions);
+  }
+}
+
+interface Joined {
+  readonly memberId: string;
+  readonly memberMetadata: Buffer;
+}
+
+/** What kafkajs's `Broker` has, but does not declare. */
+interface Coordinator {
+  heartbeat(request: Membership): Promise<unknown>;
+  leaveGroup(request: object): Promise<unknown>;
+  joinGroup(request: object): Promise<{ memberId: string; leaderId: string; generationId: number; members: Joined[] }>;
+  syncGroup(request: object): Promise<{ memberAssignment: Buffer }>;
+}
+
+function toMember({ memberId, memberMetadata }: Joined): Member {
+  const userData = AssignerProtocol.MemberMetadata.decode(memberMetadata)?.userData;
+  return { id: memberId, owned: (JSON.parse(String(userData)) as { owned: number[] }).owned };
+}

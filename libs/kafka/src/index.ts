@@ -1,0 +1,8 @@
+export * from './batch-consumer';
+export * from './dead-letters';
+export * from './group-consumer';
+export * from './kafka';
+export type { KafkaRecord } from './fetcher';
+export type { OutgoingRecord } from './producer';
+export * from './tail';
+export * from './topics';

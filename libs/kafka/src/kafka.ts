@@ -1,0 +1,163 @@
+import { persist } from '@billhook/batching';
+import { required, type Settings } from '@billhook/settings';
+import { type Log, messageOf } from '@billhook/telemetry';
+import type { Cluster } from 'kafkajs';
+import { learnTopics, Link, type TopicPartition } from './link';
+import { boundaryOffsets, committedOffsets, coordinatorOf } from './offsets';
+import { hashOf, type OutgoingRecord, Producer } from './producer';
+import { type Topic, Topics } from './topics';
+
+/** The broker's default refuses a full-size event. */
+const MAX_MESSAGE_BYTES = 8 * 1024 * 1024;
+const CONNECT_WITHIN_MS = 8000;
+const CREATE_WITHIN_MS = 30_000;
+
+/** A service's way to Kafka. */
+export class Kafka {
+  readonly topics: Topics;
+  /** Of every partitioned topic. */
+  partitionCount: number;
+  readonly adminLink: Link;
+  private readonly producerLink: Link;
+  private readonly producer: Producer;
+  private readonly ensured = new Set<string>();
+
+  private constructor(
+    readonly settings: Settings,
+    readonly log: Log,
+  ) {
+    this.topics = new Topics(settings.topicPrefix);
+    this.partitionCount = settings.partitions;
+    this.adminLink = new Link(settings);
+    this.producerLink = new Link(settings);
+    this.producer = new Producer(this.producerLink);
+  }
+
+  static async connect(settings: Settings, log: Log): Promise<Kafka> {
+    const brokers = required(settings, 'kafkaBrokers').join(',');
+    const kafka = new Kafka(settings, log);
+    const existing = await kafka.patiently(CONNECT_WITHIN_MS, partitionCounts).catch((error: unknown) => {
+      throw new Error(
+        `Cannot reach Kafka at ${brokers} (${messageOf(error)}). Start it, or correct the KAFKA_ settings.`,
+      );
+    });
+    // Partitions cannot be taken away, so a lower setting than before changes nothing.
+    kafka.partitionCount = Math.max(settings.partitions, existing.get(kafka.topics.attempts.name) ?? 0);
+    const { attempts, endpoints, families, replays, deadLetters } = kafka.topics;
+    await kafka.ensure([attempts, endpoints, families, replays, deadLetters]);
+    return kafka;
+  }
+
+  send(records: readonly OutgoingRecord[]): Promise<void> {
+    return this.producer.send(records);
+  }
+
+  /** Creates the topics that are missing, adds missing partitions, and waits until all of them have leaders. */
+  async ensure(topics: readonly Topic[]): Promise<void> {
+    const fresh = topics.filter(({ name }) => !this.ensured.has(name));
+    if (fresh.length === 0) return;
+    await this.patiently(CREATE_WITHIN_MS, (cluster) => this.create(cluster, fresh)).catch((error: unknown) => {
+      throw new Error(
+        `Cannot create Kafka topics such as ${fresh[0]?.name} (${messageOf(error)}). Check the broker, its access rules and BILLHOOK_REPLICATION_FACTOR.`,
+      );
+    });
+    for (const { name } of fresh) this.ensured.add(name);
+  }
+
+  partitionsOf(topic: Topic): TopicPartition[] {
+    return Array.from({ length: topic.partitioned ? this.partitionCount : 1 }, (_, partition) => ({
+      topic: topic.name,
+      partition,
+    }));
+  }
+
+  /** The partition that records with this key go to. */
+  partitionOf(key: string): number {
+    return hashOf(key) % this.partitionCount;
+  }
+
+  endOffset(topic: Topic): Promise<number> {
+    return this.adminLink.use(async (cluster) => sum(await boundaryOffsets(cluster, this.partitionsOf(topic), 'end')));
+  }
+
+  /** For each topic, the number of records that the group has not finished. */
+  lag(groupId: string, topics: readonly Topic[]): Promise<number[]> {
+    return this.adminLink.use(async (cluster) => {
+      const partitions = topics.flatMap((topic) => this.partitionsOf(topic));
+      const coordinator = await coordinatorOf(cluster, groupId, this.topics.attempts.name);
+      const committed = await committedOffsets(coordinator, groupId, partitions);
+      const first = await boundaryOffsets(cluster, partitions, 'first');
+      const end = await boundaryOffsets(cluster, partitions, 'end');
+      const lags = end.map((offset, index) => Math.max(0, offset - Math.max(committed[index] ?? 0, first[index] ?? 0)));
+      return topics.map(({ name }) => sum(lags.filter((_, index) => partitions[index]?.topic === name)));
+    });
+  }
+
+  close(): void {
+    this.adminLink.reset();
+    this.producerLink.reset();
+  }
+
+  private patiently<T>(ms: number, work: (cluster: Cluster) => Promise<T>): Promise<T> {
+    const link = new Link(this.settings);
+    return persist(
+      () => link.use(work),
+      AbortSignal.timeout(ms),
+      () => undefined,
+    ).finally(() => link.reset());
+  }
+
+  private async create(cluster: Cluster, topics: readonly Topic[]): Promise<void> {
+    const existing = await partitionCounts(cluster);
+    const countOf = (topic: Topic): number => this.partitionsOf(topic).length;
+    const missing = topics.filter(({ name }) => !existing.has(name));
+    const narrow = topics.filter((topic) => (existing.get(topic.name) ?? Infinity) < countOf(topic));
+    const controller = await cluster.findControllerBroker();
+    const replicationFactor = this.settings.replicationFactor ?? Math.min(3, cluster.getNodeIds().length);
+    const shared = {
+      'max.message.bytes': MAX_MESSAGE_BYTES,
+      'min.insync.replicas': this.settings.minInsyncReplicas ?? Math.max(1, replicationFactor - 1),
+    };
+    // If another process is doing the same, these fail, and the next try finds the topics there.
+    if (missing.length > 0) {
+      const requests = missing.map((topic) => ({
+        topic: topic.name,
+        numPartitions: countOf(topic),
+        replicationFactor,
+        configEntries: Object.entries({ ...shared, ...topic.config }).map(([name, value]) => ({
+          name,
+          value: String(value),
+        })),
+      }));
+      await (controller as unknown as Controller).createTopics({ topics: requests });
+    }
+    if (narrow.length > 0) {
+      const topicPartitions = narrow.map((topic) => ({ topic: topic.name, count: countOf(topic) }));
+      await (controller as unknown as Controller).createPartitions({ topicPartitions });
+    }
+    await learnTopics(
+      cluster,
+      topics.map(({ name }) => name),
+    );
+    await boundaryOffsets(
+      cluster,
+      topics.flatMap((topic) => this.partitionsOf(topic)),
+      'end',
+    );
+  }
+}
+
+/** What kafkajs's `Broker` has, but does not declare. */
+interface Controller {
+  createTopics(request: { topics: object[] }): Promise<unknown>;
+  createPartitions(request: { topicPartitions: object[] }): Promise<unknown>;
+}
+
+async function partitionCounts(cluster: Cluster): Promise<Map<string, number>> {
+  const { topicMetadata } = await cluster.metadata();
+  return new Map(topicMetadata.map(({ topic, partitionMetadata }) => [topic, partitionMetadata.length]));
+}
+
+function sum(numbers: readonly number[]): number {
+  return numbers.reduce((total, number) => total + number, 0);
+}

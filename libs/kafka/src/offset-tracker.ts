@@ -1,0 +1,37 @@
+interface Entry {
+  readonly offset: number;
+  finished: boolean;
+  next?: Entry;
+}
+
+/** Records of one partition finish in any order. Only the unbroken run of finished ones may be committed. */
+export class OffsetTracker {
+  private oldest: Entry | undefined;
+  private newest: Entry | undefined;
+
+  /** `end` is the offset after the last record that was read. */
+  constructor(public end: number) {}
+
+  /** Where a reader would have to start in order to miss nothing. */
+  get committable(): number {
+    return this.oldest?.offset ?? this.end;
+  }
+
+  /** Offsets must rise, but may have gaps. Returns the function that marks the record finished. */
+  begin(offset: number): () => void {
+    const entry: Entry = { offset, finished: false };
+    if (this.oldest && this.newest) this.newest.next = entry;
+    else this.oldest = entry;
+    this.newest = entry;
+    this.end = offset + 1;
+    return () => {
+      entry.finished = true;
+      while (this.oldest?.finished) {
+        const { next } = this.oldest;
+        // A caller may hold this entry for long, and it must not keep all later ones alive.
+        this.oldest.next = undefined;
+        this.oldest = next;
+      }
+    };
+  }
+}

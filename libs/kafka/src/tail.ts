@@ -1,0 +1,59 @@
+import { Batcher, within } from '@billhook/batching';
+import { type Cursor, Fetcher, type KafkaRecord } from './fetcher';
+import type { Kafka } from './kafka';
+import type { Topic } from './topics';
+
+const CATCH_UP_PATIENCE_MS = 5000;
+
+/** Follows a one-partition topic outside any group: every process sees every record. */
+export class Tail {
+  /** The view holds all that was on the topic at this time, by `performance.now()`. */
+  confirmedAt = -Infinity;
+  private readonly fetcher: Fetcher;
+  private readonly cursor: Cursor;
+  private readonly confirmations = new Batcher<void>(() => this.confirm(), { maxSize: Infinity });
+  private moved: (() => void) | undefined;
+
+  /** `apply` must not throw. */
+  constructor(
+    private readonly kafka: Kafka,
+    private readonly topic: Topic,
+    apply: (record: KafkaRecord) => void,
+    position = 0,
+  ) {
+    this.fetcher = new Fetcher(kafka);
+    this.cursor = {
+      topic: topic.name,
+      partition: 0,
+      position,
+      fullUntil: () => undefined,
+      receive: (records) => {
+        records.forEach(apply);
+        this.moved?.();
+      },
+    };
+  }
+
+  start(): void {
+    this.fetcher.add([this.cursor]);
+  }
+
+  stop(): void {
+    this.fetcher.stop();
+  }
+
+  /** Resolves once every record that was on the topic at the time of the call has been applied. */
+  catchUp(): Promise<void> {
+    return this.confirmations.add();
+  }
+
+  private async confirm(): Promise<void> {
+    const askedAt = performance.now();
+    const end = await this.kafka.endOffset(this.topic);
+    while (this.cursor.position < end) {
+      const moved = new Promise<void>((resolve) => (this.moved = resolve));
+      if (!(await within(CATCH_UP_PATIENCE_MS, moved))) throw new Error(`Reading ${this.topic.name} has stalled.`);
+    }
+    this.confirmedAt = askedAt;
+  }
+}

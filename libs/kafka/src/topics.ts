@@ -1,0 +1,83 @@
+import { DAY_MS, DEFAULT_POOL, RETRY_TIERS, type RetryTier } from '@billhook/domain';
+
+export interface Topic {
+  readonly name: string;
+  /** Keyed by account, with the same number of partitions as every other such topic. Otherwise it has one. */
+  readonly partitioned: boolean;
+  readonly config: Readonly<Record<string, string | number>>;
+}
+
+/** How long the dispatchers can be away before events have to be restored from PostgreSQL. */
+const RETENTION_MS = 7 * DAY_MS;
+
+/** The name and configuration of every topic and consumer group. */
+export class Topics {
+  constructor(private readonly prefix: string) {}
+
+  events(family: string): Topic {
+    return this.stream(`events.${family}`);
+  }
+
+  retry(pool: string, tier: RetryTier): Topic {
+    return this.stream(
+      `${pool === DEFAULT_POOL ? '' : `pool.${pool}.`}retry.${tier.name}`,
+      RETENTION_MS + tier.delayMs,
+    );
+  }
+
+  retries(pool: string): Topic[] {
+    return RETRY_TIERS.map((tier) => this.retry(pool, tier));
+  }
+
+  get replays(): Topic {
+    return this.stream('replays');
+  }
+
+  get attempts(): Topic {
+    return this.stream('attempts');
+  }
+
+  get publish(): Topic {
+    return this.stream('publish');
+  }
+
+  get refused(): Topic {
+    return { ...this.stream('publish.refused'), partitioned: false };
+  }
+
+  get deadLetters(): Topic {
+    return { ...this.stream('dead-letters', 30 * DAY_MS), partitioned: false };
+  }
+
+  get endpoints(): Topic {
+    return this.table('endpoints');
+  }
+
+  /** Names each family whose topic exists, so that dispatchers learn of a new one at once. */
+  get families(): Topic {
+    return this.table('families');
+  }
+
+  group(name: string): string {
+    return this.prefix + name;
+  }
+
+  dispatcherGroup(pool: string): string {
+    return this.group(pool === DEFAULT_POOL ? 'dispatcher' : `dispatcher.${pool}`);
+  }
+
+  private stream(name: string, retentionMs = RETENTION_MS): Topic {
+    const config = {
+      'cleanup.policy': 'delete',
+      'retention.ms': retentionMs,
+      'retention.bytes': -1,
+      'segment.ms': DAY_MS,
+    };
+    return { name: this.prefix + name, partitioned: true, config };
+  }
+
+  private table(name: string): Topic {
+    const config = { 'cleanup.policy': 'compact', 'max.compaction.lag.ms': DAY_MS, 'segment.bytes': 64 * 1024 * 1024 };
+    return { name: this.prefix + name, partitioned: false, config };
+  }
+}

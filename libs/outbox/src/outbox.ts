@@ -1,0 +1,113 @@
+import { within, Worker } from '@billhook/batching';
+import type { Database, Sql } from '@billhook/database';
+import { type Log, warner } from '@billhook/telemetry';
+import { Column, PrimaryGeneratedColumn } from 'typeorm';
+
+/** The columns of an outbox table. */
+export abstract class OutboxRow {
+  @PrimaryGeneratedColumn('identity', { type: 'bigint', generatedIdentity: 'ALWAYS' }) id!: number;
+  @Column('jsonb') entry!: object;
+  @Column('timestamptz', { default: () => 'now()' }) created_at!: Date;
+}
+
+export interface OutboxOptions<Entry> {
+  /** With its schema. */
+  readonly table: string;
+  readonly batchSize: number;
+  /** May see an entry twice, after a failure. */
+  forward(entries: Entry[], ids: number[]): Promise<void>;
+}
+
+/** How soon entries that another process left behind are found. Our own are relayed at once. */
+const POLL_MS = 1000;
+const BUSY_RETRY_MS = 5;
+
+/**
+ * Entries are written in the transaction that causes them, and a relay forwards them oldest first. It deletes what
+ * it has forwarded rather than keeping a cursor, so an entry that commits late is not skipped. A lock lets one
+ * relay run at a time.
+ */
+export class Outbox<Entry extends object> {
+  private readonly relay: Worker;
+  private waiting: (() => void)[] = [];
+  private lockedOut = 0;
+
+  constructor(
+    private readonly database: Database,
+    log: Log,
+    private readonly options: OutboxOptions<Entry>,
+  ) {
+    this.relay = new Worker(() => this.round(), POLL_MS, warner(log, `Cannot relay ${options.table}; trying again`));
+  }
+
+  start(): void {
+    this.relay.start();
+  }
+
+  /** Forwards what it can in a few seconds first. The rest is safe in the table. */
+  async stop(): Promise<void> {
+    await this.flush(3000);
+    await within(3000, this.relay.stop());
+  }
+
+  async add(sql: Sql, entries: readonly Entry[]): Promise<void> {
+    if (entries.length === 0) return;
+    await sql.query(`INSERT INTO ${this.options.table} (entry) SELECT jsonb_array_elements($1)`, [
+      JSON.stringify(entries),
+    ]);
+  }
+
+  /** Call after the commit. */
+  nudge(): void {
+    this.relay.nudge();
+  }
+
+  /** Whether all that was committed before this call has been forwarded within the time. */
+  async flush(timeoutMs: number): Promise<boolean> {
+    const { promise, resolve } = Promise.withResolvers<void>();
+    this.waiting.push(resolve);
+    this.nudge();
+    const flushed = await within(timeoutMs, promise);
+    if (!flushed) this.waiting = this.waiting.filter((waiter) => waiter !== resolve);
+    return flushed;
+  }
+
+  /** How long the oldest entry has waited. */
+  async ageMs(): Promise<number> {
+    const [oldest] = await this.database.query<OutboxRow>(
+      `SELECT created_at FROM ${this.options.table} ORDER BY id LIMIT 1`,
+    );
+    return oldest ? Date.now() - oldest.created_at.getTime() : 0;
+  }
+
+  private async round(): Promise<boolean> {
+    const { table, batchSize } = this.options;
+    const waiting = new Set(this.waiting);
+    const count = await this.database.transaction(async (sql) => {
+      const [lock] = await sql.query<{ held: boolean }>('SELECT pg_try_advisory_xact_lock(hashtext($1)) AS held', [
+        table,
+      ]);
+      if (!lock?.held) return undefined;
+      // The rows come back if the transaction does not commit.
+      const rows = await sql.query<{ id: number; entry: Entry }>(
+        `DELETE FROM ${table} WHERE id = ANY(ARRAY(SELECT id FROM ${table} ORDER BY id LIMIT ${batchSize})) RETURNING id, entry`,
+      );
+      rows.sort((a, b) => a.id - b.id);
+      if (rows.length > 0)
+        await this.options.forward(
+          rows.map(({ entry }) => entry),
+          rows.map(({ id }) => id),
+        );
+      return rows.length;
+    });
+    if (count === undefined) {
+      setTimeout(() => this.nudge(), Math.min(POLL_MS, BUSY_RETRY_MS * ++this.lockedOut)).unref();
+      return false;
+    }
+    this.lockedOut = 0;
+    if (count === batchSize) return true;
+    this.waiting = this.waiting.filter((waiter) => !waiting.has(waiter));
+    for (const resolve of waiting) resolve();
+    return false;
+  }
+}

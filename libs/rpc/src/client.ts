@@ -1,0 +1,69 @@
+import type { Client, ServiceDefinition } from '@billhook/contracts';
+import { Refusal } from '@billhook/domain';
+import type { Settings } from '@billhook/settings';
+import { type Log, warner } from '@billhook/telemetry';
+import { Client as Channel, Metadata } from '@grpc/grpc-js';
+import { clientCredentials } from './tls';
+import { MAX_MESSAGE_BYTES, methodsOf, refusalIn } from './wire';
+
+const DEADLINE_MS = 8000;
+/** Calls that wait for a receiver, or that work through all of something. */
+const LONGER_DEADLINES_MS: Readonly<Record<string, number>> = {
+  ping: 40_000,
+  rebuild: 3_600_000,
+  deleteAccount: 600_000,
+  eraseFeeds: 600_000,
+  revokeCredential: 120_000,
+  redriveDeadLetters: 600_000,
+  dropRecovered: 600_000,
+};
+
+export function openChannel(address: string, settings: Settings): Channel {
+  return new Channel(address, clientCredentials(settings), {
+    'grpc.max_receive_message_length': MAX_MESSAGE_BYTES,
+    'grpc.initial_reconnect_backoff_ms': 100,
+    'grpc.max_reconnect_backoff_ms': 1000,
+    'grpc.dns_min_time_between_resolutions_ms': 5000,
+    'grpc.keepalive_time_ms': 10_000,
+    'grpc.keepalive_timeout_ms': 10_000,
+    'grpc.enable_http_proxy': 0,
+    'grpc.enable_channelz': 0,
+    'grpc.enable_retries': 0,
+    'grpc.service_config_disable_resolution': 1,
+    // Spreads calls over all the addresses of a name, such as the pods of a headless Kubernetes service.
+    'grpc.service_config': JSON.stringify({ loadBalancingConfig: [{ round_robin: {} }] }),
+  });
+}
+
+export function clientOf<Service extends ServiceDefinition>(
+  service: Service,
+  channel: Channel,
+  key: string,
+  log: Log,
+): Client<Service> {
+  const warn = warner(log, `Cannot reach the ${service.name} service`);
+  const calls = Object.entries(methodsOf(service)).map(([name, { path, requestSerialize, responseDeserialize }]) => {
+    const call = (request: object): Promise<unknown> =>
+      new Promise((resolve, reject) => {
+        const metadata = new Metadata();
+        metadata.set('authorization', `Bearer ${key}`);
+        const deadline = Date.now() + (LONGER_DEADLINES_MS[name] ?? DEADLINE_MS);
+        channel.makeUnaryRequest(
+          path,
+          requestSerialize,
+          responseDeserialize,
+          request,
+          metadata,
+          { deadline },
+          (error, reply) => {
+            if (!error) return resolve(reply);
+            const refusal = refusalIn(error);
+            if (!refusal) warn(error);
+            reject(refusal ?? Refusal.unavailable('A part of the service is not answering. Try again shortly.'));
+          },
+        );
+      });
+    return [name, call];
+  });
+  return Object.fromEntries(calls) as Client<Service>;
+}

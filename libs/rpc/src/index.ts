@@ -1,0 +1,4 @@
+export * from './client';
+export * from './peers';
+export * from './server';
+export * from './tls';

@@ -1,0 +1,60 @@
+import type { ServiceDefinition } from '@billhook/contracts';
+import type { Refusal } from '@billhook/domain';
+import { bearerCheck } from '@billhook/secrets';
+import { type Metadata, type ServerCredentials, status } from '@grpc/grpc-js';
+import { type CanActivate, Controller, type RpcExceptionFilter } from '@nestjs/common';
+import { GrpcMethod, type GrpcOptions, Transport } from '@nestjs/microservices';
+import { throwError } from 'rxjs';
+import { MAX_MESSAGE_BYTES, methodsOf, toStatus } from './wire';
+
+/** Makes a class the controller of a service: each RPC goes to the method of the same name. */
+export function Serves(service: ServiceDefinition): ClassDecorator {
+  return (target) => {
+    Controller()(target);
+    const prototype = target.prototype as object;
+    for (const method of Object.keys(service.methods)) {
+      GrpcMethod(service.name, method)(prototype, method, Object.getOwnPropertyDescriptor(prototype, method) ?? {});
+    }
+  };
+}
+
+export function grpcOptions(
+  address: string,
+  services: readonly ServiceDefinition[],
+  credentials: ServerCredentials,
+): GrpcOptions {
+  return {
+    transport: Transport.GRPC,
+    options: {
+      url: address,
+      credentials,
+      package: 'billhook.v1',
+      packageDefinition: Object.fromEntries(services.map((service) => [service.fullName, methodsOf(service)])),
+      maxReceiveMessageLength: MAX_MESSAGE_BYTES,
+      channelOptions: { 'grpc.enable_channelz': 0 },
+      gracefulShutdown: true,
+    },
+  };
+}
+
+class WrongKey extends Error {}
+
+export function keyGuard(keys: readonly string[]): CanActivate {
+  const accepts = bearerCheck(keys);
+  return {
+    canActivate(context) {
+      if (accepts(context.switchToRpc().getContext<Metadata>().get('authorization')[0])) return true;
+      throw new WrongKey();
+    },
+  };
+}
+
+/** `explain` turns whatever a handler threw into what the caller is told. */
+export function refusalFilter(explain: (error: unknown) => Refusal): RpcExceptionFilter {
+  // Not sent as a refusal: the gateway would pass it on as if its own caller's key were wrong.
+  const wrongKey = {
+    code: status.UNAUTHENTICATED,
+    details: 'The key in the authorization metadata is missing or wrong.',
+  };
+  return { catch: (error) => throwError(() => (error instanceof WrongKey ? wrongKey : toStatus(explain(error)))) };
+}

@@ -1,0 +1,41 @@
+import { generateKeyPairSync } from 'node:crypto';
+import type { Endpoint } from '@billhook/contracts';
+import type { EndpointState, SigningKeys } from '@billhook/domain';
+import type { DataKey } from './encryption';
+import { randomAlphanumeric } from './tokens';
+
+type Headers = Pick<Endpoint, 'customHeaders' | 'authHeader'>;
+type Keys = Pick<Endpoint, 'secret' | 'privateKey'>;
+
+export function newSigningKeys(dataKey: DataKey, endpointId: string, secretPrefix: string): SigningKeys {
+  // 32 letters and digits are also the base64 of 24 bytes, which is how Standard Webhooks libraries read a secret.
+  const secret = secretPrefix + randomAlphanumeric(32);
+  const pair = generateKeyPairSync('ed25519', {
+    publicKeyEncoding: { type: 'spki', format: 'der' },
+    privateKeyEncoding: { type: 'pkcs8', format: 'der' },
+  });
+  return {
+    sealed: dataKey.seal({ secret, privateKey: pair.privateKey.toString('base64') } satisfies Keys, endpointId),
+    publicKey: `whpk_${pair.publicKey.subarray(-32).toString('base64')}`,
+  };
+}
+
+export function sealHeaders(dataKey: DataKey, endpointId: string, { customHeaders, authHeader }: Headers): string {
+  return dataKey.seal({ customHeaders, authHeader }, endpointId);
+}
+
+/** What `EndpointRecord.sealed` holds, in this order. A part that is absent is empty. */
+export function sealedParts(state: EndpointState): string[] {
+  return [state.sealedHeaders ?? '', state.sealedKeys ?? '', state.sealedPreviousKeys ?? ''];
+}
+
+/** The endpoint with the secret fields of the given parts filled in. */
+export function openEndpoint(
+  dataKey: DataKey,
+  endpoint: Endpoint,
+  [headers, keys, previous]: readonly string[],
+): Endpoint {
+  const open = <T>(sealed: string | undefined): Partial<T> => (sealed ? dataKey.open<T>(sealed, endpoint.id) : {});
+  const { secret: previousSecret, privateKey: previousPrivateKey } = open<Keys>(previous);
+  return { ...endpoint, ...open<Headers>(headers), ...open<Keys>(keys), previousSecret, previousPrivateKey };
+}

@@ -1,0 +1,3 @@
+export * from './encryption';
+export * from './endpoint-secrets';
+export * from './tokens';

@@ -1,0 +1,26 @@
+import { hash, randomBytes, randomInt, timingSafeEqual } from 'node:crypto';
+
+const ALPHANUMERIC = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789';
+
+export function randomAlphanumeric(length: number): string {
+  return Array.from({ length }, () => ALPHANUMERIC[randomInt(ALPHANUMERIC.length)]).join('');
+}
+
+export function randomHex(length: number): string {
+  return randomBytes(length / 2).toString('hex');
+}
+
+/** A fast hash is enough, because every secret that is stored this way is long and random. */
+export function hashSecret(secret: string): string {
+  return hash('sha256', secret, 'hex');
+}
+
+/** Tests an `Authorization` value against a set of keys, in time that does not depend on how much of it is right. */
+export function bearerCheck(keys: readonly string[]): (authorization: unknown) => boolean {
+  const digests = keys.map((key) => hash('sha256', key, 'buffer'));
+  return (authorization) => {
+    if (typeof authorization !== 'string' || !/^bearer /i.test(authorization)) return false;
+    const given = hash('sha256', authorization.slice(7).trim(), 'buffer');
+    return digests.some((digest) => timingSafeEqual(digest, given));
+  };
+}

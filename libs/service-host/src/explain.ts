@@ -1,0 +1,23 @@
+import { isOutage } from '@billhook/database';
+import { Refusal } from '@billhook/domain';
+import { type Log, messageOf, warner } from '@billhook/telemetry';
+
+/** Turns any error into what a caller may be told, and logs those that are not the caller's fault. */
+export function explainer(log: Log): (error: unknown) => Refusal {
+  const warn = warner(log, 'A request was turned away because a server is not answering');
+  return (error) => {
+    if (error instanceof Refusal) return error;
+    if (isOutage(error) || (error as Error | undefined)?.name?.startsWith('KafkaJS')) {
+      warn(error);
+      return Refusal.unavailable('The storage is not answering. Try again shortly.');
+    }
+    log.error({ cause: messageOf(error), stack: (error as Error | undefined)?.stack }, 'A request failed');
+    return Refusal.internal();
+  };
+}
+
+/** One line for a failure to listen. */
+export function listenError(error: unknown, address: string, setting: string): Error {
+  const cause = /EADDRINUSE/.test(messageOf(error)) ? 'the port is in use' : messageOf(error);
+  return new Error(`Cannot listen on ${address}: ${cause}. Stop what uses it, or change ${setting}.`);
+}

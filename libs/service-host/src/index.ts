@@ -1,0 +1,4 @@
+export * from './explain';
+export * from './health-server';
+export * from './host';
+export * from './runtime';

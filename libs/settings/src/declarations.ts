@@ -1,0 +1,82 @@
+// Every setting, in one place. Values come from the environment.
+import * as read from './readers';
+
+export interface Declaration<T> {
+  readonly name: string;
+  readonly about: string;
+  readonly read: read.Reader<T>;
+  /** As text. A setting without one may be undefined. */
+  readonly fallback?: string;
+  /** Its value never appears in a message. */
+  readonly secret?: boolean;
+}
+
+function setting<T>(name: string, reader: read.Reader<T>, fallback: string, about: string): Declaration<T> {
+  return { name, read: reader, fallback, about };
+}
+
+function optional<T>(name: string, reader: read.Reader<T>, about: string): Declaration<T | undefined> {
+  return { name, read: reader, about };
+}
+
+function secret<T>(name: string, reader: read.Reader<T>, about: string): Declaration<T | undefined> {
+  return { name, read: reader, about, secret: true };
+}
+
+// prettier-ignore
+export const DECLARATIONS = {
+  host: setting('BILLHOOK_HOST', read.matching(/^[\w.:-]+$/, 'a host name or an IP address'), '127.0.0.1', 'The address to listen on. Under `start`, only the public ports use it.'),
+  port: setting('BILLHOOK_PORT', read.port, '8080', 'The public HTTP port; 0 picks a free one.'),
+  publicUrl: optional('BILLHOOK_PUBLIC_URL', read.url('http', 'https'), 'Where accounts reach Billhook, for links. By default, the host and port.'),
+  publishGrpcPort: optional('BILLHOOK_PUBLISH_GRPC_PORT', read.port, 'Opens the public gRPC interface for publishing.'),
+  dataDir: setting('BILLHOOK_DATA_DIR', read.text, '.billhook', 'The embedded servers\' data and the generated keys.'),
+  logLevel: setting('BILLHOOK_LOG_LEVEL', read.oneOf('debug', 'info', 'warn', 'error', 'silent'), 'info', 'At `debug`, every attempt is logged.'),
+  logFormat: setting('BILLHOOK_LOG_FORMAT', read.oneOf('auto', 'json', 'pretty'), 'auto', '`auto` is `pretty` on a terminal and `json` elsewhere.'),
+
+  adminKeys: secret('BILLHOOK_ADMIN_KEY', read.listOf(read.key(8)), 'The operator\'s key. Several, separated by commas, all work. `start` generates one.'),
+  encryptionKeys: secret('BILLHOOK_ENCRYPTION_KEYS', read.listOf(read.key(32)), 'Encrypts endpoint secrets. Of several, the first encrypts and all decrypt. `start` generates one.'),
+  serviceKeys: secret('BILLHOOK_SERVICE_KEY', read.listOf(read.key(16)), 'Authenticates calls between services. Of several, the first is sent. By default it is derived from the admin key.'),
+
+  databaseUrl: secret('DATABASE_URL', read.url('postgres', 'postgresql'), 'The PostgreSQL database. Without it, `start` runs its own.'),
+  kafkaBrokers: optional('KAFKA_BROKERS', read.listOf(read.hostAndPort), 'The brokers, separated by commas. Without it, `start` runs its own.'),
+  kafkaSsl: setting('KAFKA_SSL', read.flag, 'false', 'Connects to Kafka over TLS.'),
+  kafkaSslCa: optional('KAFKA_SSL_CA_FILE', read.fileContents, 'The PEM file of the brokers\' certificate authority. Implies TLS.'),
+  kafkaSaslMechanism: optional('KAFKA_SASL_MECHANISM', read.oneOf('plain', 'scram-sha-256', 'scram-sha-512'), 'Signs in to Kafka with SASL.'),
+  kafkaSaslUsername: optional('KAFKA_SASL_USERNAME', read.text, 'The SASL user.'),
+  kafkaSaslPassword: secret('KAFKA_SASL_PASSWORD', read.text, 'The SASL password.'),
+  topicPrefix: setting('BILLHOOK_TOPIC_PREFIX', read.matching(/^[\w.-]{1,100}$/, 'up to 100 letters, digits and . _ -'), 'billhook.', 'Starts the name of every topic and consumer group.'),
+  partitions: setting('BILLHOOK_PARTITIONS', read.integer(1, 1024), '4', 'Partitions per topic, and so the most dispatchers that a pool can use. Raising it adds partitions.'),
+  replicationFactor: optional('BILLHOOK_REPLICATION_FACTOR', read.integer(1, 9), 'For new topics. By default 3, or the number of brokers if there are fewer.'),
+  minInsyncReplicas: optional('BILLHOOK_MIN_INSYNC_REPLICAS', read.integer(1, 9), 'For new topics. By default one less than the replication factor, and at least 1.'),
+  smtpUrl: secret('SMTP_URL', read.url('smtp', 'smtps'), 'The mail server for failure e-mails. Without it, none are sent.'),
+  mailFrom: setting('BILLHOOK_MAIL_FROM', read.matching(/^[^\p{Cc}]+@[^\p{Cc}]+$/u, 'an e-mail address'), 'Billhook <billhook@localhost>', 'The sender of those e-mails.'),
+
+  eventCatalogAddress: setting('BILLHOOK_EVENT_CATALOG_ADDRESS', read.hostAndPort, '127.0.0.1:7101', 'Where the other services reach `event-catalog`.'),
+  subscriptionAddress: setting('BILLHOOK_SUBSCRIPTION_ADDRESS', read.hostAndPort, '127.0.0.1:7102', 'Where they reach `subscription`.'),
+  dispatcherAddress: setting('BILLHOOK_DISPATCHER_ADDRESS', read.hostAndPort, '127.0.0.1:7103', 'Where they reach any `dispatcher`.'),
+  deliveryLogAddress: setting('BILLHOOK_DELIVERY_LOG_ADDRESS', read.hostAndPort, '127.0.0.1:7104', 'Where they reach `delivery-log`.'),
+  serviceTlsCa: optional('BILLHOOK_SERVICE_TLS_CA_FILE', read.fileContents, 'Turns on mutual TLS between the services: the PEM file of the authority that signed their certificates.'),
+  serviceTlsCert: optional('BILLHOOK_SERVICE_TLS_CERT_FILE', read.fileContents, 'This service\'s certificate, which must name the host of its address. The public gRPC port shows it too.'),
+  serviceTlsKey: optional('BILLHOOK_SERVICE_TLS_KEY_FILE', read.fileContents, 'The private key of that certificate.'),
+  grpcPort: optional('BILLHOOK_GRPC_PORT', read.port, 'The gRPC port of a lone service. By default, the port of its address above.'),
+  healthPort: optional('BILLHOOK_HEALTH_PORT', read.port, 'Serves `/healthz`, `/readyz` and `/metrics` on a port of their own.'),
+
+  allowNetworks: setting('BILLHOOK_ALLOW_NETWORKS', read.listOf(read.network), '', 'Internal networks that endpoints may be in. Plain `http://` is accepted there too.'),
+  allowReceivers: setting('BILLHOOK_ALLOW_RECEIVERS', read.listOf(read.ipAndPort), '', 'The same, for single `ip:port` pairs.'),
+  dnsServers: setting('BILLHOOK_DNS_SERVERS', read.listOf(read.ipAndPort), '', 'The `ip:port` of the name servers for endpoint hosts. By default, the system\'s.'),
+  egressProxy: secret('BILLHOOK_EGRESS_PROXY', read.url('http', 'https'), 'A proxy that every delivery goes through, by `CONNECT`.'),
+  egressAddresses: setting('BILLHOOK_EGRESS_ADDRESSES', read.listOf(read.ipAddress), '', 'The addresses that deliveries come from, for `ip_allowlist`.'),
+
+  pools: setting('BILLHOOK_POOLS', read.pools, '', 'Families that have dispatchers of their own, as in `money=invoice+payment,stock=product`. The same for every dispatcher.'),
+  pool: setting('BILLHOOK_POOL', read.text, 'default', 'The pool of a lone dispatcher. `start` runs every pool.'),
+  maxInFlight: setting('BILLHOOK_MAX_IN_FLIGHT', read.integer(4, 65536), '4096', 'The most requests that one dispatcher has open.'),
+  keepReplyBodies: setting('BILLHOOK_KEEP_REPLY_BODIES', read.flag, 'true', 'Keeps the first 1 KiB of a failed reply in the log.'),
+  disableAfterDays: optional('BILLHOOK_DISABLE_AFTER_DAYS', read.positiveNumber, 'Disables an endpoint that has failed for this long with no success.'),
+  retentionDays: setting('BILLHOOK_RETENTION_DAYS', read.positiveNumber, '30', 'How long events and attempts are kept.'),
+  maxEndpoints: setting('BILLHOOK_MAX_ENDPOINTS', read.integer(1, 100_000), '1000', 'Endpoints per account and mode.'),
+  rateLimit: optional('BILLHOOK_RATE_LIMIT', read.integer(0, 1_000_000_000), 'API calls per minute and key, in place of each vendor\'s own rate; 0 for no limit.'),
+  disabledDialects: setting('BILLHOOK_DISABLED_DIALECTS', read.listOf(read.text), '', 'Vendor APIs that are not served. Their endpoints still get deliveries.'),
+  headerPrefix: setting('BILLHOOK_HEADER_PREFIX', read.matching(/^[A-Za-z][A-Za-z0-9-]{0,30}-$/, 'letters, digits and dashes that end in a dash, such as Acme-'), 'Factuarea-', 'Starts the native API\'s own header names.'),
+  keyPrefix: setting('BILLHOOK_KEY_PREFIX', read.matching(/^[a-z][a-z0-9]{0,14}_$/, 'small letters and digits that end in _, such as acme_'), 'fact_', 'Starts new native API keys.'),
+  kafkaIntake: setting('BILLHOOK_KAFKA_INTAKE', read.flag, 'true', 'Accepts events from the `publish` topic.'),
+} as const;

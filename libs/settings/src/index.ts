@@ -1,0 +1,3 @@
+export * from './declarations';
+export * from './load';
+export { SettingError } from './readers';
