@@ -1,0 +1,126 @@
+// Reading and checking what a caller sent. Every refusal names the field.
+import { isPlainText, isUuid, MAX_JSON_DEPTH, quoted, readingJson, Refusal } from '@billhook/domain';
+import { checkJson, toUtf8 } from '@billhook/raw-json';
+import { z } from 'zod';
+import { type ApiRequest, headerOf } from './route';
+
+/** One line of text. Control characters are refused, so it is safe in a column, a header and an e-mail. */
+export const line = (max: number): z.ZodString =>
+  z.string().max(max).refine(isPlainText, 'must not hold line breaks or other control characters');
+
+/** Printable ASCII, which is all that every HTTP stack reads the same way. */
+export const headerValue = (max: number): z.ZodString =>
+  z
+    .string()
+    .max(max)
+    .regex(/^[ -~]*$/, 'must be printable ASCII, with no line breaks');
+
+/** An id of the operator's, which may be given as a number. */
+export const operatorId = z.union(
+  [line(255).min(1), z.int().nonnegative().transform(String)],
+  'must be a string or a whole number',
+);
+
+/** An ISO 8601 date or time, as Unix milliseconds. Without a zone it is UTC. */
+export const instant = z.string().transform((text, context) => {
+  // An unescaped "+" in a query string arrives as a space.
+  const [, date, time = '00:00', zone = 'Z'] =
+    /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[ +-]\d\d:?\d\d)?)?$/i.exec(text) ?? [];
+  const ms = Date.parse(`${date}T${time}${zone.replace(' ', '+')}`);
+  if (!Number.isNaN(ms) && new Date(`${date}T00:00Z`).toISOString().startsWith(`${date}`)) return Math.max(ms, 0);
+  context.addIssue({
+    code: 'invalid_format',
+    format: 'datetime',
+    message: 'must be an ISO 8601 time, such as 2026-07-01T08:00:00Z',
+  });
+  return z.NEVER;
+});
+
+/** A whole number in a query string. */
+export const wholeNumber = (min: number, max: number): z.ZodType<number, string> =>
+  z
+    .string()
+    .regex(/^-?\d{1,15}$/, 'must be a whole number')
+    .transform(Number)
+    .pipe(z.number().min(min).max(max));
+
+/** The body in UTF-8, whatever it was sent in. */
+export function bodyText(request: ApiRequest): Buffer {
+  const charset = /;\s*charset="?([^";\s]+)/i.exec(headerOf(request, 'content-type') ?? '')?.[1];
+  return readingJson(undefined, () => toUtf8(request.body, charset));
+}
+
+/** An empty body counts as `{}`. */
+export function parseBody<Schema extends z.ZodType>(request: ApiRequest, schema: Schema): z.output<Schema> {
+  const text = bodyText(request);
+  if (text.length === 0) return validate(schema, {}, invalidField);
+  readingJson(undefined, () => checkJson(text, MAX_JSON_DEPTH + 1));
+  const value: unknown = JSON.parse(text.toString(), (key, member: unknown) => {
+    // Copying an object would silently drop it.
+    if (key === '__proto__') throw Refusal.invalid(key, '__proto__ cannot be used as a key.');
+    return member;
+  });
+  return validate(schema, value, invalidField);
+}
+
+/** A repeated parameter, also in the form `name[]`, is joined with commas. */
+export function parseQuery<Schema extends z.ZodType>(request: ApiRequest, schema: Schema): z.output<Schema> {
+  const values = new Map<string, string>();
+  for (const [key, value] of request.query) {
+    const name = key.replace(/\[\d*\]$/, '');
+    values.set(name, values.has(name) ? `${values.get(name)},${value}` : value);
+  }
+  return validate(schema, Object.fromEntries(values), (param, message, issue) => {
+    const code =
+      issue.code === 'unrecognized_keys'
+        ? 'parameter_unknown'
+        : /^too_/.test(issue.code)
+          ? 'parameter_invalid_range'
+          : 'parameter_invalid_format';
+    return new Refusal('malformed', code, message, param);
+  });
+}
+
+/** A malformed id is as unknown as any other. */
+export function uuidParam(request: ApiRequest, name: string, what: string): string {
+  const id = request.params[name] ?? '';
+  if (!isUuid(id)) throw Refusal.notFound(what);
+  return id.toLowerCase();
+}
+
+type Refuse = (param: string | undefined, message: string, issue: z.core.$ZodIssue) => Refusal;
+
+const invalidField: Refuse = (param, message) => Refusal.invalid(param, message);
+
+function validate<Schema extends z.ZodType>(schema: Schema, value: unknown, refuse: Refuse): z.output<Schema> {
+  const result = schema.safeParse(value, { error: wording });
+  const issue = result.error?.issues[0];
+  if (!issue) return result.data as z.output<Schema>;
+  const path = issue.code === 'unrecognized_keys' ? [...issue.path, issue.keys[0]] : issue.path;
+  const param = path.map(String).join('.').slice(0, 200).toWellFormed() || undefined;
+  const problem = issue.code === 'invalid_key' ? issue.issues[0]?.message : issue.message;
+  throw refuse(param, `${param ?? 'The body'} ${problem}.`, issue);
+}
+
+/** Each reads on from the name of the field. */
+function wording(issue: z.core.$ZodRawIssue): string {
+  const unit = (origin: string): string => (origin === 'string' ? ' characters' : origin === 'array' ? ' items' : '');
+  switch (issue.code) {
+    case 'invalid_type':
+      if (issue.input === undefined) return 'is required';
+      return `must be ${{ int: 'a whole number', array: 'an array', object: 'an object', record: 'an object' }[issue.expected as string] ?? `a ${issue.expected}`}`;
+    case 'too_small':
+      if (unit(issue.origin) && issue.minimum === 1) return 'must not be empty';
+      return `must be ${issue.inclusive ? 'at least' : 'more than'} ${issue.minimum}${unit(issue.origin)}`;
+    case 'too_big':
+      return `must be at most ${issue.maximum}${unit(issue.origin)}`;
+    case 'invalid_value':
+      return `must be one of ${issue.values.map((option) => quoted(String(option))).join(', ')}`;
+    case 'unrecognized_keys':
+      return 'is not known here';
+    case 'invalid_format':
+      return `must be a valid ${issue.format}`;
+    default:
+      return 'is not valid';
+  }
+}

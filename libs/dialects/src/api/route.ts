@@ -1,0 +1,112 @@
+// An HTTP API as data. The gateway mounts it; nothing here knows the web framework.
+import type {
+  AccessDefinition,
+  Client,
+  DeliveryLogDefinition,
+  DispatchDefinition,
+  EndpointsDefinition,
+  EventCatalogDefinition,
+} from '@billhook/contracts';
+import type { Refusal, RefusalKind } from '@billhook/domain';
+import type { ZodType } from 'zod';
+import type { Branding, Dialect } from '../dialect';
+import type { Caller } from './caller';
+
+export interface ApiRequest {
+  readonly id: string;
+  readonly method: string;
+  /** Without the query. */
+  readonly path: string;
+  /** Free of control characters. */
+  readonly params: Readonly<Record<string, string | undefined>>;
+  readonly query: URLSearchParams;
+  /** With names in lower case. */
+  readonly headers: Readonly<Record<string, string | string[] | undefined>>;
+  /** As it was sent; `bodyText` decodes it. */
+  readonly body: Buffer;
+  /** Headers for the answer, whether it turns out a success or a refusal. */
+  readonly replyHeaders: Record<string, string>;
+}
+
+export interface ApiReply {
+  readonly status: number;
+  readonly headers?: Readonly<Record<string, string>>;
+  /** Sent as JSON, with any `RawJson` in it untouched. */
+  readonly body?: unknown;
+  /** Sent as it is, in the place of `body`. It needs a `content-type` header. */
+  readonly text?: string | Buffer;
+}
+
+/** What a route can reach. */
+export interface Platform {
+  readonly catalog: Client<EventCatalogDefinition>;
+  readonly access: Client<AccessDefinition>;
+  readonly endpoints: Client<EndpointsDefinition>;
+  readonly deliveryLog: Client<DeliveryLogDefinition>;
+  readonly dispatch: Client<DispatchDefinition>;
+  readonly dialects: readonly Dialect[];
+  readonly branding: Branding;
+  /** With no slash at the end. */
+  readonly publicUrl: string;
+  readonly egressAddresses: readonly string[];
+  /** Calls a minute, if the operator has replaced the vendors' own rates; 0 for no limit. */
+  readonly rateLimit: number | undefined;
+  /** Someone who acts for an account without one of its keys, such as the operator. */
+  delegateOf(request: ApiRequest): Promise<Caller | undefined>;
+}
+
+export interface Route {
+  readonly method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
+  /** With parameters as `:name`, or as `:name.json` before a suffix. A trailing slash is always accepted. */
+  readonly path: string;
+  readonly summary: string;
+  /** The schemas that `handle` validates with. */
+  readonly query?: ZodType;
+  readonly body?: ZodType;
+  /** For the API reference: each status of success, with the schema of its JSON body, or null if it has none. */
+  readonly replies?: Readonly<Record<number, ZodType | null>>;
+  /** For the API reference: how this route is authenticated, if not as the rest of its API. */
+  readonly security?: Security;
+  /** 256 KiB by default. */
+  readonly maxBodyBytes?: number;
+  /** Throws a `Refusal` to say no. */
+  handle(request: ApiRequest, platform: Platform): Promise<ApiReply>;
+}
+
+export type Security = 'bearer' | 'basic' | 'x-api-key' | 'none';
+
+export interface Api {
+  /** For the API reference. */
+  readonly about?: {
+    readonly title: string;
+    readonly security: Security;
+    readonly errorBody: ZodType;
+    readonly errorType?: string;
+  };
+  /** A request that matches no route is refused by the API with the longest matching prefix. */
+  readonly prefixes: readonly string[];
+  readonly routes: readonly Route[];
+  /** May refuse a request by its headers, before the body is read. */
+  screen?(request: ApiRequest): void;
+  /** The vendor's own status and shape for a refusal. The gateway adds `Retry-After`. */
+  refuse(refusal: Refusal, request: ApiRequest, platform: Platform): ApiReply;
+}
+
+/** The usual status for each kind of refusal. */
+export const HTTP_STATUS: Readonly<Record<RefusalKind, number>> = {
+  malformed: 400,
+  unauthenticated: 401,
+  forbidden: 403,
+  not_found: 404,
+  conflict: 409,
+  too_large: 413,
+  invalid: 422,
+  rate_limited: 429,
+  internal: 500,
+  unavailable: 503,
+};
+
+export function headerOf(request: ApiRequest, name: string): string | undefined {
+  const value = request.headers[name];
+  return Array.isArray(value) ? value[0] : value;
+}

@@ -1,0 +1,39 @@
+import type { EventType } from '@billhook/contracts';
+import { familyOf, OPERATIONAL_FAMILY, OPERATOR_ACCOUNT, patternCovers, quoted, Refusal } from '@billhook/domain';
+import type { Dialect } from '../dialect';
+import type { Platform } from './route';
+
+/** The catalog as an account sees it: without retired types, and without the operator's own. */
+export async function visibleTypes(platform: Platform, accountId: string): Promise<EventType[]> {
+  const { eventTypes } = await platform.catalog.listEventTypes({});
+  const hidden = accountId === OPERATOR_ACCOUNT ? undefined : OPERATIONAL_FAMILY;
+  return eventTypes.filter(({ name, status }) => status !== 'retired' && familyOf(name) !== hidden);
+}
+
+export function nameIn(dialect: Pick<Dialect, 'name' | 'native'>, type: EventType): string | undefined {
+  return dialect.native ? type.name : type.names[dialect.name];
+}
+
+/**
+ * Refuses the first pattern that covers no available event of the dialect, as `<param>.<index>`.
+ * Patterns in `kept` pass, so that an endpoint can still be edited after one of its types is retired.
+ */
+export async function checkSubscriptions(
+  platform: Platform,
+  accountId: string,
+  dialect: Pick<Dialect, 'name' | 'native'>,
+  patterns: readonly string[],
+  param: string,
+  kept: readonly string[] = [],
+): Promise<void> {
+  const types = await visibleTypes(platform, accountId);
+  for (const [index, pattern] of patterns.entries()) {
+    const covered = types.filter((type) => {
+      const name = nameIn(dialect, type);
+      return name !== undefined && patternCovers(pattern, name);
+    });
+    if (kept.includes(pattern) || covered.some(({ status }) => status === 'available')) continue;
+    const problem = covered.length > 0 ? 'is not available yet' : 'is not in the event catalog';
+    throw Refusal.invalid(`${param}.${index}`, `${quoted(pattern)} ${problem}.`);
+  }
+}

@@ -1,0 +1,222 @@
+import { type Attempt, AttemptStatus, type Endpoint, present } from '@billhook/contracts';
+import { DAY_MS, patternCovers, quoted, Refusal } from '@billhook/domain';
+import { z } from 'zod';
+import { eventsOf } from '../api/attempt-events';
+import { instant, line, uuidParam } from '../api/input';
+import type { Route } from '../api/route';
+import { nameIn, visibleTypes } from '../api/subscriptions';
+import { dialectOf, ENDPOINTS } from './endpoint-routes';
+import { endpointRef, type NativeCall, nativeRoute } from './native-route';
+import { commaList, cursorsOf, oneOrMany, pageOf, timedPageQuery, timeRangeOf } from './paging';
+import { presentDelivery, timeOf } from './present';
+
+const status = z
+  .enum([...Object.values(AttemptStatus), 'succeeded'])
+  .transform((given) => (given === 'succeeded' ? 'delivered' : given));
+
+const deliveriesQuery = timedPageQuery.extend({
+  event: line(128).optional(),
+  'event[in]': commaList.optional(),
+  status: status.optional(),
+  'status[in]': commaList.pipe(z.array(status)).optional(),
+});
+
+/** Renders each payload again from its event, in the format of the attempt's endpoint. */
+export async function deliveryPresenter(
+  { platform, caller }: NativeCall,
+  attempts: readonly Attempt[],
+  endpoints: readonly Endpoint[],
+): Promise<(attempt: Attempt) => object> {
+  const events = await eventsOf(platform.catalog, caller.scope, attempts);
+  return (attempt) => {
+    const event = events.get(attempt.eventId);
+    const endpoint = endpoints.find(({ id }) => id === attempt.endpointId);
+    return presentDelivery(attempt, event && endpoint && dialectOf(platform, endpoint).body(event, endpoint));
+  };
+}
+
+export function refuseIfDisabled(endpoint: Endpoint): void {
+  if (endpoint.status === 'disabled')
+    throw new Refusal('conflict', 'resource_conflict', 'The endpoint is disabled. Enable it first.');
+}
+
+export const DELIVERY_ROUTES: readonly Route[] = [
+  nativeRoute({
+    method: 'GET',
+    path: `${ENDPOINTS}/:id/deliveries`,
+    summary: 'List the attempts to an endpoint, newest first',
+    scope: 'webhooks:read',
+    query: deliveriesQuery,
+    async handle(call) {
+      const { platform, query } = call;
+      const endpoint = await platform.endpoints.getEndpoint(endpointRef(call));
+      const eventTypes = oneOrMany(query.event, query['event[in]']);
+      const statuses = oneOrMany(query.status, query['status[in]']);
+      const { accountId, livemode, id } = endpoint;
+      const cursors = cursorsOf(query);
+      const filters = {
+        endpointIds: [id],
+        eventTypes,
+        statuses,
+        oldestFirst: query.order === 'asc',
+        ...timeRangeOf(query),
+      };
+      const { attempts, hasMore } =
+        eventTypes && statuses
+          ? await platform.deliveryLog.listAttempts({ accountId, livemode, ...filters, ...cursors })
+          : { attempts: [], hasMore: false };
+      return {
+        status: 200,
+        body: pageOf(attempts, hasMore, await deliveryPresenter(call, attempts, [endpoint]), cursors),
+      };
+    },
+  }),
+
+  nativeRoute({
+    method: 'GET',
+    path: `${ENDPOINTS}/:id/deliveries/:delivery`,
+    summary: 'Read an attempt',
+    scope: 'webhooks:read',
+    async handle(call) {
+      const endpoint = await call.platform.endpoints.getEndpoint(endpointRef(call));
+      const { accountId, livemode } = endpoint;
+      const id = uuidParam(call.request, 'delivery', 'delivery');
+      const { attempts } = await call.platform.deliveryLog.listAttempts({
+        accountId,
+        livemode,
+        endpointIds: [endpoint.id],
+        id,
+        limit: 1,
+      });
+      if (!attempts[0]) throw Refusal.notFound('delivery');
+      return { status: 200, body: { data: (await deliveryPresenter(call, attempts, [endpoint]))(attempts[0]) } };
+    },
+  }),
+
+  nativeRoute({
+    method: 'POST',
+    path: `${ENDPOINTS}/:id/deliveries/:delivery/replay`,
+    summary: 'Send the event of an attempt again, from attempt 1',
+    scope: 'webhooks:write',
+    async handle(call) {
+      const { platform, caller, operationId } = call;
+      const ref = endpointRef(call);
+      const endpoint = await platform.endpoints.getEndpoint(ref);
+      refuseIfDisabled(endpoint);
+      const attemptId = uuidParam(call.request, 'delivery', 'delivery');
+      const queued = await platform.deliveryLog.replay({ endpoint, attemptId, operationId });
+      await platform.endpoints.noteReplay({ ref, actor: caller.actor, operationId, what: `event ${queued.eventId}` });
+      return {
+        status: 202,
+        body: { data: { new_delivery_id: queued.id, webhook_endpoint_id: endpoint.id, status: 'queued' } },
+      };
+    },
+  }),
+
+  nativeRoute({
+    method: 'POST',
+    path: `${ENDPOINTS}/:id/ping`,
+    summary: 'Send a signed webhook.ping, and wait for the answer',
+    scope: 'webhooks:write',
+    async handle(call) {
+      const { accountId, id } = await call.platform.endpoints.getEndpoint(endpointRef(call));
+      const attempt = await call.platform.dispatch.ping({ accountId, endpointId: id });
+      const data = {
+        success: attempt.status === 'delivered',
+        http_status: attempt.responseStatus ?? null,
+        response_body: attempt.responseBody ?? null,
+        error_message: attempt.errorMessage ?? null,
+        duration_ms: attempt.durationMs ?? 0,
+        error_kind: attempt.errorKind ?? null,
+      };
+      return { status: 200, body: { data } };
+    },
+  }),
+
+  nativeRoute({
+    method: 'POST',
+    path: `${ENDPOINTS}/:id/test_event`,
+    summary: "Send the catalog's example of a type to this endpoint alone",
+    scope: 'webhooks:write',
+    body: z.object({ type: line(128).nullish() }),
+    async handle(call) {
+      const { platform, body, operationId } = call;
+      const endpoint = await platform.endpoints.getEndpoint(endpointRef(call));
+      refuseIfDisabled(endpoint);
+      const { accountId, livemode, companyId } = endpoint;
+      const dialect = dialectOf(platform, endpoint);
+      const available = (await visibleTypes(platform, accountId)).filter(
+        (type) => type.status === 'available' && nameIn(dialect, type),
+      );
+      const subscribed = endpoint.events.flatMap((pattern) =>
+        available.filter((type) => patternCovers(pattern, nameIn(dialect, type) ?? '')),
+      );
+      const type = subscribed.find(
+        (candidate) => !body.type || candidate.name === body.type || nameIn(dialect, candidate) === body.type,
+      );
+      if (!type)
+        throw Refusal.invalid(
+          'type',
+          `${body.type ? quoted(body.type) : 'The first subscription'} is not an available type that the endpoint subscribes to.`,
+        );
+
+      const event = {
+        accountId,
+        livemode,
+        companyId,
+        type: type.name,
+        data: Buffer.from(type.example ?? '{}'),
+        idempotencyKey: `test event ${operationId}`,
+      };
+      const { verdicts } = await platform.catalog.accept({
+        submissions: [{ events: [event], testEndpointId: endpoint.id }],
+      });
+      const { problem, receipts } = present(verdicts[0]);
+      if (problem) throw Refusal.from(problem);
+      return {
+        status: 202,
+        body: { data: { object: 'webhook_test_event', test: true, type: type.name, event_id: receipts[0]?.id } },
+      };
+    },
+  }),
+
+  nativeRoute({
+    method: 'GET',
+    path: `${ENDPOINTS}/:id/backlog`,
+    summary: 'What is waiting for an endpoint besides retries, and why',
+    scope: 'webhooks:read',
+    async handle(call) {
+      const { accountId, id } = await call.platform.endpoints.getEndpoint(endpointRef(call));
+      const { reasons } = await call.platform.dispatch.getBacklog({ accountId, endpointId: id });
+      const data = {
+        object: 'webhook_backlog',
+        count: reasons.reduce((sum, { count }) => sum + count, 0),
+        reasons: reasons.map(({ reason, count, oldestAt }) => ({ reason, count, oldest_at: timeOf(oldestAt) })),
+      };
+      return { status: 200, body: { data } };
+    },
+  }),
+
+  nativeRoute({
+    method: 'GET',
+    path: `${ENDPOINTS}/:id/statistics`,
+    summary: 'Successes, failures and latency for each five minutes, by default of the last day',
+    scope: 'webhooks:read',
+    query: z.strictObject({ since: instant.optional() }),
+    async handle(call) {
+      const { accountId, id } = await call.platform.endpoints.getEndpoint(endpointRef(call));
+      const { buckets } = await call.platform.deliveryLog.getStatistics({
+        accountId,
+        endpointId: id,
+        from: call.query.since ?? Date.now() - DAY_MS,
+      });
+      const data = buckets.map(({ start, delivered, failed, totalDurationMs }) => ({
+        start: timeOf(start),
+        delivered,
+        failed,
+        mean_duration_ms: Math.round(totalDurationMs / (delivered + failed)),
+      }));
+      return { status: 200, body: { data, has_more: false, next_cursor: null } };
+    },
+  }),
+];

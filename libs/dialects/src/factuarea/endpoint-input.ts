@@ -1,0 +1,109 @@
+import { isIP } from 'node:net';
+import type { Endpoint } from '@billhook/contracts';
+import { Refusal } from '@billhook/domain';
+import { valueAt } from '@billhook/raw-json';
+import { z } from 'zod';
+import { bodyText, headerValue, line, operatorId } from '../api/input';
+import { SIGNATURE_SCHEMES } from '../signatures';
+import type { NativeCall } from './native-route';
+import { API_VERSIONS } from './present';
+
+const THIRTY_DAYS_SECONDS = 30 * 24 * 3600;
+/** Those that frame the request, that a proxy acts on, or that Billhook sets. */
+const RESERVED_HEADER =
+  /^(host|connection|keep-alive|upgrade|te|trailer|expect|transfer-encoding|forwarded|via|idempotency-key|traceparent|(content|proxy|x-forwarded|webhook)-.*)$/i;
+
+const patterns = z.array(line(128)).min(1).max(500);
+
+const network = z
+  .string()
+  .max(43)
+  .refine((text) => {
+    const [, address = '', bits = '0'] = /^([^/%]+)(?:\/(\d{1,3}))?$/.exec(text) ?? [];
+    return isIP(address) !== 0 && Number(bits) <= (isIP(address) === 4 ? 32 : 128);
+  }, 'must be an IP address or a CIDR block');
+
+const headerName = z
+  .string()
+  .max(128)
+  .regex(/^[A-Za-z][!#$%&'*+.^_`|~0-9A-Za-z-]*$/, 'is not a valid header name')
+  .refine((name) => !RESERVED_HEADER.test(name), 'is a header that cannot be set');
+
+const atMost = (count: number): [(map: object) => boolean, string] => [
+  (map) => Object.keys(map).length <= count,
+  `must have at most ${count} entries`,
+];
+
+/** Unknown keys are ignored, so that an endpoint which was read can be sent back with a change. */
+export const updateBody = z.object({
+  url: line(2048).optional(),
+  enabled_events: patterns.optional(),
+  events: patterns.optional(),
+  description: line(255).nullish(),
+  api_version: z.enum(API_VERSIONS).nullish(),
+  timeout_seconds: z.int().min(1).max(30).nullish(),
+  ip_allowlist: z.array(network).max(100).nullish(),
+  metadata: z
+    .record(line(255).min(1), line(500))
+    .refine(...atMost(50))
+    .nullish(),
+  custom_headers: z
+    .record(headerName, headerValue(1024))
+    .refine(...atMost(20))
+    .nullish(),
+  status: z.enum(['enabled', 'active', 'paused', 'disabled']).optional(),
+  company_id: operatorId.nullish(),
+  retry_schedule: z.array(z.int().min(0).max(THIRTY_DAYS_SECONDS)).max(50).nullish(),
+  ordered: z.boolean().nullish(),
+  rate_limit: z.number().min(0.001).max(100_000).nullish(),
+  max_concurrency: z.int().min(1).max(1000).nullish(),
+  disable_on_gone: z.boolean().nullish(),
+  signature_scheme: z.enum(SIGNATURE_SCHEMES).nullish(),
+  filter: z.record(z.string(), z.unknown()).nullish(),
+});
+
+export const createBody = updateBody.extend({ url: line(2048) });
+
+/** The settings that the body names. One that it sets to null is there with the value undefined. */
+export function settingsIn({
+  body,
+  request,
+  platform,
+}: NativeCall<unknown, z.output<typeof updateBody>>): Partial<Endpoint> {
+  const given: { [Name in keyof Endpoint]?: Endpoint[Name] | null } = {
+    url: body.url,
+    events: body.enabled_events ?? body.events,
+    description: body.description,
+    apiVersion: body.api_version,
+    timeoutSeconds: body.timeout_seconds,
+    ipAllowlist: body.ip_allowlist,
+    metadata: body.metadata,
+    customHeaders: body.custom_headers && titleCased(body.custom_headers, platform.branding.headerPrefix),
+    status: body.status === 'active' ? 'enabled' : body.status,
+    companyId: body.company_id,
+    retrySchedule: body.retry_schedule && { seconds: body.retry_schedule },
+    ordered: body.ordered,
+    rateLimit: body.rate_limit,
+    maxConcurrency: body.max_concurrency,
+    disableOnGone: body.disable_on_gone,
+    signatureScheme: body.signature_scheme,
+    // From the raw text, because parsing has rounded its numbers.
+    filter: body.filter && valueAt(bodyText(request), ['filter'])?.toString(),
+  };
+  return Object.fromEntries(
+    Object.entries(given).flatMap(([name, value]) => (value === undefined ? [] : [[name, value ?? undefined]])),
+  );
+}
+
+function titleCased(headers: Record<string, string>, brandPrefix: string): Record<string, string> {
+  const result = new Map<string, string>();
+  for (const [given, value] of Object.entries(headers)) {
+    const name = given.toLowerCase().replace(/(?<=^|-)[a-z]/g, (letter) => letter.toUpperCase());
+    const param = `custom_headers.${given}`;
+    if (given.toLowerCase().startsWith(brandPrefix.toLowerCase()))
+      throw Refusal.invalid(param, `${param} is a header that cannot be set.`);
+    if (result.has(name)) throw Refusal.invalid(param, `${param} is given twice.`);
+    result.set(name, value);
+  }
+  return Object.fromEntries(result);
+}

@@ -1,0 +1,173 @@
+import { type Endpoint, present } from '@billhook/contracts';
+import { Refusal } from '@billhook/domain';
+import { RawJson } from '@billhook/raw-json';
+import type { ApiReply, Platform, Route } from '../api/route';
+import { checkSubscriptions } from '../api/subscriptions';
+import type { Dialect } from '../dialect';
+import { createBody, settingsIn, updateBody } from './endpoint-input';
+import { endpointRef, NAME, type NativeCall, nativeRoute } from './native-route';
+import { cursorsOf, pageOf, pageQuery } from './paging';
+import { presentEndpoint, timeOf } from './present';
+
+export const ENDPOINTS = '/v1/webhook_endpoints';
+
+/** A delegate sees the endpoints of every dialect here. */
+export function dialectOf(platform: Platform, { dialect }: Pick<Endpoint, 'dialect'>): Dialect {
+  return present(platform.dialects.find(({ name }) => name === dialect));
+}
+
+/** An endpoint can be managed while the delivery log is away; its health is then left empty. */
+async function presenterFor(
+  { platform, caller }: NativeCall,
+  endpoints: readonly Endpoint[],
+): Promise<(endpoint: Endpoint) => object> {
+  const { health } = await platform.deliveryLog
+    .getHealth({ accountId: caller.scope.accountId, endpointIds: endpoints.map(({ id }) => id) })
+    .catch(() => ({ health: [] }));
+  return (endpoint) =>
+    presentEndpoint(
+      endpoint,
+      dialectOf(platform, endpoint),
+      health.find(({ endpointId }) => endpointId === endpoint.id),
+    );
+}
+
+async function replyWith(call: NativeCall, endpoint: Endpoint, status = 200): Promise<ApiReply> {
+  const data = (await presenterFor(call, [endpoint]))(endpoint);
+  const warnings = [
+    endpoint.secret && 'Store the secret now. It will not be shown again.',
+    endpoint.ipAllowlist.length > 0 &&
+      call.platform.egressAddresses.length === 0 &&
+      'ip_allowlist is stored but has no effect, because the operator has listed no egress addresses.',
+  ].flatMap((warning) => (warning ? [`199 - "${warning}"`] : []));
+  const headers = {
+    ...(warnings.length > 0 && { Warning: warnings.join(', ') }),
+    ...(status === 201 && { Location: `${ENDPOINTS}/${endpoint.id}` }),
+  };
+  // The vendor's guide shows a new secret at the top level, and its OpenAPI file inside `data`.
+  return { status, headers, body: endpoint.secret ? { ...data, data } : { data } };
+}
+
+export const ENDPOINT_ROUTES: readonly Route[] = [
+  nativeRoute({
+    method: 'POST',
+    path: ENDPOINTS,
+    summary: 'Create an endpoint',
+    scope: 'webhooks:write',
+    body: createBody,
+    async handle(call) {
+      const { platform, caller, operationId } = call;
+      const endpoint = settingsIn(call);
+      if (!endpoint.events) throw Refusal.invalid('enabled_events', 'enabled_events is required.');
+      await checkSubscriptions(
+        platform,
+        caller.account.id,
+        dialectOf(platform, { dialect: NAME }),
+        endpoint.events,
+        'enabled_events',
+      );
+      const scope = { ...caller.scope, dialect: NAME };
+      return replyWith(
+        call,
+        await platform.endpoints.createEndpoint({ scope, endpoint, actor: caller.actor, operationId }),
+        201,
+      );
+    },
+  }),
+
+  nativeRoute({
+    method: 'GET',
+    path: ENDPOINTS,
+    summary: 'List endpoints, oldest first',
+    scope: 'webhooks:read',
+    query: pageQuery,
+    async handle(call) {
+      const cursors = cursorsOf(call.query);
+      const { endpoints, hasMore } = await call.platform.endpoints.listEndpoints({
+        scope: call.caller.scope,
+        ...cursors,
+      });
+      return { status: 200, body: pageOf(endpoints, hasMore, await presenterFor(call, endpoints), cursors) };
+    },
+  }),
+
+  nativeRoute({
+    method: 'GET',
+    path: `${ENDPOINTS}/:id`,
+    summary: 'Read an endpoint',
+    scope: 'webhooks:read',
+    handle: async (call) => replyWith(call, await call.platform.endpoints.getEndpoint(endpointRef(call))),
+  }),
+
+  nativeRoute({
+    method: 'PUT',
+    path: `${ENDPOINTS}/:id`,
+    summary: 'Change some fields of an endpoint',
+    scope: 'webhooks:write',
+    body: updateBody,
+    async handle(call) {
+      const { platform, caller } = call;
+      const ref = endpointRef(call);
+      const changes = settingsIn(call);
+      if (changes.events) {
+        const current = await platform.endpoints.getEndpoint(ref);
+        await checkSubscriptions(
+          platform,
+          caller.account.id,
+          dialectOf(platform, current),
+          changes.events,
+          'enabled_events',
+          current.events,
+        );
+      }
+      return replyWith(
+        call,
+        await platform.endpoints.updateEndpoint({ ref, changes, fields: Object.keys(changes), actor: caller.actor }),
+      );
+    },
+  }),
+
+  nativeRoute({
+    method: 'DELETE',
+    path: `${ENDPOINTS}/:id`,
+    summary: 'Delete an endpoint, and cancel what is waiting for it',
+    scope: 'webhooks:delete',
+    async handle(call) {
+      await call.platform.endpoints.deleteEndpoint({ ref: endpointRef(call), actor: call.caller.actor });
+      return { status: 204 };
+    },
+  }),
+
+  nativeRoute({
+    method: 'POST',
+    path: `${ENDPOINTS}/:id/rotate_secret`,
+    summary: 'Replace the signing secret; the old one also signs for 24 hours',
+    scope: 'webhooks:write',
+    async handle(call) {
+      const { platform, caller, operationId } = call;
+      return replyWith(
+        call,
+        await platform.endpoints.rotateSecret({ ref: endpointRef(call), actor: caller.actor, operationId }),
+      );
+    },
+  }),
+
+  nativeRoute({
+    method: 'GET',
+    path: `${ENDPOINTS}/:id/history`,
+    summary: 'Who changed what, and when; oldest first',
+    scope: 'webhooks:read',
+    async handle(call) {
+      const { entries } = await call.platform.endpoints.getHistory(endpointRef(call));
+      const data = entries.map(({ version, type, actor, at, details }) => ({
+        object: 'audit_entry',
+        version,
+        type,
+        actor,
+        created_at: timeOf(at),
+        details: new RawJson(details),
+      }));
+      return { status: 200, body: { data, has_more: false, next_cursor: null } };
+    },
+  }),
+];

@@ -1,0 +1,101 @@
+import type { Event } from '@billhook/contracts';
+import { Refusal } from '@billhook/domain';
+import { line, uuidParam } from '../api/input';
+import type { Route } from '../api/route';
+import { visibleTypes } from '../api/subscriptions';
+import { deliveryPresenter } from './delivery-routes';
+import { type NativeCall, nativeRoute } from './native-route';
+import { commaList, cursorsOf, oneOrMany, pageOf, pageQuery, timedPageQuery, timeRangeOf } from './paging';
+import { presentCatalogEntry, presentEvent } from './present';
+
+const eventsQuery = timedPageQuery.extend({
+  type: line(128).optional(),
+  'type[in]': commaList.optional(),
+  aggregate_id: line(255).optional(),
+});
+
+async function eventInPath({ request, platform, caller: { scope } }: NativeCall): Promise<Event> {
+  const ids = [uuidParam(request, 'id', 'event')];
+  const [event] = (await platform.catalog.getEvents({ accountId: scope.accountId, livemode: scope.livemode, ids }))
+    .events;
+  if (!event || (scope.companyIds.length > 0 && !scope.companyIds.includes(event.companyId ?? '')))
+    throw Refusal.notFound('event');
+  return event;
+}
+
+export const EVENT_ROUTES: readonly Route[] = [
+  nativeRoute({
+    method: 'GET',
+    path: '/v1/events',
+    summary: 'List events, oldest first and without gaps',
+    scope: 'events:read',
+    query: eventsQuery,
+    async handle({ platform, caller, query }) {
+      const { accountId, livemode, companyIds } = caller.scope;
+      const types = oneOrMany(query.type, query['type[in]']);
+      const cursors = cursorsOf(query);
+      const filters = {
+        types,
+        companyIds,
+        aggregateId: query.aggregate_id,
+        newestFirst: query.order === 'desc',
+        ...timeRangeOf(query),
+      };
+      const { events, hasMore } = types
+        ? await platform.catalog.listEvents({ accountId, livemode, ...filters, ...cursors })
+        : { events: [], hasMore: false };
+      return { status: 200, body: pageOf(events, hasMore, presentEvent, cursors) };
+    },
+  }),
+
+  nativeRoute({
+    method: 'GET',
+    path: '/v1/events/:id',
+    summary: 'Read an event',
+    scope: 'events:read',
+    handle: async (call) => ({ status: 200, body: { data: presentEvent(await eventInPath(call)) } }),
+  }),
+
+  nativeRoute({
+    method: 'GET',
+    path: '/v1/events/:id/deliveries',
+    summary: 'List the attempts to deliver an event, oldest first; also to endpoints that have been deleted',
+    scope: 'webhooks:read',
+    query: pageQuery,
+    async handle(call) {
+      const {
+        platform,
+        caller: { scope },
+      } = call;
+      const { id, accountId, livemode } = await eventInPath(call);
+      const { endpoints } = await platform.endpoints.listEndpoints({ scope });
+      const cursors = cursorsOf(call.query);
+      const restricted = scope.companyIds.length > 0;
+      const filters = {
+        eventIds: [id],
+        dialect: scope.dialect,
+        endpointIds: restricted ? endpoints.map((endpoint) => endpoint.id) : [],
+        oldestFirst: true,
+      };
+      const { attempts, hasMore } =
+        restricted && endpoints.length === 0
+          ? { attempts: [], hasMore: false }
+          : await platform.deliveryLog.listAttempts({ accountId, livemode, ...filters, ...cursors });
+      return {
+        status: 200,
+        body: pageOf(attempts, hasMore, await deliveryPresenter(call, attempts, endpoints), cursors),
+      };
+    },
+  }),
+
+  nativeRoute({
+    method: 'GET',
+    path: '/v1/event-catalog',
+    summary: 'List the event types',
+    scope: 'events:read',
+    async handle({ platform, caller }) {
+      const data = (await visibleTypes(platform, caller.account.id)).map(presentCatalogEntry);
+      return { status: 200, body: { data, has_more: false, next_cursor: null } };
+    },
+  }),
+];

@@ -1,0 +1,42 @@
+import { type Dialect, payloadFor, wrap } from '../dialect';
+import { activeSecrets, timestampedSignature } from '../signatures';
+import { ACCOUNT_ROUTES } from './account-routes';
+import { DELIVERY_ROUTES } from './delivery-routes';
+import { ENDPOINT_ROUTES } from './endpoint-routes';
+import { nativeError } from './errors';
+import { EVENT_ROUTES } from './event-routes';
+import { FACTUAREA_EVENTS } from './events';
+import { NAME, SCOPES } from './native-route';
+import { envelopeOf } from './present';
+import { RECOVERY_ROUTES } from './recovery-routes';
+
+/** The native dialect. Its endpoints expose every feature of the engine as extra fields. */
+export const factuarea: Dialect = {
+  name: NAME,
+  native: true,
+  events: FACTUAREA_EVENTS,
+  api: {
+    prefixes: ['/v1', '/v1/webhook_endpoints'],
+    routes: [...ENDPOINT_ROUTES, ...DELIVERY_ROUTES, ...RECOVERY_ROUTES, ...EVENT_ROUTES, ...ACCOUNT_ROUTES],
+    refuse: nativeError,
+  },
+  apiKeys: { prefix: (livemode, { keyPrefix }) => `${keyPrefix}${livemode ? 'live' : 'test'}_`, scopes: SCOPES },
+
+  secretPrefix: 'whsec_',
+  timeoutSeconds: 10,
+  ladderSeconds: [60, 300, 1800, 7200, 43_200, 86_400, 259_200],
+  isSuccess: (status) => status === 200 || status === 201 || status === 202 || status === 204,
+  goneDisables: false,
+  deliversTestMode: false,
+  numbersAttempts: false,
+  standardSignature: false,
+
+  body: (event, endpoint) => wrap(envelopeOf(event, endpoint.apiVersion), 'data', payloadFor(event, NAME)),
+  headers: ({ delivery, endpoint, body, now, branding: { headerPrefix } }) => ({
+    [`${headerPrefix}Signature`]: timestampedSignature(activeSecrets(endpoint, now), now, body),
+    [`${headerPrefix}Event-Id`]: delivery.event.id,
+    [`${headerPrefix}Event-Type`]: delivery.event.type,
+    [`${headerPrefix}Delivery-Id`]: delivery.id,
+    'Idempotency-Key': delivery.event.id,
+  }),
+};

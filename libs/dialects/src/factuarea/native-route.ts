@@ -1,0 +1,92 @@
+import { type EndpointRef, present } from '@billhook/contracts';
+import { newId, Refusal } from '@billhook/domain';
+import { z } from 'zod';
+import {
+  bearerOf,
+  type Caller,
+  callerWithKey,
+  minuteQuota,
+  rateLimited,
+  requireScope,
+  secondsUntilReset,
+} from '../api/caller';
+import { parseBody, parseQuery, uuidParam } from '../api/input';
+import { type ApiReply, type ApiRequest, headerOf, type Platform, type Route } from '../api/route';
+import { idempotently } from './idempotency';
+import { API_VERSIONS, NEWEST_VERSION } from './present';
+
+export const NAME = 'factuarea';
+export const SCOPES = ['webhooks:read', 'webhooks:write', 'webhooks:delete', 'events:read', 'account:read'] as const;
+
+const NO_QUERY = z.strictObject({});
+
+export interface NativeCall<Query = unknown, Body = unknown> {
+  readonly request: ApiRequest;
+  readonly platform: Platform;
+  readonly caller: Caller;
+  readonly query: Query;
+  readonly body: Body;
+  /** The same for every try with one `Idempotency-Key`. */
+  readonly operationId: string;
+}
+
+interface NativeRoute<Query extends z.ZodType, Body extends z.ZodType> extends Pick<
+  Route,
+  'method' | 'path' | 'summary'
+> {
+  readonly scope: (typeof SCOPES)[number];
+  readonly query?: Query;
+  readonly body?: Body;
+  handle(call: NativeCall<z.output<Query>, z.output<Body>>): Promise<ApiReply>;
+}
+
+/** Adds what every native route has: the version, the key, the rate limit, the scope, validation and idempotency. */
+export function nativeRoute<Query extends z.ZodType, Body extends z.ZodType>(route: NativeRoute<Query, Body>): Route {
+  return {
+    ...route,
+    async handle(request, platform) {
+      applyVersion(request, platform);
+      const caller =
+        (await platform.delegateOf(request)) ??
+        (await callerWithKey(platform, NAME, bearerOf(request) ?? headerOf(request, 'x-api-key')));
+      await spendCall(request, platform, caller);
+      requireScope(caller, route.scope);
+      const query = parseQuery(request, route.query ?? NO_QUERY) as z.output<Query>;
+      const run = (operationId: string): Promise<ApiReply> => {
+        const body = (route.body && parseBody(request, route.body)) as z.output<Body>;
+        return route.handle({ request, platform, caller, query, body, operationId });
+      };
+      const key = route.method === 'GET' ? undefined : headerOf(request, 'idempotency-key');
+      return key === undefined ? run(newId()) : idempotently(request, platform, caller, key, run);
+    },
+  };
+}
+
+/** The endpoint in the path, as far as the caller may see it. */
+export function endpointRef({ request, caller }: NativeCall): EndpointRef {
+  return { scope: caller.scope, id: uuidParam(request, 'id', 'webhook endpoint') };
+}
+
+function applyVersion(request: ApiRequest, { branding }: Platform): void {
+  const name = `${branding.headerPrefix}Version`;
+  const version = headerOf(request, name.toLowerCase()) ?? NEWEST_VERSION;
+  const supported = (API_VERSIONS as readonly string[]).includes(version);
+  request.replyHeaders[name] = supported ? version : NEWEST_VERSION;
+  if (supported) return;
+  if (!/^\d{4}-\d\d-\d\d$/.test(version))
+    throw new Refusal('malformed', 'parameter_invalid_format', `${name} must be a date, as YYYY-MM-DD.`, name);
+  throw new Refusal('malformed', 'unsupported_api_version', `${name} must be one of ${API_VERSIONS.join(', ')}.`, name);
+}
+
+async function spendCall({ replyHeaders }: ApiRequest, platform: Platform, { credential }: Caller): Promise<void> {
+  const quota = credential && minuteQuota(platform, credential.id);
+  if (!quota) return;
+  const state = present((await platform.access.spendQuota({ quotas: [quota] })).states[0]);
+  const reset = state.exceeded ? secondsUntilReset(state) : Math.ceil(state.resetsAt / 1000);
+  for (const prefix of state.exceeded ? ['X-RateLimit', 'RateLimit'] : ['X-RateLimit']) {
+    replyHeaders[`${prefix}-Limit`] = String(quota.limit);
+    replyHeaders[`${prefix}-Remaining`] = String(state.remaining);
+    replyHeaders[`${prefix}-Reset`] = String(reset);
+  }
+  if (state.exceeded) throw rateLimited(state);
+}

@@ -1,0 +1,139 @@
+// The native API's objects. Every key is always there; the ones after the vendor's own are Billhook's.
+import type { Attempt, Endpoint, EndpointHealth, Event, EventType, Recovery } from '@billhook/contracts';
+import { familyOf } from '@billhook/domain';
+import { RawJson } from '@billhook/raw-json';
+import { type Dialect, payloadFor } from '../dialect';
+
+export const NEWEST_VERSION = '2026-06-04';
+/** They all have the same shapes. */
+export const API_VERSIONS = ['2026-01-01', '2026-05-01', '2026-05-22', '2026-06-01', NEWEST_VERSION] as const;
+const PAYLOAD_VERSION = '2026-05-22';
+
+export function timeOf(ms: number | undefined): string | null {
+  return ms === undefined ? null : `${new Date(ms).toISOString().slice(0, 19)}Z`;
+}
+
+function rawOrNull(json: string | Buffer | undefined): RawJson | null {
+  return json === undefined ? null : new RawJson(json);
+}
+
+/** An event without its `data`. */
+export function envelopeOf(event: Event, apiVersion = PAYLOAD_VERSION): object {
+  return {
+    id: event.id,
+    object: 'event',
+    type: event.type,
+    aggregate_id: event.aggregateId ?? null,
+    correlation_id: event.correlationId ?? null,
+    api_version: apiVersion,
+    livemode: event.livemode,
+    test: event.testEndpointId !== undefined,
+    created: timeOf(event.created),
+    sequence: event.sequence,
+    company_id: event.companyId ?? null,
+  };
+}
+
+export function presentEvent(event: Event): object {
+  return { ...envelopeOf(event), data: new RawJson(payloadFor(event, 'factuarea')) };
+}
+
+export function presentEndpoint(endpoint: Endpoint, dialect: Dialect, recorded: EndpointHealth | undefined): object {
+  const attempts = recorded ? recorded.deliveredInDay + recorded.failedInDay : 0;
+  const streak = recorded?.epoch === endpoint.epoch || endpoint.status === 'disabled' ? recorded : undefined;
+  const overlapEnd = endpoint.previousSecretValidUntil ?? 0;
+  const scheme = endpoint.signatureScheme ?? (dialect.standardSignature ? 'standard' : 'vendor');
+  return {
+    id: endpoint.id,
+    object: 'webhook_endpoint',
+    url: endpoint.url,
+    description: endpoint.description ?? null,
+    enabled_events: endpoint.events,
+    status: endpoint.status,
+    ip_allowlist: endpoint.ipAllowlist.length > 0 ? endpoint.ipAllowlist : null,
+    api_version: endpoint.apiVersion ?? null,
+    timeout_seconds: endpoint.timeoutSeconds ?? dialect.timeoutSeconds,
+    metadata: endpoint.metadata,
+    custom_headers: endpoint.customHeaders,
+    delivery_success_rate_24h:
+      recorded && attempts > 0 ? Math.round((10_000 * recorded.deliveredInDay) / attempts) / 100 : null,
+    last_delivery_at: timeOf(recorded?.lastDeliveryAt),
+    last_failure_at: timeOf(recorded?.lastFailureAt),
+    previous_secret_valid_until: overlapEnd > Date.now() ? timeOf(overlapEnd) : null,
+    degraded_since: timeOf(streak?.failingSince),
+    created_at: timeOf(endpoint.createdAt),
+    updated_at: timeOf(endpoint.updatedAt),
+
+    dialect: endpoint.dialect,
+    livemode: endpoint.livemode,
+    disabled_reason: endpoint.disabledReason ?? null,
+    failure_streak: streak?.failureStreak ?? 0,
+    company_id: endpoint.companyId ?? null,
+    retry_schedule: endpoint.retrySchedule?.seconds ?? null,
+    ordered: endpoint.ordered,
+    rate_limit: endpoint.rateLimit ?? null,
+    max_concurrency: endpoint.maxConcurrency ?? null,
+    disable_on_gone: endpoint.disableOnGone,
+    signature_scheme: scheme,
+    public_key: scheme === 'standard_ed25519' ? endpoint.publicKey : null,
+    filter: rawOrNull(endpoint.filter),
+    secret: endpoint.secret,
+  };
+}
+
+export function presentDelivery(attempt: Attempt, payload: Buffer | undefined): object {
+  const headers = JSON.parse(attempt.requestHeaders ?? '{}') as Record<string, string>;
+  return {
+    id: attempt.id,
+    object: 'webhook_delivery',
+    webhook_endpoint_id: attempt.endpointId,
+    event_id: attempt.eventId,
+    event_name: attempt.eventType,
+    status: attempt.status,
+    attempt: attempt.attempt,
+    next_retry_at: timeOf(attempt.nextRetryAt),
+    completed_at: timeOf(attempt.completedAt),
+    created_at: timeOf(attempt.createdAt),
+    response_status: attempt.responseStatus ?? null,
+    duration_ms: attempt.durationMs ?? null,
+    response_body_truncated: attempt.responseBody ?? null,
+    signature: Object.entries(headers).find(([name]) => /-signature$/i.test(name))?.[1] ?? null,
+    request_headers: headers,
+    payload: rawOrNull(payload) ?? {},
+
+    trigger: attempt.trigger,
+    url: attempt.url ?? null,
+    error_kind: attempt.errorKind ?? null,
+    error_message: attempt.errorMessage ?? null,
+  };
+}
+
+export function presentCatalogEntry(type: EventType): object {
+  return {
+    name: type.name,
+    category: familyOf(type.name),
+    description: type.description,
+    status: type.status,
+    names: type.names,
+    schema: rawOrNull(type.schema),
+    example: rawOrNull(type.example),
+  };
+}
+
+export function presentRecovery(recovery: Recovery): object {
+  return {
+    id: recovery.id,
+    object: 'webhook_recovery',
+    webhook_endpoint_id: recovery.endpointId,
+    status: recovery.status === 'stopped' ? 'cancelled' : recovery.status,
+    selection: recovery.selection,
+    since: timeOf(recovery.since),
+    until: timeOf(recovery.until),
+    types: recovery.types,
+    total: recovery.total,
+    scanned: recovery.scanned,
+    queued: recovery.queued,
+    created_at: timeOf(recovery.createdAt),
+    finished_at: timeOf(recovery.finishedAt),
+  };
+}

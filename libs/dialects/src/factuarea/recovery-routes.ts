@@ -1,0 +1,89 @@
+import { Refusal } from '@billhook/domain';
+import { z } from 'zod';
+import { instant, line, uuidParam } from '../api/input';
+import type { Route } from '../api/route';
+import { checkSubscriptions } from '../api/subscriptions';
+import { refuseIfDisabled } from './delivery-routes';
+import { dialectOf, ENDPOINTS } from './endpoint-routes';
+import { endpointRef, NAME, type NativeCall, nativeRoute } from './native-route';
+import { pageOf } from './paging';
+import { presentRecovery } from './present';
+
+const RECOVERIES = `${ENDPOINTS}/:id/recoveries`;
+
+const recoveryBody = z.strictObject({
+  selection: z.enum(['failed', 'missed', 'undelivered']).default('undelivered'),
+  since: instant.optional(),
+  until: instant.optional(),
+  types: z.array(line(128)).max(500).default([]),
+});
+
+async function recoveriesOf(call: NativeCall): Promise<{ accountId: string; endpointId: string }> {
+  const { accountId, id } = await call.platform.endpoints.getEndpoint(endpointRef(call));
+  return { accountId, endpointId: id };
+}
+
+export const RECOVERY_ROUTES: readonly Route[] = [
+  nativeRoute({
+    method: 'POST',
+    path: RECOVERIES,
+    summary: 'Start sending again, in bulk, what failed for good or was never sent',
+    scope: 'webhooks:write',
+    body: recoveryBody,
+    async handle(call) {
+      const { platform, caller, body, operationId } = call;
+      const ref = endpointRef(call);
+      const endpoint = await platform.endpoints.getEndpoint(ref);
+      refuseIfDisabled(endpoint);
+      if ((body.since ?? 0) >= (body.until ?? Infinity))
+        throw Refusal.invalid('until', 'until must be later than since.');
+      await checkSubscriptions(
+        platform,
+        endpoint.accountId,
+        dialectOf(platform, { dialect: NAME }),
+        body.types,
+        'types',
+      );
+      const recovery = await platform.deliveryLog.startRecovery({ endpoint, operationId, ...body });
+      await platform.endpoints.noteReplay({ ref, actor: caller.actor, operationId, what: `${body.selection} events` });
+      return { status: 202, body: { data: presentRecovery(recovery) } };
+    },
+  }),
+
+  nativeRoute({
+    method: 'GET',
+    path: RECOVERIES,
+    summary: 'List the last 100 recoveries, newest first',
+    scope: 'webhooks:read',
+    async handle(call) {
+      const { recoveries } = await call.platform.deliveryLog.listRecoveries(await recoveriesOf(call));
+      return { status: 200, body: pageOf(recoveries, false, presentRecovery) };
+    },
+  }),
+
+  nativeRoute({
+    method: 'GET',
+    path: `${RECOVERIES}/:recovery`,
+    summary: 'Read the progress of a recovery',
+    scope: 'webhooks:read',
+    async handle(call) {
+      const id = uuidParam(call.request, 'recovery', 'recovery');
+      const [recovery] = (await call.platform.deliveryLog.listRecoveries({ ...(await recoveriesOf(call)), id }))
+        .recoveries;
+      if (!recovery) throw Refusal.notFound('recovery');
+      return { status: 200, body: { data: presentRecovery(recovery) } };
+    },
+  }),
+
+  nativeRoute({
+    method: 'POST',
+    path: `${RECOVERIES}/:recovery/cancel`,
+    summary: 'Stop a recovery, and drop what it has queued',
+    scope: 'webhooks:write',
+    async handle(call) {
+      const id = uuidParam(call.request, 'recovery', 'recovery');
+      const recovery = await call.platform.deliveryLog.cancelRecovery({ ...(await recoveriesOf(call)), id });
+      return { status: 200, body: { data: presentRecovery(recovery) } };
+    },
+  }),
+];

@@ -1,0 +1,12 @@
+export * from './api/attempt-events';
+export * from './api/caller';
+export * from './api/input';
+export * from './api/route';
+export * from './catalog';
+export * from './dialect';
+export * from './factuarea/errors';
+export { pageOf, pageQuery } from './factuarea/paging';
+export { API_VERSIONS, presentCatalogEntry, presentEvent, timeOf } from './factuarea/present';
+export * from './outgoing';
+export * from './registry';
+export * from './signatures';

@@ -1,0 +1,13 @@
+import type { Dialect } from './dialect';
+import { factuarea } from './factuarea';
+
+/** A new vendor is a folder beside this file and an entry here. */
+export const DIALECTS: readonly Dialect[] = [factuarea];
+
+export const NATIVE_DIALECT: Dialect = factuarea;
+
+export function dialectNamed(name: string): Dialect {
+  const dialect = DIALECTS.find((candidate) => candidate.name === name);
+  if (!dialect) throw new Error(`This release does not know the dialect ${JSON.stringify(name)}.`);
+  return dialect;
+}
