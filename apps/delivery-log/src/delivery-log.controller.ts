@@ -1,0 +1,64 @@
+import {
+  type Attempt,
+  type AttemptPage,
+  DeliveryLogDefinition,
+  type GetHealthRequest,
+  type GetStatisticsRequest,
+  type Handlers,
+  type HealthList,
+  type ListAttemptsRequest,
+  type ListFailingRequest,
+  type Recovery,
+  type RecoveryList,
+  type RecoveryRef,
+  type ReplayRequest,
+  type StartRecoveryRequest,
+  type Statistics,
+} from '@billhook/contracts';
+import { Serves } from '@billhook/rpc';
+import { AttemptReader } from './reading/attempt-reader';
+import { HealthReader } from './reading/health-reader';
+import { Recoveries } from './replaying/recoveries';
+import { Replays } from './replaying/replays';
+
+@Serves(DeliveryLogDefinition)
+export class DeliveryLogController implements Handlers<DeliveryLogDefinition> {
+  constructor(
+    private readonly attempts: AttemptReader,
+    private readonly health: HealthReader,
+    private readonly replays: Replays,
+    private readonly recoveries: Recoveries,
+  ) {}
+
+  listAttempts(request: ListAttemptsRequest): Promise<AttemptPage> {
+    return this.attempts.list(request);
+  }
+
+  async getHealth({ accountId, endpointIds }: GetHealthRequest): Promise<HealthList> {
+    return { health: await this.health.of(accountId, endpointIds) };
+  }
+
+  async listFailing({ limit }: ListFailingRequest): Promise<HealthList> {
+    return { health: await this.health.failing(limit) };
+  }
+
+  async getStatistics(request: GetStatisticsRequest): Promise<Statistics> {
+    return { buckets: await this.health.statistics(request) };
+  }
+
+  replay(request: ReplayRequest): Promise<Attempt> {
+    return this.replays.replay(request);
+  }
+
+  startRecovery(request: StartRecoveryRequest): Promise<Recovery> {
+    return this.recoveries.start(request);
+  }
+
+  async listRecoveries(ref: RecoveryRef): Promise<RecoveryList> {
+    return { recoveries: await this.recoveries.list(ref) };
+  }
+
+  cancelRecovery(ref: RecoveryRef): Promise<Recovery> {
+    return this.recoveries.cancel(ref);
+  }
+}

@@ -1,0 +1,29 @@
+import { DeliveryLogDefinition } from '@billhook/contracts';
+import { hostService, type RunningService, type Runtime } from '@billhook/service-host';
+import { Module } from '@nestjs/common';
+import { DeliveryLogController } from './delivery-log.controller';
+import { AttemptReader } from './reading/attempt-reader';
+import { HealthReader } from './reading/health-reader';
+import { Consumers } from './recording/consumers';
+import { Recorder } from './recording/recorder';
+import { Signals } from './recording/signals';
+import { Recoveries } from './replaying/recoveries';
+import { RecoveryRunner } from './replaying/recovery-runner';
+import { Replays } from './replaying/replays';
+import { schema } from './storage/schema';
+
+export { schema };
+
+@Module({
+  controllers: [DeliveryLogController],
+  providers: [AttemptReader, Consumers, HealthReader, Recorder, Recoveries, RecoveryRunner, Replays, Signals],
+})
+class DeliveryLogModule {}
+
+export function start(runtime: Runtime): Promise<RunningService> {
+  const address = runtime.settings.deliveryLogAddress;
+  return hostService(
+    { name: 'delivery-log', module: DeliveryLogModule, schema, serves: [DeliveryLogDefinition], address },
+    runtime,
+  );
+}

@@ -1,0 +1,77 @@
+import type { AttemptPage, ListAttemptsRequest } from '@billhook/contracts';
+import { Conditions, Database, dateOf } from '@billhook/database';
+import { Refusal } from '@billhook/domain';
+import { Injectable } from '@nestjs/common';
+import { toAttempt } from '../storage/attempt-table';
+import type { AttemptRow } from '../storage/entities';
+
+const NOT_DELIVERED_SINCE = `NOT EXISTS (
+  SELECT FROM delivery_log.attempts other
+  WHERE other.event_id = attempts.event_id AND other.endpoint_id = attempts.endpoint_id AND other.status = 'delivered'
+)`;
+
+@Injectable()
+export class AttemptReader {
+  constructor(private readonly database: Database) {}
+
+  async list(request: ListAttemptsRequest): Promise<AttemptPage> {
+    const { limit, offset, startingAfter, endingBefore, oldestFirst } = request;
+    const [later, earlier] = oldestFirst ? ['>', '<'] : ['<', '>'];
+    const where = new Conditions()
+      .and('account_id = ? AND livemode = ?', request.accountId, request.livemode)
+      .oneOf('endpoint_id', request.endpointIds)
+      .oneOf('event_id', request.eventIds)
+      .oneOf('status', request.statuses)
+      .oneOf('event_type', request.eventTypes)
+      .and('dialect = ?', request.dialect)
+      .and('id = ?', request.id)
+      .and('number = ?', request.number)
+      .and('created_at >= ?', dateOf(request.createdFrom))
+      .and('created_at < ?', dateOf(request.createdUntil))
+      .and(
+        `(created_at, id) ${later} (?, ?)`,
+        await this.timeOf(request, startingAfter, 'starting_after'),
+        startingAfter,
+      )
+      .and(
+        `(created_at, id) ${earlier} (?, ?)`,
+        await this.timeOf(request, endingBefore, 'ending_before'),
+        endingBefore,
+      );
+    if (request.undeliveredOnly) where.and(NOT_DELIVERED_SINCE);
+
+    const backwards = endingBefore !== undefined && startingAfter === undefined;
+    const direction = oldestFirst === backwards ? 'DESC' : 'ASC';
+    const rows = await this.database.query<AttemptRow>(
+      `SELECT * FROM delivery_log.attempts WHERE ${where} ORDER BY created_at ${direction}, id ${direction} LIMIT ${limit + 1} OFFSET ${offset ?? 0}`,
+      where.parameters,
+    );
+    const attempts = rows.slice(0, limit).map(toAttempt);
+    const [counted] =
+      offset === undefined
+        ? []
+        : await this.database.query<{ count: number }>(
+            `SELECT count(*) FROM delivery_log.attempts WHERE ${where}`,
+            where.parameters,
+          );
+    return {
+      attempts: backwards ? attempts.reverse() : attempts,
+      hasMore: rows.length > limit,
+      total: counted?.count ?? 0,
+    };
+  }
+
+  private async timeOf(
+    { accountId, livemode }: ListAttemptsRequest,
+    id: string | undefined,
+    param: string,
+  ): Promise<Date | undefined> {
+    if (id === undefined) return undefined;
+    const [row] = await this.database.query<AttemptRow>(
+      'SELECT created_at FROM delivery_log.attempts WHERE id = $1 AND account_id = $2 AND livemode = $3',
+      [id, accountId, livemode],
+    );
+    if (!row) throw Refusal.badCursor(param);
+    return row.created_at;
+  }
+}

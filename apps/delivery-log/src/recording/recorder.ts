@@ -1,0 +1,105 @@
+import type { Attempt, Endpoint, HealthReport } from '@billhook/contracts';
+import { Database, deleteInBatches, plainArray, type Sql } from '@billhook/database';
+import { DAY_MS } from '@billhook/domain';
+import { Runtime } from '@billhook/service-host';
+import { Injectable } from '@nestjs/common';
+import { cancelWaitingRetries, storeAttempts } from '../storage/attempt-table';
+import type { HealthRow, StatisticsRow } from '../storage/entities';
+import { Signals } from './signals';
+import { counts, freshHealth, track } from './streaks';
+
+export const BUCKET_MS = 5 * 60_000;
+
+/** Step 7: projects attempts into the history, the endpoints' health and their statistics. */
+@Injectable()
+export class Recorder {
+  constructor(
+    private readonly database: Database,
+    private readonly runtime: Runtime,
+    private readonly signals: Signals,
+  ) {}
+
+  /** One transaction, in which only attempts that are news count, so a batch may be recorded twice. */
+  async record(attempts: readonly Attempt[]): Promise<void> {
+    const signalled = await this.database.transaction(async (sql) => {
+      const outcomes = (await storeAttempts(sql, attempts)).filter(counts);
+      if (outcomes.length === 0) return false;
+      await this.supersede(sql, outcomes);
+      await this.addToStatistics(sql, outcomes);
+      const reports = await this.trackHealth(sql, outcomes);
+      return this.signals.add(
+        sql,
+        reports,
+        outcomes.filter(({ status }) => status === 'failed_permanently'),
+      );
+    });
+    if (signalled) this.signals.outbox.nudge();
+  }
+
+  /** Says in the log what a disable or a delete has cancelled, or forgets the endpoint if its account is gone. */
+  async endpointStopped({ id, epoch, status, erased }: Endpoint): Promise<void> {
+    if (erased) {
+      for (const table of ['attempts', 'health', 'statistics', 'recoveries']) {
+        await deleteInBatches(this.database, `delivery_log.${table}`, 'endpoint_id = $1', [id]);
+      }
+      return;
+    }
+    const reason = status === 'deleted' ? 'endpoint_deleted' : 'endpoint_disabled';
+    await cancelWaitingRetries(this.database, reason, 'endpoint_id = $1 AND epoch < $2 AND next_retry_at > now()', [
+      id,
+      epoch,
+    ]);
+  }
+
+  private async supersede(sql: Sql, outcomes: readonly Attempt[]): Promise<void> {
+    const replayed = outcomes.filter(({ status, trigger }) => status === 'delivered' && trigger !== 'publish');
+    if (replayed.length === 0) return;
+    await cancelWaitingRetries(
+      sql,
+      'superseded',
+      'event_id = ANY($2::uuid[]) AND (endpoint_id, event_id) IN (SELECT * FROM unnest($1::uuid[], $2::uuid[]))',
+      [plainArray(replayed.map(({ endpointId }) => endpointId)), plainArray(replayed.map(({ eventId }) => eventId))],
+    );
+  }
+
+  private async addToStatistics(sql: Sql, outcomes: readonly Attempt[]): Promise<void> {
+    const buckets = new Map<string, StatisticsRow>();
+    for (const { endpointId, createdAt, status, durationMs = 0 } of outcomes) {
+      const start = createdAt - (createdAt % BUCKET_MS);
+      const key = endpointId + start;
+      let bucket = buckets.get(key);
+      if (!bucket)
+        buckets.set(key, (bucket = { endpoint_id: endpointId, start, delivered: 0, failed: 0, total_duration_ms: 0 }));
+      bucket[status === 'delivered' ? 'delivered' : 'failed']++;
+      bucket.total_duration_ms += durationMs;
+    }
+    await sql.query(
+      `INSERT INTO delivery_log.statistics AS stored SELECT * FROM json_populate_recordset(NULL::delivery_log.statistics, $1)
+       ON CONFLICT (endpoint_id, start) DO UPDATE SET delivered = stored.delivered + excluded.delivered,
+         failed = stored.failed + excluded.failed, total_duration_ms = stored.total_duration_ms + excluded.total_duration_ms`,
+      [JSON.stringify([...buckets.values()])],
+    );
+  }
+
+  private async trackHealth(sql: Sql, outcomes: readonly Attempt[]): Promise<HealthReport[]> {
+    const ids = plainArray([...new Set(outcomes.map(({ endpointId }) => endpointId))]);
+    const rows = await sql.query<HealthRow>(
+      'SELECT * FROM delivery_log.health WHERE endpoint_id = ANY($1::uuid[]) FOR UPDATE',
+      [ids],
+    );
+    const health = new Map(rows.map((row) => [row.endpoint_id, row]));
+    const disableAfterMs = (this.runtime.settings.disableAfterDays ?? Infinity) * DAY_MS;
+    const reports = outcomes.flatMap((attempt) => {
+      const row = health.get(attempt.endpointId) ?? freshHealth(attempt);
+      health.set(attempt.endpointId, row);
+      return track(row, attempt, disableAfterMs) ?? [];
+    });
+    const changing = ['epoch', 'failure_streak', 'failing_since', 'last_delivery_at', 'last_failure_at', 'reported_at'];
+    await sql.query(
+      `INSERT INTO delivery_log.health SELECT * FROM json_populate_recordset(NULL::delivery_log.health, $1)
+       ON CONFLICT (endpoint_id) DO UPDATE SET ${changing.map((column) => `${column} = excluded.${column}`).join(', ')}`,
+      [JSON.stringify([...health.values()])],
+    );
+    return reports;
+  }
+}

@@ -1,0 +1,49 @@
+import { type Attempt, Delivery, encodeRecord, present, type ReplayRequest } from '@billhook/contracts';
+import { Database, type Sql } from '@billhook/database';
+import { eventsOf } from '@billhook/dialects';
+import { firstDelivery, type Owed, pendingAttempt, Refusal } from '@billhook/domain';
+import { Kafka } from '@billhook/kafka';
+import { Peers } from '@billhook/rpc';
+import { Injectable } from '@nestjs/common';
+import { storeAttempts, toAttempt } from '../storage/attempt-table';
+import { AttemptRow } from '../storage/entities';
+
+/** Hands deliveries to the dispatchers through the `replays` topic. */
+@Injectable()
+export class Replays {
+  constructor(
+    private readonly database: Database,
+    private readonly kafka: Kafka,
+    private readonly peers: Peers,
+  ) {}
+
+  async replay({ endpoint: given, attemptId, operationId }: ReplayRequest): Promise<Attempt> {
+    const endpoint = present(given);
+    const find = (id: string): Promise<AttemptRow | null> =>
+      this.database.manager.findOneBy(AttemptRow, { id, endpoint_id: endpoint.id });
+    const [original, repeat] = await Promise.all([find(attemptId), find(operationId)]);
+    if (!original) throw Refusal.notFound('delivery');
+    if (repeat) return toAttempt(repeat);
+    const event = (await eventsOf(this.peers.catalog, endpoint, [toAttempt(original)])).get(original.event_id);
+    if (!event) throw new Refusal('conflict', 'resource_conflict', 'The event of this delivery is no longer stored.');
+    const delivery = {
+      ...firstDelivery(endpoint.id, endpoint.epoch, event, 'replay', Date.now()),
+      id: operationId,
+      dueAt: 0,
+    };
+    return present((await this.queue(this.database, [delivery], endpoint.dialect))[0]);
+  }
+
+  /** Kafka comes first: a delivery that is sent but not yet logged mends itself, and the reverse would not. */
+  async queue(sql: Sql, deliveries: readonly Owed[], dialect: string): Promise<Attempt[]> {
+    const topic = this.kafka.topics.replays.name;
+    await this.kafka.send(
+      deliveries.map((delivery) => ({ topic, key: delivery.event.accountId, value: encodeRecord(Delivery, delivery) })),
+    );
+    const attempts = deliveries
+      .filter(({ attempt }) => attempt === 1)
+      .map((delivery) => pendingAttempt(delivery, dialect, Date.now()));
+    await storeAttempts(sql, attempts);
+    return attempts;
+  }
+}

@@ -1,0 +1,91 @@
+import type { Attempt } from '@billhook/contracts';
+import { fromMs, plainArray, type Sql, textArray } from '@billhook/database';
+import { DIALECTS } from '@billhook/dialects';
+import { CANCEL_MESSAGES, type CancelReason } from '@billhook/domain';
+import type { AttemptRow } from './entities';
+
+type Kind = 'uuid' | 'bigint' | 'int' | 'boolean' | 'text' | 'time';
+
+/** Each field of an attempt but its number, which the table assigns. The column has the name in snake case. */
+const FIELDS = Object.entries({
+  ...{ id: 'uuid', endpointId: 'uuid', eventId: 'uuid', nextId: 'uuid', eventSequence: 'bigint' },
+  ...{ createdAt: 'time', completedAt: 'time', nextRetryAt: 'time', epoch: 'int', attempt: 'int', livemode: 'boolean' },
+  ...{ accountId: 'text', dialect: 'text', eventType: 'text', eventName: 'text', status: 'text', trigger: 'text' },
+  ...{ url: 'text', requestHeaders: 'text', responseStatus: 'int', responseContentType: 'text', responseBody: 'text' },
+  ...{ durationMs: 'int', errorKind: 'text', errorMessage: 'text' },
+} as const satisfies Record<Exclude<keyof Attempt, 'number'>, Kind>).map(([field, kind]) => ({
+  field: field as keyof Attempt,
+  column: field.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`) as keyof AttemptRow,
+  kind,
+}));
+
+const COLUMNS = FIELDS.map(({ column }) => column).join(', ');
+const NUMBERED = DIALECTS.filter(({ numbersAttempts }) => numbersAttempts).map(({ name }) => name);
+
+/** An attempt may be told more than once and in any order, so a row only ever moves up this list. */
+const PROGRESS = ['pending', 'cancelled', 'failed', 'failed_permanently', 'delivered'];
+const rank = (status: string): string => `array_position('{${PROGRESS.join(',')}}'::text[], ${status})`;
+
+const UPSERT = `
+  INSERT INTO delivery_log.attempts AS stored (${COLUMNS}, number)
+  SELECT ${FIELDS.map(({ column, kind }) => (kind === 'time' ? fromMs(column) : column)).join(', ')},
+         CASE WHEN dialect = ANY($${FIELDS.length + 1}::text[]) THEN nextval('delivery_log.attempt_numbers') END
+  FROM unnest(${FIELDS.map(({ kind }, index) => `$${index + 1}::${kind === 'time' ? 'bigint' : kind}[]`).join(', ')}) given(${COLUMNS})
+  ON CONFLICT (id) DO UPDATE SET ${FIELDS.slice(1)
+    .map(({ column }) => `${column} = excluded.${column}`)
+    .join(', ')}
+  WHERE ${rank('stored.status')} < ${rank('excluded.status')}
+  RETURNING id`;
+
+/** Idempotent. Returns those of the attempts that were news, in their order. */
+export async function storeAttempts(sql: Sql, told: readonly Attempt[]): Promise<Attempt[]> {
+  const byId = new Map<string, Attempt>();
+  for (const attempt of told) {
+    const earlier = byId.get(attempt.id);
+    if (earlier && PROGRESS.indexOf(earlier.status) >= PROGRESS.indexOf(attempt.status)) continue;
+    byId.delete(attempt.id);
+    byId.set(attempt.id, attempt);
+  }
+  const attempts = [...byId.values()];
+  if (attempts.length === 0) return [];
+  const arrays = FIELDS.map(({ field, kind }) => {
+    const values = attempts.map((attempt) => attempt[field]);
+    return kind === 'text' ? textArray(values as (string | undefined)[]) : plainArray(values);
+  });
+  const rows = await sql.query<{ id: string }>(UPSERT, [...arrays, NUMBERED]);
+  if (rows.length === attempts.length) return attempts;
+  const news = new Set(rows.map(({ id }) => id));
+  return attempts.filter(({ id }) => news.has(id));
+}
+
+export function toAttempt(row: AttemptRow): Attempt {
+  const fields = FIELDS.map(({ field, column }) => {
+    const value = row[column];
+    return [field, value instanceof Date ? value.getTime() : (value ?? undefined)];
+  });
+  return { ...Object.fromEntries(fields), number: row.number ?? 0 } as Attempt;
+}
+
+/**
+ * A retry that waits in Kafka is only found to be cancelled when it comes up, which may be in days. This says so in
+ * the log at once, under the id that the retry has. `where` picks the failed attempts, as `failed`.
+ */
+export async function cancelWaitingRetries(
+  sql: Sql,
+  reason: CancelReason,
+  where: string,
+  parameters: readonly unknown[],
+): Promise<void> {
+  const [kind, message, numbered] = [1, 2, 3].map((offset) => `$${parameters.length + offset}`);
+  const copied =
+    'endpoint_id, event_id, event_sequence, epoch, livemode, account_id, dialect, event_type, event_name, trigger';
+  await sql.query(
+    `INSERT INTO delivery_log.attempts (id, attempt, status, created_at, completed_at, error_kind, error_message, number, ${copied})
+     SELECT next_id, attempt + 1, 'cancelled', date_trunc('milliseconds', now()), now(), ${kind}, ${message},
+            CASE WHEN dialect = ANY(${numbered}::text[]) THEN nextval('delivery_log.attempt_numbers') END, ${copied}
+     FROM delivery_log.attempts failed
+     WHERE status = 'failed' AND ${where} AND (SELECT true FROM delivery_log.attempts WHERE id = failed.next_id) IS NULL
+     ON CONFLICT DO NOTHING`,
+    [...parameters, reason, CANCEL_MESSAGES[reason], NUMBERED],
+  );
+}

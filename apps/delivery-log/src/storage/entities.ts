@@ -1,0 +1,89 @@
+import type { AttemptStatus, RecoveryStatus, Trigger } from '@billhook/contracts';
+import type { RecoverySelection } from '@billhook/domain';
+import { OutboxRow } from '@billhook/outbox';
+import { Column, Entity, Index, PrimaryColumn } from 'typeorm';
+
+/** One attempt, without the payload: that is rendered again from the event. */
+@Entity('attempts')
+@Index('attempts_endpoint', ['endpoint_id', 'created_at', 'id'])
+@Index('attempts_type', ['endpoint_id', 'event_type', 'created_at'])
+@Index('attempts_status', ['endpoint_id', 'status', 'created_at'], { where: `status <> 'delivered'` })
+@Index('attempts_event', ['event_id'])
+@Index('attempts_number', ['account_id', 'number'], { where: 'number IS NOT NULL' })
+export class AttemptRow {
+  @PrimaryColumn('uuid') id!: string;
+  @Column('uuid') endpoint_id!: string;
+  @Column('uuid') event_id!: string;
+  @Column('uuid', { nullable: true }) next_id!: string | null;
+  @Column('bigint') event_sequence!: number;
+  @Column('timestamptz') created_at!: Date;
+  @Column('timestamptz', { nullable: true }) completed_at!: Date | null;
+  @Column('timestamptz', { nullable: true }) next_retry_at!: Date | null;
+  @Column('integer', { nullable: true }) number!: number | null;
+  @Column('integer') epoch!: number;
+  @Column('integer') attempt!: number;
+  @Column('integer', { nullable: true }) response_status!: number | null;
+  @Column('integer', { nullable: true }) duration_ms!: number | null;
+  @Column('boolean') livemode!: boolean;
+  @Column('text') account_id!: string;
+  @Column('text') dialect!: string;
+  @Column('text') event_type!: string;
+  @Column('text') event_name!: string;
+  @Column('text') status!: AttemptStatus;
+  @Column('text') trigger!: Trigger;
+  @Column('text', { nullable: true }) url!: string | null;
+  @Column('text', { nullable: true }) request_headers!: string | null;
+  @Column('text', { nullable: true }) response_content_type!: string | null;
+  @Column('text', { nullable: true }) response_body!: string | null;
+  @Column('text', { nullable: true }) error_kind!: string | null;
+  @Column('text', { nullable: true }) error_message!: string | null;
+}
+
+/** Times are Unix milliseconds, here and below. */
+@Entity('health')
+export class HealthRow {
+  @PrimaryColumn('uuid') endpoint_id!: string;
+  @Column('text') account_id!: string;
+  @Column('boolean') livemode!: boolean;
+  @Column('integer') epoch!: number;
+  @Column('integer') failure_streak!: number;
+  @Column('bigint', { nullable: true }) failing_since!: number | null;
+  @Column('bigint', { nullable: true }) last_delivery_at!: number | null;
+  @Column('bigint', { nullable: true }) last_failure_at!: number | null;
+  /** When `subscription` was last told of the present streak. */
+  @Column('bigint', { nullable: true }) reported_at!: number | null;
+}
+
+@Entity('statistics')
+export class StatisticsRow {
+  @PrimaryColumn('uuid') endpoint_id!: string;
+  @PrimaryColumn('bigint') start!: number;
+  @Column('integer') delivered!: number;
+  @Column('integer') failed!: number;
+  @Column('bigint') total_duration_ms!: number;
+}
+
+@Entity('recoveries')
+export class RecoveryRow {
+  @PrimaryColumn('uuid') id!: string;
+  @Column('text') account_id!: string;
+  @Column('boolean') livemode!: boolean;
+  @Index('recoveries_endpoint') @Column('uuid') endpoint_id!: string;
+  @Column('text') selection!: RecoverySelection;
+  @Column('bigint', { nullable: true }) since!: number | null;
+  @Column('bigint', { nullable: true }) until!: number | null;
+  @Column('text', { array: true }) types!: string[];
+  @Column('text') status!: RecoveryStatus;
+  /** It covers the feed after `after_sequence` and through `through_sequence`, and has got to `cursor`. */
+  @Column('bigint') after_sequence!: number;
+  @Column('bigint') through_sequence!: number;
+  @Column('bigint') cursor!: number;
+  @Column('bigint') queued!: number;
+  @Column('bigint') created_at!: number;
+  /** Jobs take turns, page by page. */
+  @Index('recoveries_running', { where: `status = 'running'` }) @Column('bigint') stepped_at!: number;
+  @Column('bigint', { nullable: true }) finished_at!: number | null;
+}
+
+@Entity('outbox')
+export class SignalOutboxRow extends OutboxRow {}

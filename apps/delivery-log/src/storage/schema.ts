@@ -1,0 +1,9 @@
+import type { Schema } from '@billhook/database';
+import * as entities from './entities';
+import { CreateLog1797811200000 } from './migrations/create-log';
+
+export const schema: Schema = {
+  name: 'delivery_log',
+  entities: Object.values(entities),
+  migrations: [CreateLog1797811200000],
+};

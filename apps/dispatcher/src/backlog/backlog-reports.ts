@@ -1,0 +1,32 @@
+import type { BacklogReason } from '@billhook/contracts';
+import { Database } from '@billhook/database';
+import { timeOfId } from '@billhook/domain';
+import { Injectable } from '@nestjs/common';
+
+/** What people and other services ask about the backlog. */
+@Injectable()
+export class BacklogReports {
+  constructor(private readonly database: Database) {}
+
+  reasonsFor(endpointId: string): Promise<BacklogReason[]> {
+    return this.database.query(
+      `SELECT reason, count(*), min(started_at) AS "oldestAt" FROM dispatcher.backlog WHERE endpoint_id = $1 GROUP BY reason ORDER BY count DESC`,
+      [endpointId],
+    );
+  }
+
+  async parkedAmong(endpointId: string, eventIds: readonly string[]): Promise<string[]> {
+    const rows = await this.database.query<{ event_id: string; endpoint_id: string }>(
+      'SELECT event_id, endpoint_id FROM dispatcher.backlog WHERE event_id = ANY($1)',
+      [eventIds],
+    );
+    return rows.filter(({ endpoint_id }) => endpoint_id === endpointId).map(({ event_id }) => event_id);
+  }
+
+  async totals(): Promise<{ backlogSize: number; oldestWaitingAt?: number }> {
+    const [row] = await this.database.query<{ count: number; oldest: string | null }>(
+      'SELECT count(*), (SELECT id FROM dispatcher.backlog ORDER BY id LIMIT 1) AS oldest FROM dispatcher.backlog',
+    );
+    return { backlogSize: row?.count ?? 0, oldestWaitingAt: row?.oldest ? timeOfId(row.oldest) : undefined };
+  }
+}

@@ -1,0 +1,64 @@
+import {
+  type Attempt,
+  type BacklogSummary,
+  type DeadLetterList,
+  DispatchDefinition,
+  type DropRecoveredRequest,
+  type GetBacklogRequest,
+  type Handlers,
+  type ParkedEvents,
+  type PingRequest,
+  type Pipeline,
+  type RedriveReply,
+  type RedriveRequest,
+} from '@billhook/contracts';
+import { DeadLetters, Kafka } from '@billhook/kafka';
+import { Serves } from '@billhook/rpc';
+import { Backlog } from './backlog/backlog';
+import { BacklogReports } from './backlog/backlog-reports';
+import { PipelineReport } from './routing/pipeline-report';
+import { Courier } from './sending/courier';
+
+@Serves(DispatchDefinition)
+export class DispatchController implements Handlers<DispatchDefinition> {
+  private readonly deadLetters: DeadLetters;
+
+  constructor(
+    kafka: Kafka,
+    private readonly courier: Courier,
+    private readonly backlog: Backlog,
+    private readonly reports: BacklogReports,
+    private readonly pipeline: PipelineReport,
+  ) {
+    this.deadLetters = new DeadLetters(kafka);
+  }
+
+  ping({ accountId, endpointId }: PingRequest): Promise<Attempt> {
+    return this.courier.ping(accountId, endpointId);
+  }
+
+  async getBacklog({ endpointId }: GetBacklogRequest): Promise<BacklogSummary> {
+    return { reasons: await this.reports.reasonsFor(endpointId) };
+  }
+
+  dropRecovered({ endpointId, startedAt }: DropRecoveredRequest): Promise<void> {
+    return this.backlog.dropRecovered(endpointId, startedAt);
+  }
+
+  async findParked({ endpointId, eventIds }: ParkedEvents): Promise<ParkedEvents> {
+    return { endpointId, eventIds: await this.reports.parkedAmong(endpointId, eventIds) };
+  }
+
+  getPipeline(): Promise<Pipeline> {
+    return this.pipeline.read();
+  }
+
+  async listDeadLetters(): Promise<DeadLetterList> {
+    const letters = (await this.deadLetters.peek()).slice(0, 100);
+    return { letters: letters.map(({ key: _key, value, ...letter }) => ({ ...letter, bytes: value?.length ?? 0 })) };
+  }
+
+  async redriveDeadLetters({ discard }: RedriveRequest): Promise<RedriveReply> {
+    return { count: await this.deadLetters.redrive(discard) };
+  }
+}

@@ -1,0 +1,38 @@
+import type { Pipeline, TopicLag } from '@billhook/contracts';
+import { DEFAULT_POOL, poolOf } from '@billhook/domain';
+import { DeadLetters, Kafka, type Topic } from '@billhook/kafka';
+import { Injectable } from '@nestjs/common';
+import { BacklogReports } from '../backlog/backlog-reports';
+import { Dispatcher } from './dispatcher';
+
+/** Where work is waiting, across all dispatchers. */
+@Injectable()
+export class PipelineReport {
+  constructor(
+    private readonly kafka: Kafka,
+    private readonly dispatcher: Dispatcher,
+    private readonly backlog: BacklogReports,
+  ) {}
+
+  async read(): Promise<Pipeline> {
+    const { topics, settings } = this.kafka;
+    const lags = await this.lagsOf(topics.group('delivery-log'), [topics.attempts]);
+    for (const pool of [DEFAULT_POOL, ...settings.pools.keys()]) {
+      const families = [...this.dispatcher.families].filter((family) => poolOf(settings.pools, family) === pool);
+      await this.kafka.ensure(topics.retries(pool));
+      lags.push(
+        ...(await this.lagsOf(topics.dispatcherGroup(pool), [
+          ...families.map((family) => topics.events(family)),
+          topics.replays,
+          ...topics.retries(pool),
+        ])),
+      );
+    }
+    return { lags, ...(await this.backlog.totals()), deadLetters: await new DeadLetters(this.kafka).count() };
+  }
+
+  private async lagsOf(group: string, topics: readonly Topic[]): Promise<TopicLag[]> {
+    const lags = await this.kafka.lag(group, topics);
+    return topics.map(({ name }, index) => ({ group, topic: name, lag: lags[index] ?? 0 }));
+  }
+}

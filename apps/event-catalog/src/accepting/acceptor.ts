@@ -1,0 +1,103 @@
+import { createHash } from 'node:crypto';
+import type { Event, EventDraft, Submission, Verdict } from '@billhook/contracts';
+import { DIALECTS } from '@billhook/dialects';
+import {
+  checkDraft,
+  MAX_BATCH_BYTES,
+  MAX_BATCH_EVENTS,
+  newId,
+  payloadSize,
+  quoted,
+  Refusal,
+  refusingUnder,
+  thinReference,
+} from '@billhook/domain';
+import { Injectable } from '@nestjs/common';
+import type { Catalog } from '../types/catalog';
+import { EventTypes } from '../types/event-types';
+import { EventWriter } from './event-writer';
+import type { Candidate, Proposal } from './proposal';
+
+const DIALECT_NAMES = DIALECTS.map(({ name }) => name);
+
+/** Step 1 of an event's way: checks it, and has it numbered and stored. */
+@Injectable()
+export class Acceptor {
+  constructor(
+    private readonly types: EventTypes,
+    private readonly writer: EventWriter,
+  ) {}
+
+  async accept(submissions: readonly Submission[]): Promise<Verdict[]> {
+    const recent = await this.types.recent();
+    let proposals = submissions.map((submission) => propose(submission, recent));
+    if (proposals.some(({ refusal }) => refusal)) {
+      const latest = await this.types.latest();
+      if (latest !== recent) proposals = submissions.map((submission) => propose(submission, latest));
+    }
+    return this.writer.write(proposals);
+  }
+}
+
+function propose(submission: Submission, catalog: Catalog): Proposal {
+  const { events, batch } = submission;
+  try {
+    if (events.length === 0 || events.length > MAX_BATCH_EVENTS) {
+      throw Refusal.invalid('events', `events must hold 1 to ${MAX_BATCH_EVENTS} events.`);
+    }
+    if (batch && events.reduce((sum, draft) => sum + payloadSize(draft), 0) > MAX_BATCH_BYTES) {
+      throw new Refusal(
+        'too_large',
+        'payload_too_large',
+        `A batch may hold at most ${MAX_BATCH_BYTES} bytes of data.`,
+        'events',
+      );
+    }
+    const candidates = events.map((draft, index) =>
+      refusingUnder(batch ? `events.${index}` : undefined, () => candidateOf(draft, submission, catalog)),
+    );
+    return { candidates, batch };
+  } catch (error) {
+    if (error instanceof Refusal) return { candidates: [], batch, refusal: error };
+    throw error;
+  }
+}
+
+function candidateOf(draft: EventDraft, { testEndpointId, traceparent }: Submission, catalog: Catalog): Candidate {
+  const given = checkDraft(draft, DIALECT_NAMES);
+  const type = catalog.find(draft.type);
+  if (!type)
+    throw Refusal.invalid(
+      'type',
+      `${quoted(draft.type)} is not in the event catalog. Add it with PUT /admin/v1/event_types/{name}.`,
+    );
+  if (type.status !== 'available')
+    throw Refusal.invalid('type', `${type.name} is ${type.status === 'retired' ? 'retired' : 'not available yet'}.`);
+  const data = given ?? thinReference(type.name, draft.aggregateId);
+  if (testEndpointId === undefined) catalog.checkData(type, data);
+
+  const event: Event = {
+    id: newId(),
+    accountId: draft.accountId,
+    livemode: draft.livemode ?? true,
+    // The writer fills these two in.
+    sequence: 0,
+    created: 0,
+    type: type.name,
+    data,
+    aggregateId: draft.aggregateId,
+    companyId: draft.companyId,
+    correlationId: draft.correlationId,
+    renditions: draft.renditions,
+    names: type.names,
+    testEndpointId,
+    traceparent,
+  };
+  const key = draft.idempotencyKey;
+  return { event, idempotency: key === undefined ? undefined : { key, fingerprint: fingerprintOf(event) } };
+}
+
+function fingerprintOf({ type, aggregateId, companyId, correlationId, renditions, data }: Event): string {
+  const fields = JSON.stringify([type, aggregateId, companyId, correlationId, Object.entries(renditions).sort()]);
+  return createHash('sha256').update(fields).update(data).digest('base64url');
+}

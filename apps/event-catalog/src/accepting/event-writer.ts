@@ -1,0 +1,167 @@
+import { Batcher } from '@billhook/batching';
+import { present, type Verdict } from '@billhook/contracts';
+import { Database, isLostRace, plainArray, textArray, toMs } from '@billhook/database';
+import { MAX_BATCH_BYTES, payloadSize, Refusal } from '@billhook/domain';
+import { Injectable } from '@nestjs/common';
+import { Feeds } from '../feeds/feeds';
+import { EVENT_FORMAT, type IdempotencyKeyRow } from '../storage/entities';
+import { EventRelay } from './event-relay';
+import { keyName, type KeyUse, type NewEvent, type Outcome, type Proposal, sortOut } from './proposal';
+
+const ROW_OVERHEAD_BYTES = 1024;
+const MAX_WAITING_BYTES = 8 * MAX_BATCH_BYTES;
+const MAX_TRIES = 10;
+
+/**
+ * One statement, and so one round trip and one commit, with no lock held while this process has the turn.
+ * The feeds are locked in the order of their ids, so two instances cannot deadlock. A closed feed leaves
+ * `sequence` null and a key that another instance has just used breaks the primary key; either fails the whole.
+ */
+const STORE = `
+  WITH locked AS (
+    SELECT id FROM event_catalog.feeds WHERE id = ANY($1::int[]) AND open ORDER BY id FOR UPDATE
+  ), numbered AS (
+    UPDATE event_catalog.feeds feed
+    SET last_sequence = last_sequence + wanted.count,
+        last_created = greatest(last_created, date_trunc('milliseconds', clock_timestamp()))
+    FROM unnest($1::int[], $2::int[]) wanted(id, count) JOIN locked USING (id)
+    WHERE feed.id = wanted.id
+    RETURNING feed.id AS feed_id, account_id, livemode, last_sequence - wanted.count AS base, last_sequence, last_created
+  ), given AS (
+    SELECT given.*, base + place AS sequence, last_created AS created
+    FROM unnest($3::uuid[], $4::int[], $5::int[], $6::text[], $7::text[], $8::text[], $9::text[], $10::uuid[], $11::text[],
+                $12::text[], $13::text[], $14::text[], $15::text[], $16::text[])
+      given(id, feed_id, place, type, aggregate_id, company_id, correlation_id, test_endpoint_id, traceparent,
+            names, renditions, data, key, fingerprint)
+    LEFT JOIN numbered USING (feed_id)
+  ), events AS (
+    INSERT INTO event_catalog.events (id, sequence, created, feed_id, format, type, aggregate_id, company_id, correlation_id,
+                                      test_endpoint_id, traceparent, names, renditions, data)
+    SELECT id, sequence, created, feed_id, ${EVENT_FORMAT}, type, aggregate_id, company_id, correlation_id,
+           test_endpoint_id, traceparent, names::jsonb, renditions, data
+    FROM given
+  ), keys AS (
+    INSERT INTO event_catalog.idempotency_keys (feed_id, key, fingerprint, event_id, sequence, created)
+    SELECT feed_id, key, fingerprint, id, sequence, created FROM given WHERE key IS NOT NULL
+  ), outbox AS (
+    INSERT INTO event_catalog.outbox (entry)
+    SELECT jsonb_build_object('ranges', jsonb_agg(jsonb_build_array(feed_id, account_id, livemode, base + 1, last_sequence)))
+    FROM numbered
+    RETURNING id
+  )
+  SELECT feed_id, base, ${toMs('last_created')} AS created, outbox.id AS entry_id FROM numbered, outbox`;
+
+function sizeOf(proposals: readonly Proposal[]): number {
+  let size = 0;
+  for (const { candidates } of proposals)
+    for (const { event } of candidates) size += payloadSize(event) + ROW_OVERHEAD_BYTES;
+  return size;
+}
+
+/** Stores whatever is waiting in one transaction: the events, their idempotency keys and the outbox entry. */
+@Injectable()
+export class EventWriter {
+  private readonly batcher = new Batcher<readonly Proposal[], Verdict[]>(
+    async (calls) => {
+      const verdicts = (await this.commit(calls.flat())).map(toVerdict);
+      return calls.map(({ length }) => verdicts.splice(0, length));
+    },
+    { maxSize: MAX_BATCH_BYTES / 2, sizeOf },
+  );
+
+  constructor(
+    private readonly database: Database,
+    private readonly feeds: Feeds,
+    private readonly relay: EventRelay,
+  ) {}
+
+  write(proposals: readonly Proposal[]): Promise<Verdict[]> {
+    if (this.batcher.load > MAX_WAITING_BYTES)
+      throw Refusal.unavailable('Events are arriving faster than they can be stored. Try again shortly.');
+    return this.batcher.add(proposals);
+  }
+
+  private async commit(proposals: readonly Proposal[]): Promise<Outcome[]> {
+    for (let tries = 1; ; tries++) {
+      await this.feeds.remember(proposals.flatMap(({ candidates }) => candidates.map(({ event }) => event)));
+      const { fresh, outcomes } = sortOut(
+        proposals,
+        (event) => this.feeds.rememberedId(event),
+        await this.usedKeys(proposals),
+      );
+      try {
+        if (fresh.length > 0) await this.store(fresh);
+        return outcomes;
+      } catch (error) {
+        if (!isLostRace(error) || tries === MAX_TRIES) throw error;
+        this.feeds.forget();
+      }
+    }
+  }
+
+  private async usedKeys(proposals: readonly Proposal[]): Promise<Map<string, KeyUse>> {
+    const keyed = proposals.flatMap(({ candidates }) => candidates.filter(({ idempotency }) => idempotency));
+    if (keyed.length === 0) return new Map();
+    const rows = await this.database.query<IdempotencyKeyRow>(
+      `SELECT used.* FROM unnest($1::int[], $2::text[]) given(feed_id, key), LATERAL (
+         SELECT * FROM event_catalog.idempotency_keys WHERE feed_id = given.feed_id AND key = given.key LIMIT 1
+       ) used`,
+      [
+        plainArray(keyed.map(({ event }) => this.feeds.rememberedId(event))),
+        textArray(keyed.map(({ idempotency }) => idempotency?.key)),
+      ],
+    );
+    return new Map(
+      rows.map(({ feed_id, key, fingerprint, event_id: id, sequence, created }) => [
+        keyName(feed_id, key),
+        { fingerprint, event: { id, sequence, created: created.getTime() } },
+      ]),
+    );
+  }
+
+  private async store(fresh: readonly NewEvent[]): Promise<void> {
+    const counts = new Map<number, number>();
+    const places = fresh.map(({ feedId }) => {
+      const place = (counts.get(feedId) ?? 0) + 1;
+      counts.set(feedId, place);
+      return place;
+    });
+    const events = fresh.map(({ event }) => event);
+    const jsonOrNull = (map: object): string | null => (Object.keys(map).length > 0 ? JSON.stringify(map) : null);
+    const rows = await this.database.query<{ feed_id: number; base: number; created: number; entry_id: number }>(
+      STORE,
+      [
+        plainArray([...counts.keys()]),
+        plainArray([...counts.values()]),
+        plainArray(events.map(({ id }) => id)),
+        plainArray(fresh.map(({ feedId }) => feedId)),
+        plainArray(places),
+        textArray(events.map(({ type }) => type)),
+        textArray(events.map(({ aggregateId }) => aggregateId)),
+        textArray(events.map(({ companyId }) => companyId)),
+        textArray(events.map(({ correlationId }) => correlationId)),
+        plainArray(events.map(({ testEndpointId }) => testEndpointId)),
+        textArray(events.map(({ traceparent }) => traceparent)),
+        textArray(events.map(({ names }) => jsonOrNull(names))),
+        textArray(events.map(({ renditions }) => jsonOrNull(renditions))),
+        textArray(events.map(({ data }) => data)),
+        textArray(fresh.map(({ idempotency }) => idempotency?.key)),
+        textArray(fresh.map(({ idempotency }) => idempotency?.fingerprint)),
+      ],
+    );
+    const feeds = new Map(rows.map((row) => [row.feed_id, row]));
+    fresh.forEach(({ event, feedId }, index) => {
+      const { base, created } = present(feeds.get(feedId));
+      event.sequence = base + present(places[index]);
+      event.created = created;
+    });
+    this.relay.committed(present(rows[0]).entry_id, events);
+  }
+}
+
+function toVerdict(outcome: Outcome): Verdict {
+  if (outcome instanceof Refusal) return { receipts: [], problem: outcome.toProblem() };
+  return {
+    receipts: outcome.map(({ event: { id, sequence, created }, repeated }) => ({ id, sequence, created, repeated })),
+  };
+}

@@ -1,0 +1,79 @@
+import { hash } from 'node:crypto';
+import { type Problem, type Submission } from '@billhook/contracts';
+import { parseEventDraft, readingJson, Refusal } from '@billhook/domain';
+import { batchConsumer, type GroupConsumer, Kafka, type KafkaRecord, type OutgoingRecord } from '@billhook/kafka';
+import { toUtf8 } from '@billhook/raw-json';
+import { Runtime } from '@billhook/service-host';
+import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
+import { Acceptor } from './acceptor';
+
+/** Accepts events from the `publish` topic. A record's value is what `POST /admin/v1/events` takes. */
+@Injectable()
+export class KafkaIntake implements OnApplicationBootstrap, OnModuleDestroy {
+  private consumer: GroupConsumer | undefined;
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly kafka: Kafka,
+    private readonly acceptor: Acceptor,
+  ) {}
+
+  async onApplicationBootstrap(): Promise<void> {
+    if (!this.runtime.settings.kafkaIntake) return;
+    const { topics } = this.kafka;
+    await this.kafka.ensure([topics.publish, topics.refused]);
+    const consumer = batchConsumer(this.kafka, topics.group('intake'), topics.publish, (records) =>
+      this.handle(records),
+    );
+    this.runtime.health.liveness.add('event-catalog intake', () => consumer.checkAlive());
+    this.consumer = consumer;
+    consumer.start();
+  }
+
+  async onModuleDestroy(): Promise<void> {
+    await this.consumer?.stop();
+  }
+
+  private async handle(records: readonly KafkaRecord[]): Promise<void> {
+    const refused: OutgoingRecord[] = [];
+    const readable = records.flatMap((record) => {
+      try {
+        return [{ record, submission: submissionOf(record) }];
+      } catch (error) {
+        if (!(error instanceof Refusal)) throw error;
+        refused.push(this.refusalOf(record, error.toProblem()));
+        return [];
+      }
+    });
+    const verdicts = await this.acceptor.accept(readable.map(({ submission }) => submission));
+    readable.forEach(({ record }, index) => {
+      const problem = verdicts[index]?.problem;
+      if (problem) refused.push(this.refusalOf(record, problem));
+    });
+    await this.kafka.send(refused);
+  }
+
+  /** The value stays as it was, so that it can be mended and published again. */
+  private refusalOf(
+    { key, value, partition, offset }: KafkaRecord,
+    { code, message, param = '' }: Problem,
+  ): OutgoingRecord {
+    const headers = {
+      'billhook-code': code,
+      'billhook-reason': message,
+      'billhook-param': param,
+      'billhook-source': `${partition}:${offset}`,
+    };
+    return { topic: this.kafka.topics.refused.name, key: key?.toString() ?? '', value, headers };
+  }
+}
+
+function submissionOf({ value, headers, partition, offset, timestamp }: KafkaRecord): Submission {
+  const json = readingJson(undefined, () => toUtf8(value ?? Buffer.alloc(0)));
+  const draft = parseEventDraft(json);
+  // A redelivered record gets the same key. The time and the hash tell it from one at that offset of a recreated topic.
+  draft.idempotencyKey ??=
+    headers?.['idempotency-key']?.toString() ??
+    `kafka ${partition} ${offset} ${timestamp} ${hash('sha1', json).slice(0, 8)}`;
+  return { events: [draft], batch: false };
+}

@@ -1,0 +1,67 @@
+import {
+  type AcceptReply,
+  type AcceptRequest,
+  EventCatalogDefinition,
+  type EventPage,
+  type EventTypeList,
+  type Feed,
+  type FeedHead,
+  type FeedsRequest,
+  type GetEventsRequest,
+  type Handlers,
+  type ListEventsRequest,
+  type PutEventTypeReply,
+  type PutEventTypeRequest,
+  type RetireEventTypesRequest,
+} from '@billhook/contracts';
+import { Serves } from '@billhook/rpc';
+import { Acceptor } from './accepting/acceptor';
+import { EventReader } from './feeds/event-reader';
+import { Feeds } from './feeds/feeds';
+import { EventTypes } from './types/event-types';
+
+@Serves(EventCatalogDefinition)
+export class EventCatalogController implements Handlers<EventCatalogDefinition> {
+  constructor(
+    private readonly acceptor: Acceptor,
+    private readonly events: EventReader,
+    private readonly feeds: Feeds,
+    private readonly types: EventTypes,
+  ) {}
+
+  async accept({ submissions }: AcceptRequest): Promise<AcceptReply> {
+    return { verdicts: await this.acceptor.accept(submissions) };
+  }
+
+  listEvents(request: ListEventsRequest): Promise<EventPage> {
+    return this.events.list(request);
+  }
+
+  getEvents(request: GetEventsRequest): Promise<EventPage> {
+    return this.events.get(request);
+  }
+
+  async getFeedHead(feed: Feed): Promise<FeedHead> {
+    return { sequence: (await this.feeds.find(feed))?.last_sequence ?? 0 };
+  }
+
+  openFeeds({ accountId }: FeedsRequest): Promise<void> {
+    return this.feeds.open(accountId);
+  }
+
+  eraseFeeds({ accountId }: FeedsRequest): Promise<void> {
+    return this.feeds.erase(accountId);
+  }
+
+  putEventType(request: PutEventTypeRequest): Promise<PutEventTypeReply> {
+    return this.types.put(request);
+  }
+
+  async listEventTypes(): Promise<EventTypeList> {
+    return { eventTypes: (await this.types.latest()).all };
+  }
+
+  async retireEventTypes({ pattern }: RetireEventTypesRequest): Promise<EventTypeList> {
+    return { eventTypes: await this.types.retire(pattern) };
+  }
+}

@@ -1,0 +1,132 @@
+import type { Event, EventPage, Feed, GetEventsRequest, ListEventsRequest } from '@billhook/contracts';
+import { Conditions, Database, dateOf } from '@billhook/database';
+import { Refusal } from '@billhook/domain';
+import { Injectable } from '@nestjs/common';
+import { EVENT_FORMAT, type EventRow } from '../storage/entities';
+import { Feeds } from './feeds';
+
+/** A page stops after the event that crosses this. */
+const PAGE_BYTES = 8 * 1024 * 1024;
+const MAX_PAGE_EVENTS = 1000;
+const NO_EVENTS: EventPage = { events: [], hasMore: false, total: 0 };
+
+@Injectable()
+export class EventReader {
+  constructor(
+    private readonly database: Database,
+    private readonly feeds: Feeds,
+  ) {}
+
+  async get(request: GetEventsRequest): Promise<EventPage> {
+    const feed = await this.feeds.find(request);
+    if (!feed || request.ids.length === 0) return NO_EVENTS;
+    return this.page(
+      request,
+      new Conditions().and('feed_id = ?', feed.id).oneOf('id', request.ids),
+      'ASC',
+      MAX_PAGE_EVENTS,
+    );
+  }
+
+  async list(request: ListEventsRequest): Promise<EventPage> {
+    const { id: feedId } = (await this.feeds.find(request)) ?? {};
+    if (feedId === undefined) return NO_EVENTS;
+    const [later, earlier] = request.newestFirst ? ['<', '>'] : ['>', '<'];
+    const where = new Conditions()
+      .and('feed_id = ?', feedId)
+      .and(`sequence ${later} ?`, await this.sequenceOf(feedId, request.startingAfter, 'starting_after'))
+      .and(`sequence ${earlier} ?`, await this.sequenceOf(feedId, request.endingBefore, 'ending_before'))
+      .and('sequence > ?', request.afterSequence)
+      .and('sequence <= ?', request.throughSequence)
+      .and('sequence >= ?', await this.firstSequenceFrom(feedId, request.createdFrom))
+      .and('sequence < ?', await this.firstSequenceFrom(feedId, request.createdUntil))
+      .and('aggregate_id = ?', request.aggregateId)
+      .oneOf('company_id', request.companyIds)
+      .and('jsonb_exists(names, ?)', request.dialect);
+    const families = request.types.filter((type) => type.endsWith('.*')).map((type) => type.slice(0, -2));
+    if (families.length > 0) where.and(`(type = ANY(?) OR split_part(type, '.', 1) = ANY(?))`, request.types, families);
+    else if (!request.types.includes('*')) where.oneOf('type', request.types);
+
+    const backwards = request.endingBefore !== undefined && request.startingAfter === undefined;
+    const direction = request.newestFirst === backwards ? 'ASC' : 'DESC';
+    const page = await this.page(request, where, direction, Math.min(request.limit, MAX_PAGE_EVENTS), request.offset);
+    if (backwards) page.events.reverse();
+    if (request.offset === undefined) return page;
+    const [counted] = await this.database.query<{ count: number }>(
+      `SELECT count(*) FROM event_catalog.events WHERE ${where}`,
+      where.parameters,
+    );
+    return { ...page, total: counted?.count ?? 0 };
+  }
+
+  /** The events `from` to `through` of a feed, as far as they are still stored; one page of them. */
+  range(feed: Feed & { id: number }, from: number, through: number): Promise<EventPage> {
+    const where = new Conditions().and('feed_id = ? AND sequence BETWEEN ? AND ?', feed.id, from, through);
+    return this.page(feed, where, 'ASC', MAX_PAGE_EVENTS);
+  }
+
+  private async page(
+    feed: Feed,
+    where: Conditions,
+    direction: 'ASC' | 'DESC',
+    limit: number,
+    offset = 0,
+  ): Promise<EventPage> {
+    // `octet_length` reads no payload, so those past the limit are never fetched.
+    const rows = await this.database.query<EventRow & { found: number }>(
+      `SELECT * FROM (
+         SELECT *, count(*) OVER () AS found, sum(size) OVER (ORDER BY sequence ${direction}) - size AS before
+         FROM (
+           SELECT *, octet_length(data) + coalesce(octet_length(renditions), 0) AS size
+           FROM event_catalog.events WHERE ${where} ORDER BY sequence ${direction} LIMIT ${limit + 1} OFFSET ${offset}
+         ) candidates
+       ) sized WHERE before < ${PAGE_BYTES} ORDER BY sequence ${direction}`,
+      where.parameters,
+    );
+    const events = rows.slice(0, limit).map((row) => toEvent(feed, row));
+    return { events, hasMore: (rows[0]?.found ?? 0) > events.length, total: 0 };
+  }
+
+  private async sequenceOf(feedId: number, id: string | undefined, param: string): Promise<number | undefined> {
+    if (id === undefined) return undefined;
+    const [row] = await this.database.query<EventRow>(
+      'SELECT sequence FROM event_catalog.events WHERE id = $1 AND feed_id = $2',
+      [id, feedId],
+    );
+    if (!row) throw Refusal.badCursor(param);
+    return row.sequence;
+  }
+
+  /** `created` never falls along a feed, so a bound in time is a bound in sequence, which every index can use. */
+  private async firstSequenceFrom(feedId: number, ms: number | undefined): Promise<number | undefined> {
+    if (ms === undefined) return undefined;
+    const [row] = await this.database.query<{ sequence: number }>(
+      `SELECT coalesce(
+         (SELECT sequence FROM event_catalog.events WHERE feed_id = $1 AND created >= $2 ORDER BY created, sequence LIMIT 1),
+         (SELECT last_sequence + 1 FROM event_catalog.feeds WHERE id = $1)
+       ) AS sequence`,
+      [feedId, dateOf(ms)],
+    );
+    return row?.sequence;
+  }
+}
+
+function toEvent({ accountId, livemode }: Feed, row: EventRow): Event {
+  if (row.format !== EVENT_FORMAT) throw new Error(`The event ${row.id} has the unknown format ${row.format}.`);
+  return {
+    id: row.id,
+    accountId,
+    livemode,
+    sequence: row.sequence,
+    type: row.type,
+    created: row.created.getTime(),
+    data: Buffer.from(row.data),
+    aggregateId: row.aggregate_id ?? undefined,
+    companyId: row.company_id ?? undefined,
+    correlationId: row.correlation_id ?? undefined,
+    renditions: JSON.parse(row.renditions ?? '{}') as Record<string, string>,
+    names: row.names ?? {},
+    testEndpointId: row.test_endpoint_id ?? undefined,
+    traceparent: row.traceparent ?? undefined,
+  };
+}

@@ -1,0 +1,28 @@
+import { EventCatalogDefinition } from '@billhook/contracts';
+import { hostService, type RunningService, type Runtime } from '@billhook/service-host';
+import { Module } from '@nestjs/common';
+import { Acceptor } from './accepting/acceptor';
+import { EventRelay } from './accepting/event-relay';
+import { EventWriter } from './accepting/event-writer';
+import { KafkaIntake } from './accepting/kafka-intake';
+import { EventCatalogController } from './event-catalog.controller';
+import { EventReader } from './feeds/event-reader';
+import { Feeds } from './feeds/feeds';
+import { schema } from './storage/schema';
+import { EventTypes } from './types/event-types';
+
+export { schema };
+
+@Module({
+  controllers: [EventCatalogController],
+  providers: [Acceptor, EventReader, EventRelay, EventTypes, EventWriter, Feeds, KafkaIntake],
+})
+class EventCatalogModule {}
+
+export function start(runtime: Runtime): Promise<RunningService> {
+  const address = runtime.settings.eventCatalogAddress;
+  return hostService(
+    { name: 'event-catalog', module: EventCatalogModule, schema, serves: [EventCatalogDefinition], address },
+    runtime,
+  );
+}

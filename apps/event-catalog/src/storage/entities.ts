@@ -1,0 +1,68 @@
+import type { EventTypeStatus } from '@billhook/contracts';
+import { OutboxRow } from '@billhook/outbox';
+import { Column, Entity, Index, PrimaryColumn, PrimaryGeneratedColumn } from 'typeorm';
+
+/** The version of an event's columns. */
+export const EVENT_FORMAT = 1;
+
+/** One account's events in one mode. Its row lock is what makes sequence order the same as commit order. */
+@Entity('feeds')
+@Index('feeds_account', ['account_id', 'livemode'], { unique: true, where: 'open' })
+export class FeedRow {
+  @PrimaryGeneratedColumn('identity', { type: 'integer', generatedIdentity: 'ALWAYS' }) id!: number;
+  @Column('text') account_id!: string;
+  @Column('boolean') livemode!: boolean;
+  /** False while its events are being erased. */
+  @Column('boolean', { default: true }) open!: boolean;
+  @Column('bigint', { default: 0 }) last_sequence!: number;
+  /** Keeps `created` from going backwards along the feed when the clock does. */
+  @Column('timestamptz', { nullable: true }) last_created!: Date | null;
+}
+
+@Entity('events')
+@Index('events_sequence', ['feed_id', 'sequence'], { unique: true })
+@Index('events_created', ['feed_id', 'created'])
+@Index('events_type', ['feed_id', 'type', 'sequence'])
+@Index('events_aggregate', ['feed_id', 'aggregate_id', 'sequence'], { where: 'aggregate_id IS NOT NULL' })
+export class EventRow {
+  @PrimaryColumn('uuid') id!: string;
+  @Column('bigint') sequence!: number;
+  @Column('timestamptz') created!: Date;
+  @Column('integer') feed_id!: number;
+  @Column('smallint') format!: number;
+  @Column('text') type!: string;
+  @Column('text', { nullable: true }) aggregate_id!: string | null;
+  @Column('text', { nullable: true }) company_id!: string | null;
+  @Column('text', { nullable: true }) correlation_id!: string | null;
+  @Column('uuid', { nullable: true }) test_endpoint_id!: string | null;
+  @Column('text', { nullable: true }) traceparent!: string | null;
+  @Column('jsonb', { nullable: true }) names!: Record<string, string> | null;
+  /** A JSON object whose values are JSON texts. */
+  @Column('text', { nullable: true }) renditions!: string | null;
+  /** Not `jsonb`, which reorders keys, drops repeated ones and cannot hold `\u0000`. */
+  @Column('text') data!: string;
+}
+
+@Entity('idempotency_keys')
+export class IdempotencyKeyRow {
+  @PrimaryColumn('integer') feed_id!: number;
+  @PrimaryColumn('text') key!: string;
+  @Column('text') fingerprint!: string;
+  @Index('idempotency_keys_event') @Column('uuid') event_id!: string;
+  @Column('bigint') sequence!: number;
+  @Column('timestamptz') created!: Date;
+}
+
+/** The types that the operator has added or changed. The built-in ones live in the code. */
+@Entity('event_types')
+export class EventTypeRow {
+  @PrimaryColumn('text') name!: string;
+  @Column('text') description!: string;
+  @Column('text') status!: EventTypeStatus;
+  @Column('text', { nullable: true }) schema!: string | null;
+  @Column('text', { nullable: true }) example!: string | null;
+  @Column('jsonb') names!: Record<string, string>;
+}
+
+@Entity('outbox')
+export class EventOutboxRow extends OutboxRow {}

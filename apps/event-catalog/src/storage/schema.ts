@@ -1,0 +1,9 @@
+import type { Schema } from '@billhook/database';
+import { EventOutboxRow, EventRow, EventTypeRow, FeedRow, IdempotencyKeyRow } from './entities';
+import { CreateCatalog1797811200000 } from './migrations/create-catalog';
+
+export const schema: Schema = {
+  name: 'event_catalog',
+  entities: [FeedRow, EventRow, IdempotencyKeyRow, EventTypeRow, EventOutboxRow],
+  migrations: [CreateCatalog1797811200000],
+};

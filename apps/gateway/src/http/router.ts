@@ -1,0 +1,142 @@
+import { randomUUID } from 'node:crypto';
+import { type Api, type ApiReply, type ApiRequest, DIALECTS, type Route } from '@billhook/dialects';
+import { isPlainText, Refusal } from '@billhook/domain';
+import { stringify } from '@billhook/raw-json';
+import { explainer, Runtime } from '@billhook/service-host';
+import { SettingError } from '@billhook/settings';
+import { Injectable, type OnModuleInit } from '@nestjs/common';
+import { HttpAdapterHost } from '@nestjs/core';
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import { DashboardApi } from '../dashboard/dashboard-api';
+import { OperatorApi } from '../operator/operator-api';
+import { GatewayPlatform } from '../platform';
+import { referenceApi } from '../reference/reference-api';
+import { NO_BODY, readBody } from './read-body';
+
+const DEFAULT_MAX_BODY_BYTES = 256 * 1024;
+/** What the requests in progress may hold, counting each at least for its own overhead. Beyond it callers get a 503. */
+const MAX_BYTES_IN_PROGRESS = 128 * 1024 * 1024;
+const REQUEST_OVERHEAD_BYTES = 32 * 1024;
+
+type Incoming = Omit<ApiRequest, 'body'> & { body: Buffer };
+
+/** Mounts the operator's API and those of the dialects on Fastify. */
+@Injectable()
+export class Router implements OnModuleInit {
+  private readonly apis: readonly Api[];
+  private readonly explain: (error: unknown) => Refusal;
+  private bytesInProgress = 0;
+
+  constructor(
+    { settings, log }: Runtime,
+    private readonly adapterHost: HttpAdapterHost,
+    private readonly platform: GatewayPlatform,
+    private readonly operatorApi: OperatorApi,
+    dashboardApi: DashboardApi,
+  ) {
+    const names = DIALECTS.map(({ name }) => name);
+    const unknown = settings.disabledDialects.find((name) => !names.includes(name));
+    if (unknown)
+      throw new SettingError(
+        `BILLHOOK_DISABLED_DIALECTS must list some of ${names.join(', ')}, but it has ${JSON.stringify(unknown)}.`,
+      );
+    const dialects = DIALECTS.filter(({ name }) => !settings.disabledDialects.includes(name));
+    this.apis = [operatorApi, dashboardApi, referenceApi(operatorApi, dialects), ...dialects.map(({ api }) => api)];
+    this.explain = explainer(log);
+  }
+
+  onModuleInit(): void {
+    const fastify = this.adapterHost.httpAdapter.getInstance<FastifyInstance>();
+    // The routes read the body themselves, as bytes, whatever its declared type.
+    fastify.removeAllContentTypeParsers();
+    fastify.addContentTypeParser('*', (_request, _payload, done) => done(null));
+    const errorHandler = (error: Error, request: FastifyRequest, reply: FastifyReply): void =>
+      this.refuse(request, reply, new Refusal('malformed', 'invalid_request', `${error.message}.`));
+    for (const api of this.apis) {
+      for (const route of api.routes) {
+        fastify.route({
+          method: route.method,
+          url: route.path,
+          errorHandler,
+          handler: (request, reply) => void this.serve(api, route, request, reply),
+        });
+      }
+    }
+    fastify.all('*', { errorHandler }, (request, reply) => {
+      this.refuse(
+        request,
+        reply,
+        new Refusal('not_found', 'resource_not_found', `There is no route for ${request.method} on this path.`),
+      );
+    });
+  }
+
+  /** For a path that the web framework cannot decode. */
+  refuseUrl(request: FastifyRequest, reply: FastifyReply): void {
+    this.refuse(request, reply, Refusal.notFound('path'));
+  }
+
+  private async serve(api: Api, route: Route, raw: FastifyRequest, reply: FastifyReply): Promise<void> {
+    const request = toRequest(raw);
+    const maxBytes = route.maxBodyBytes ?? DEFAULT_MAX_BODY_BYTES;
+    const declared = raw.headers['transfer-encoding'] ? maxBytes : Number(raw.headers['content-length'] ?? 0);
+    const weight = REQUEST_OVERHEAD_BYTES + Math.min(declared, maxBytes);
+    this.bytesInProgress += weight;
+    try {
+      api.screen?.(request);
+      if (this.bytesInProgress > MAX_BYTES_IN_PROGRESS)
+        throw Refusal.unavailable('Too many requests are in progress. Try again shortly.');
+      if (!Object.values(request.params).every((value) => isPlainText(value ?? ''))) throw Refusal.notFound('resource');
+      if (declared > 0) request.body = await readBody(raw.raw, maxBytes);
+      send(request, reply, await route.handle(request, this.platform));
+    } catch (error) {
+      this.sendRefusal(api, request, reply, this.explain(error));
+    } finally {
+      this.bytesInProgress -= weight;
+    }
+  }
+
+  private refuse(raw: FastifyRequest, reply: FastifyReply, refusal: Refusal): void {
+    const request = toRequest(raw);
+    const fit = ({ prefixes }: Api): number =>
+      Math.max(0, ...prefixes.map((prefix) => (`${request.path}/`.startsWith(`${prefix}/`) ? prefix.length : 0)));
+    const api = this.apis.reduce<Api>(
+      (best, candidate) => (fit(candidate) > fit(best) ? candidate : best),
+      this.operatorApi,
+    );
+    this.sendRefusal(api, request, reply, refusal);
+  }
+
+  private sendRefusal(api: Api, request: ApiRequest, reply: FastifyReply, refusal: Refusal): void {
+    if (refusal.retryAfterSeconds !== undefined)
+      request.replyHeaders['Retry-After'] = String(refusal.retryAfterSeconds);
+    send(request, reply, api.refuse(refusal, request, this.platform));
+  }
+}
+
+function toRequest({ method, url, params, headers }: FastifyRequest): Incoming {
+  const id = randomUUID();
+  const mark = url.indexOf('?');
+  const query = new URLSearchParams(mark < 0 ? undefined : url.slice(mark + 1));
+  const path = mark < 0 ? url : url.slice(0, mark);
+  return {
+    id,
+    method,
+    path,
+    params: (params ?? {}) as ApiRequest['params'],
+    query,
+    headers,
+    body: NO_BODY,
+    replyHeaders: { 'X-Request-Id': id },
+  };
+}
+
+function send({ replyHeaders }: ApiRequest, reply: FastifyReply, { status, headers, body, text }: ApiReply): void {
+  const payload = text ?? (body === undefined ? undefined : stringify(body));
+  if (body !== undefined) void reply.header('content-type', 'application/json; charset=utf-8');
+  void reply
+    .headers(replyHeaders)
+    .headers(headers ?? {})
+    .code(status)
+    .send(payload);
+}

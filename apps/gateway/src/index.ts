@@ -1,0 +1,75 @@
+import { once } from 'node:events';
+import type { AddressInfo } from 'node:net';
+import { PublisherDefinition } from '@billhook/contracts';
+import { Peers } from '@billhook/rpc';
+import { joinHostPort, listenError, type RunningService, Runtime, serveGrpc } from '@billhook/service-host';
+import { required } from '@billhook/settings';
+import { Module } from '@nestjs/common';
+import { NestFactory } from '@nestjs/core';
+import { FastifyAdapter, type NestFastifyApplication } from '@nestjs/platform-fastify';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import { DashboardApi } from './dashboard/dashboard-api';
+import { HealthController } from './http/health.controller';
+import { Router } from './http/router';
+import { SERVER_OPTIONS } from './http/server-options';
+import { OperatorApi } from './operator/operator-api';
+import { GatewayPlatform } from './platform';
+import { Publisher } from './publishing/publisher';
+import { PublisherController } from './publishing/publisher.controller';
+
+@Module({ controllers: [HealthController], providers: [DashboardApi, GatewayPlatform, OperatorApi, Publisher, Router] })
+class GatewayModule {}
+
+@Module({ controllers: [PublisherController] })
+class PublicGrpcModule {}
+
+export async function start(runtime: Runtime): Promise<RunningService> {
+  const { settings, log } = runtime;
+  const keys = required(settings, 'adminKeys');
+  const peers = new Peers(settings, log);
+  const providers = [
+    { provide: Runtime, useValue: runtime },
+    { provide: Peers, useValue: peers },
+  ];
+  const frameworkErrors = (_error: Error, request: FastifyRequest, reply: FastifyReply): void =>
+    app.get(Router).refuseUrl(request, reply);
+  const adapter = new FastifyAdapter({ ...SERVER_OPTIONS, frameworkErrors });
+  const app: NestFastifyApplication = await NestFactory.create({ module: GatewayModule, providers }, adapter, {
+    logger: false,
+    abortOnError: false,
+    bodyParser: false,
+  });
+  await app.init();
+  await app.listen({ host: settings.host, port: settings.port, backlog: 4096 }).catch((error: unknown) => {
+    throw listenError(error, joinHostPort(settings.host, settings.port), 'BILLHOOK_PORT');
+  });
+  const server = app.getHttpServer();
+  const address = joinHostPort(settings.host, (server.address() as AddressInfo).port);
+  app.get(GatewayPlatform).listensOn(address);
+
+  const stopGrpc =
+    settings.publishGrpcPort === undefined
+      ? undefined
+      : await serveGrpc(
+          { module: PublicGrpcModule, providers: [{ provide: Publisher, useValue: app.get(Publisher) }] },
+          {
+            address: joinHostPort(settings.host, settings.publishGrpcPort),
+            setting: 'BILLHOOK_PUBLISH_GRPC_PORT',
+            serves: [PublisherDefinition],
+            keys,
+            isPublic: true,
+          },
+          runtime,
+        );
+
+  return {
+    address,
+    async stop() {
+      // A connection that was busy when the server closed would otherwise stay open until its keep-alive ran out.
+      const closer = setInterval(() => server.closeIdleConnections(), 50);
+      await Promise.all([once(server, 'close'), app.close(), stopGrpc?.()]);
+      clearInterval(closer);
+      peers.close();
+    },
+  };
+}

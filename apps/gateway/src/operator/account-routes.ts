@@ -1,0 +1,72 @@
+import { type Account, present } from '@billhook/contracts';
+import { line, pageOf, type Route, timeOf, wholeNumber } from '@billhook/dialects';
+import { z } from 'zod';
+import { ADMIN, operatorRoute } from './operator-route';
+
+export const ACCOUNT = `${ADMIN}/accounts/:id`;
+
+function presentAccount({ id, number, name, email, createdAt, updatedAt }: Account): object {
+  return {
+    id,
+    object: 'account',
+    number,
+    name,
+    email: email ?? null,
+    created_at: timeOf(createdAt),
+    updated_at: timeOf(updatedAt),
+  };
+}
+
+export const ACCOUNT_ROUTES: readonly Route[] = [
+  operatorRoute({
+    method: 'PUT',
+    path: ACCOUNT,
+    summary: 'Create an account under your own id, or replace its name and e-mail address',
+    body: z.strictObject({
+      name: line(255).min(1),
+      email: z.email({ pattern: z.regexes.html5Email }).max(254).nullish(),
+    }),
+    async handle({ platform, param, body }) {
+      const { account, created } = await platform.access.putAccount({
+        id: param('id'),
+        name: body.name,
+        email: body.email ?? undefined,
+      });
+      return { status: created ? 201 : 200, body: { data: presentAccount(present(account)) } };
+    },
+  }),
+
+  operatorRoute({
+    method: 'GET',
+    path: `${ADMIN}/accounts`,
+    summary: 'List accounts, by id',
+    query: z.strictObject({ limit: wholeNumber(1, 100).default(25), starting_after: line(128).optional() }),
+    async handle({ platform, query }) {
+      const { accounts, hasMore } = await platform.access.listAccounts({
+        limit: query.limit,
+        startingAfter: query.starting_after,
+      });
+      return { status: 200, body: pageOf(accounts, hasMore, presentAccount) };
+    },
+  }),
+
+  operatorRoute({
+    method: 'GET',
+    path: ACCOUNT,
+    summary: 'Read an account',
+    handle: async ({ platform, param }) => ({
+      status: 200,
+      body: { data: presentAccount(await platform.access.getAccount({ id: param('id') })) },
+    }),
+  }),
+
+  operatorRoute({
+    method: 'DELETE',
+    path: ACCOUNT,
+    summary: 'Erase an account with its keys, endpoints, events and attempts',
+    async handle({ platform, param }) {
+      await platform.access.deleteAccount({ id: param('id') });
+      return { status: 204 };
+    },
+  }),
+];

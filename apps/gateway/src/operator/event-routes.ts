@@ -1,0 +1,47 @@
+import { present, type Receipt } from '@billhook/contracts';
+import { bodyText, headerOf, type Route, timeOf } from '@billhook/dialects';
+import { MAX_BATCH_BYTES, MAX_EVENT_BYTES, parseEventDraft, parseEventDrafts, Refusal } from '@billhook/domain';
+import type { Publisher } from '../publishing/publisher';
+import { ADMIN } from './operator-route';
+
+/** Room for the other fields, and for a full-size event in UTF-16. The real limits apply after decoding. */
+const ENVELOPE_BYTES = MAX_EVENT_BYTES + 64 * 1024;
+
+function presentReceipt({ id, sequence, created }: Receipt): object {
+  return { id, sequence, created: timeOf(created) };
+}
+
+/** These read the body with the raw scanner and no schema library, which would have to parse `data`. */
+export function eventRoutes(publisher: Publisher): Route[] {
+  return [
+    {
+      method: 'POST',
+      path: `${ADMIN}/events`,
+      summary: 'Publish an event',
+      maxBodyBytes: MAX_EVENT_BYTES + ENVELOPE_BYTES,
+      async handle(request) {
+        const draft = parseEventDraft(bodyText(request));
+        const key = headerOf(request, 'idempotency-key');
+        if (key !== undefined && (draft.idempotencyKey ??= key) !== key) {
+          throw Refusal.invalid('idempotency_key', 'idempotency_key differs from the Idempotency-Key header.');
+        }
+        const receipt = present((await publisher.publish({ events: [draft], batch: false }))[0]);
+        if (receipt.repeated) request.replyHeaders['Idempotent-Replayed'] = 'true';
+        return { status: 202, body: { data: presentReceipt(receipt) } };
+      },
+    },
+    {
+      method: 'POST',
+      path: `${ADMIN}/events/batch`,
+      summary: 'Publish up to 1,000 events, all or none',
+      maxBodyBytes: MAX_BATCH_BYTES + ENVELOPE_BYTES,
+      async handle(request) {
+        const events = parseEventDrafts(bodyText(request));
+        // A key for the whole request stands in for the keys that its events lack, so a retried batch is safe.
+        const key = headerOf(request, 'idempotency-key');
+        if (key) events.forEach((draft, index) => (draft.idempotencyKey ??= `${key}/${index}`));
+        return { status: 202, body: { data: (await publisher.publish({ events, batch: true })).map(presentReceipt) } };
+      },
+    },
+  ];
+}

@@ -1,0 +1,99 @@
+import { instant, type Route, timeOf, wholeNumber } from '@billhook/dialects';
+import { newId } from '@billhook/domain';
+import { z } from 'zod';
+import { ACCOUNT } from './account-routes';
+import { ADMIN, operatorRoute, wholeList } from './operator-route';
+
+/** For the engineer on call: what is stuck, and the means to get it going. */
+export const PIPELINE_ROUTES: readonly Route[] = [
+  operatorRoute({
+    method: 'GET',
+    path: `${ADMIN}/pipeline`,
+    summary: 'Consumer lag, the backlog and the dead letters',
+    async handle({ platform }) {
+      const { lags, backlogSize, oldestWaitingAt, deadLetters } = await platform.dispatch.getPipeline({});
+      const data = {
+        object: 'pipeline',
+        lags,
+        backlog_size: backlogSize,
+        oldest_waiting_at: timeOf(oldestWaitingAt),
+        dead_letters: deadLetters,
+      };
+      return { status: 200, body: { data } };
+    },
+  }),
+
+  operatorRoute({
+    method: 'GET',
+    path: `${ADMIN}/failing_endpoints`,
+    summary: 'The endpoints with the longest failure streaks',
+    query: z.strictObject({ limit: wholeNumber(1, 100).default(25) }),
+    async handle({ platform, query }) {
+      const { health } = await platform.deliveryLog.listFailing(query);
+      return wholeList(
+        health.map(({ endpointId, accountId, livemode, failureStreak, failingSince, lastFailureAt }) => ({
+          webhook_endpoint_id: endpointId,
+          account_id: accountId,
+          livemode,
+          failure_streak: failureStreak,
+          degraded_since: timeOf(failingSince),
+          last_failure_at: timeOf(lastFailureAt),
+        })),
+      );
+    },
+  }),
+
+  operatorRoute({
+    method: 'GET',
+    path: `${ADMIN}/dead_letters`,
+    summary: 'The oldest records that could not be decoded',
+    handle: async ({ platform }) =>
+      wholeList(
+        (await platform.dispatch.listDeadLetters({})).letters.map(({ at, ...letter }) => ({
+          ...letter,
+          created_at: timeOf(at),
+        })),
+      ),
+  }),
+
+  operatorRoute({
+    method: 'POST',
+    path: `${ADMIN}/dead_letters/redrive`,
+    summary: 'Send the dead letters back to their topics, or discard them',
+    body: z.strictObject({ discard: z.boolean().default(false) }),
+    handle: async ({ platform, body }) => ({
+      status: 200,
+      body: { data: await platform.dispatch.redriveDeadLetters(body) },
+    }),
+  }),
+
+  operatorRoute({
+    method: 'POST',
+    path: `${ADMIN}/rebuild`,
+    summary: 'Make the projections and the endpoints topic anew from the event streams',
+    handle: async ({ platform }) => ({ status: 200, body: { data: await platform.endpoints.rebuild({}) } }),
+  }),
+
+  operatorRoute({
+    method: 'POST',
+    path: `${ACCOUNT}/restore`,
+    summary: "After Kafka has lost its data: queue again all that the account's endpoints are still owed",
+    body: z.strictObject({ since: instant.optional(), until: instant.optional() }),
+    async handle({ platform, param, body }) {
+      const started = [];
+      for (const livemode of [true, false]) {
+        const { endpoints } = await platform.endpoints.listEndpoints({ scope: { accountId: param('id'), livemode } });
+        for (const endpoint of endpoints.filter(({ status }) => status !== 'disabled')) {
+          const { id } = await platform.deliveryLog.startRecovery({
+            endpoint,
+            operationId: newId(),
+            selection: 'owed',
+            ...body,
+          });
+          started.push({ id, webhook_endpoint_id: endpoint.id, livemode });
+        }
+      }
+      return { status: 202, body: { data: started } };
+    },
+  }),
+];

@@ -1,0 +1,81 @@
+import type {
+  Account,
+  AccountPage,
+  ListAccountsRequest,
+  PutAccountReply,
+  PutAccountRequest,
+} from '@billhook/contracts';
+import { Database } from '@billhook/database';
+import {
+  ACCOUNT_ID_RULE,
+  type AccountCommand,
+  accountDecider,
+  type AccountEvent,
+  isAccountId,
+  OPERATOR_ACCOUNT,
+  Refusal,
+} from '@billhook/domain';
+import { EventStore } from '@billhook/event-store';
+import { Peers } from '@billhook/rpc';
+import { Injectable, type OnApplicationBootstrap } from '@nestjs/common';
+import { And, MoreThan, Not } from 'typeorm';
+import { AccountRow } from '../storage/entities';
+import { nextNumber, project } from '../storage/projection';
+import { DataKeys } from './data-keys';
+
+@Injectable()
+export class Accounts implements OnApplicationBootstrap {
+  readonly store: EventStore<Account, AccountCommand, AccountEvent>;
+
+  constructor(
+    private readonly database: Database,
+    private readonly dataKeys: DataKeys,
+    private readonly peers: Peers,
+  ) {
+    this.store = new EventStore(database, {
+      name: 'account',
+      decider: accountDecider,
+      accountOf: ({ id }) => id,
+      project: (sql, { after, version }) => project(sql, 'accounts', { id: after.id, version, state: after }),
+    });
+  }
+
+  async onApplicationBootstrap(): Promise<void> {
+    if (!(await this.store.load(OPERATOR_ACCOUNT))) await this.save({ id: OPERATOR_ACCOUNT, name: 'Operator' });
+  }
+
+  /** Every step is safe to repeat, so a call that failed half-way is mended by making it again. */
+  async put(request: PutAccountRequest): Promise<PutAccountReply> {
+    if (!isAccountId(request.id)) throw Refusal.invalid('id', `The account id ${ACCOUNT_ID_RULE}.`);
+    const reply = await this.save(request);
+    await this.peers.catalog.openFeeds({ accountId: request.id });
+    return reply;
+  }
+
+  async get(id: string): Promise<Account> {
+    const row = await this.database.manager.findOneBy(AccountRow, { id });
+    if (!row) throw Refusal.notFound('account');
+    return row.state;
+  }
+
+  async list({ limit, startingAfter = '' }: ListAccountsRequest): Promise<AccountPage> {
+    const where = { id: And(MoreThan(startingAfter), Not(OPERATOR_ACCOUNT)) };
+    const rows = await this.database.manager.find(AccountRow, { where, order: { id: 'ASC' }, take: limit + 1 });
+    return { accounts: rows.slice(0, limit).map(({ state }) => state), hasMore: rows.length > limit };
+  }
+
+  private async save({ id, name, email }: PutAccountRequest): Promise<PutAccountReply> {
+    await this.dataKeys.create(id);
+    const number = (await this.store.load(id))?.number ?? (await nextNumber(this.database, 'account_numbers'));
+    const { before, after } = await this.store.execute(id, () => ({
+      type: 'PutAccount',
+      id,
+      number,
+      name,
+      email,
+      actor: 'operator',
+      at: Date.now(),
+    }));
+    return { account: after, created: !before };
+  }
+}

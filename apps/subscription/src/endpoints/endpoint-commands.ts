@@ -1,0 +1,231 @@
+import { isDeepStrictEqual } from 'node:util';
+import {
+  type CreateEndpointRequest,
+  type Endpoint,
+  type EndpointAction,
+  type EndpointScope,
+  type Feed,
+  type HealthReport,
+  type NoteReplayRequest,
+  present,
+  type UpdateEndpointRequest,
+} from '@billhook/contracts';
+import { Database } from '@billhook/database';
+import { dialectNamed } from '@billhook/dialects';
+import {
+  compileFilter,
+  DAY_MS,
+  type EndpointSettings,
+  lastFailureOf,
+  newId,
+  Refusal,
+  SECRET_SETTING_NAMES,
+  SETTING_NAMES,
+} from '@billhook/domain';
+import { admittedAddresses, Targets } from '@billhook/egress';
+import { Peers } from '@billhook/rpc';
+import { newSigningKeys, openEndpoint, sealHeaders } from '@billhook/secrets';
+import { Runtime } from '@billhook/service-host';
+import { Injectable } from '@nestjs/common';
+import { Accounts } from '../access/accounts';
+import { DataKeys } from '../access/data-keys';
+import { Notices } from '../notices/notices';
+import { EndpointRow } from '../storage/entities';
+import { nextNumber } from '../storage/projection';
+import { EndpointQueries } from './endpoint-queries';
+import { EndpointStore } from './endpoint-store';
+import { EndpointsTopic } from './endpoints-topic';
+
+/** Gathers what a decision needs from the outside world, runs it, and answers once it has taken effect. */
+@Injectable()
+export class EndpointCommands {
+  private readonly targets: Targets;
+
+  constructor(
+    private readonly database: Database,
+    private readonly runtime: Runtime,
+    private readonly peers: Peers,
+    private readonly accounts: Accounts,
+    private readonly dataKeys: DataKeys,
+    private readonly store: EndpointStore,
+    private readonly queries: EndpointQueries,
+    private readonly topic: EndpointsTopic,
+    private readonly notices: Notices,
+  ) {
+    this.targets = Targets.from(runtime.settings);
+  }
+
+  async create({
+    scope,
+    endpoint,
+    actor,
+    operationId: id = newId(),
+    mustResolve,
+  }: CreateEndpointRequest): Promise<Endpoint> {
+    const { accountId, livemode, dialect, owner } = present(scope);
+    const given = present(endpoint);
+    await this.check(given, SETTING_NAMES, present(scope), mustResolve);
+    const account = await this.accounts.get(accountId);
+    const dataKey = await this.dataKeys.of(accountId);
+    const number = await nextNumber(this.database, 'endpoint_numbers');
+    const registration = {
+      identity: { id, number, accountId, accountNumber: account.number, livemode, dialect: present(dialect), owner },
+      settings: pick(given, SETTING_NAMES) as EndpointSettings,
+      status: given.status,
+      keys: newSigningKeys(dataKey, id, dialectNamed(present(dialect)).secretPrefix),
+      sealedHeaders: sealHeaders(dataKey, id, given),
+      head: await this.prepare({ accountId, livemode }),
+    };
+    const { after } = await this.store.streams.execute(id, () => ({
+      type: 'RegisterEndpoint',
+      ...registration,
+      actor,
+      at: Date.now(),
+    }));
+    await this.topic.takeEffect(false);
+    return this.queries.shown(after, true);
+  }
+
+  async update({
+    ref,
+    changes: given,
+    fields,
+    actor,
+    expectedVersion,
+    mustResolve,
+  }: UpdateEndpointRequest): Promise<Endpoint> {
+    const { endpoint } = await this.queries.find(present(ref));
+    const wanted = present(given);
+    const named = <Name extends string>(names: readonly Name[]): Name[] =>
+      names.filter((name) => fields.includes(name));
+    // An unchanged URL is not checked again: an endpoint whose host has gone bad must still be editable.
+    const toCheck = named(SETTING_NAMES).filter((name) => name !== 'url' || wanted.url !== endpoint.url);
+    await this.check(wanted, toCheck, present(ref?.scope), mustResolve);
+    const dataKey = await this.dataKeys.of(endpoint.accountId);
+    const changes = Object.fromEntries(named(SETTING_NAMES).map((name) => [name, wanted[name] ?? null]));
+    const status = fields.includes('status') ? wanted.status : undefined;
+    const head = await this.prepare(endpoint);
+
+    const { after } = await this.store.streams.execute(endpoint.id, (state) => {
+      const current = openEndpoint(dataKey, endpoint, [state?.sealedHeaders ?? '']);
+      const differing = named(SECRET_SETTING_NAMES).filter((name) => !isDeepStrictEqual(current[name], wanted[name]));
+      const sealedHeaders =
+        differing.length > 0
+          ? sealHeaders(dataKey, endpoint.id, { ...current, ...pick(wanted, differing) })
+          : undefined;
+      return { type: 'ChangeEndpoint', changes, status, sealedHeaders, expectedVersion, head, actor, at: Date.now() };
+    });
+    this.notices.nudge();
+    await this.topic.takeEffect(true);
+    return this.queries.shown(after);
+  }
+
+  async rotateSecret({ ref, actor, operationId = newId() }: EndpointAction): Promise<Endpoint> {
+    const { id, accountId, dialect } = (await this.queries.find(present(ref))).endpoint;
+    const keys = newSigningKeys(await this.dataKeys.of(accountId), id, dialectNamed(dialect).secretPrefix);
+    await this.topic.checkReachable();
+    const { after } = await this.store.streams.execute(id, () => ({
+      type: 'RotateSecret',
+      keys,
+      operationId,
+      actor,
+      at: Date.now(),
+    }));
+    await this.topic.takeEffect(true);
+    return this.queries.shown(after, true);
+  }
+
+  /** Returns the endpoint as it was. */
+  async delete({ ref, actor }: EndpointAction): Promise<Endpoint> {
+    const endpoint = await this.queries.get(present(ref));
+    await this.remove(endpoint, actor);
+    await this.topic.takeEffect(true);
+    return endpoint;
+  }
+
+  async deleteAll(which: { owner: string }, actor: string): Promise<void> {
+    const rows = await this.database.manager.findBy(EndpointRow, { ...which, deleted: false });
+    for (const { state } of rows) await this.remove(state.endpoint, actor);
+    if (rows.length > 0) await this.topic.takeEffect(true);
+  }
+
+  async noteReplay({ ref, actor, what, operationId }: NoteReplayRequest): Promise<void> {
+    const { id } = (await this.queries.find(present(ref))).endpoint;
+    await this.store.streams.execute(id, () => ({ type: 'NoteReplay', what, operationId, actor, at: Date.now() }));
+    this.topic.outbox.nudge();
+  }
+
+  async reportHealth({ attempt: reported, failureStreak: streak, failingSince }: HealthReport): Promise<void> {
+    const attempt = present(reported);
+    const stamp = { epoch: attempt.epoch, actor: 'billhook', at: Date.now() };
+    const { disableAfterDays } = this.runtime.settings;
+    const failure = {
+      failure: lastFailureOf(attempt),
+      streak,
+      failingSince: failingSince ?? stamp.at,
+      goneDisables: dialectNamed(attempt.dialect).goneDisables,
+      disableAfterMs: disableAfterDays && disableAfterDays * DAY_MS,
+      head: await this.headOf(attempt),
+    };
+    await this.store.streams.execute(attempt.endpointId, () =>
+      attempt.status === 'delivered'
+        ? { type: 'ReportSuccess', ...stamp }
+        : { type: 'ReportFailure', ...failure, ...stamp },
+    );
+    this.topic.outbox.nudge();
+    this.notices.nudge();
+  }
+
+  private async remove(endpoint: Endpoint, actor: string): Promise<void> {
+    const head = await this.prepare(endpoint);
+    await this.store.streams.execute(endpoint.id, () => ({ type: 'DeleteEndpoint', head, actor, at: Date.now() }));
+  }
+
+  /** Makes sure that a change can take effect, and returns the place in the feed from which it will count. */
+  private async prepare(feed: Feed): Promise<number> {
+    await this.topic.checkReachable();
+    return this.headOf(feed);
+  }
+
+  private async headOf({ accountId, livemode }: Feed): Promise<number> {
+    return (await this.peers.catalog.getFeedHead({ accountId, livemode })).sequence;
+  }
+
+  /** The rules that hold in every dialect. */
+  private async check(
+    endpoint: Endpoint,
+    names: readonly string[],
+    scope: EndpointScope,
+    mustResolve: boolean,
+  ): Promise<void> {
+    const { egressAddresses } = this.runtime.settings;
+    if (
+      names.includes('companyId') &&
+      scope.companyIds.length > 0 &&
+      !scope.companyIds.includes(endpoint.companyId ?? '')
+    ) {
+      throw new Refusal(
+        'forbidden',
+        'insufficient_scope',
+        'company_id must be one of the companies that the API key is tied to.',
+        'company_id',
+      );
+    }
+    if (names.includes('filter') && endpoint.filter !== undefined) compileFilter(endpoint.filter);
+    if (
+      names.includes('ipAllowlist') &&
+      egressAddresses.length > 0 &&
+      admittedAddresses(egressAddresses, endpoint.ipAllowlist).length === 0
+    ) {
+      throw Refusal.invalid(
+        'ip_allowlist',
+        `ip_allowlist admits none of the addresses that deliveries come from: ${egressAddresses.join(', ')}.`,
+      );
+    }
+    if (names.includes('url')) await this.targets.check(endpoint.url, mustResolve);
+  }
+}
+
+function pick(endpoint: Endpoint, names: readonly (keyof Endpoint)[]): Partial<Endpoint> {
+  return Object.fromEntries(names.map((name) => [name, endpoint[name]]));
+}

@@ -1,0 +1,98 @@
+import {
+  type Endpoint,
+  type EndpointPage,
+  type EndpointRef,
+  type EndpointScope,
+  type HistoryEntry,
+  type ListEndpointsRequest,
+  present,
+} from '@billhook/contracts';
+import { Conditions, Database } from '@billhook/database';
+import { type EndpointState, Refusal } from '@billhook/domain';
+import { openEndpoint } from '@billhook/secrets';
+import { Injectable } from '@nestjs/common';
+import { DataKeys } from '../access/data-keys';
+import type { EndpointRow } from '../storage/entities';
+import { auditTrail } from './audit-trail';
+import { EndpointStore } from './endpoint-store';
+
+/** Every read starts here, so none can forget whose endpoints it may see. */
+function within(scope: EndpointScope | undefined): Conditions {
+  const { accountId, livemode, dialect, owner, companyIds } = present(scope);
+  return new Conditions()
+    .and('account_id = ? AND livemode = ?', accountId, livemode)
+    .and('dialect = ?', dialect)
+    .and('owner = ?', owner)
+    .oneOf('company_id', companyIds);
+}
+
+@Injectable()
+export class EndpointQueries {
+  constructor(
+    private readonly database: Database,
+    private readonly dataKeys: DataKeys,
+    private readonly store: EndpointStore,
+  ) {}
+
+  async find({ scope, id, number }: EndpointRef, includeDeleted = false): Promise<EndpointState> {
+    const where = within(scope).and(id === undefined ? 'number = ?' : 'id = ?', id ?? number ?? 0);
+    const [row] = await this.database.query<EndpointRow>(
+      `SELECT state, deleted FROM subscription.endpoints WHERE ${where}`,
+      where.parameters,
+    );
+    if (!row || (row.deleted && !includeDeleted)) throw Refusal.notFound('webhook endpoint');
+    return row.state;
+  }
+
+  async get(ref: EndpointRef): Promise<Endpoint> {
+    return this.shown(await this.find(ref));
+  }
+
+  /** With its headers in clear, and its signing secret only if asked for. */
+  async shown({ endpoint, sealedHeaders = '', sealedKeys = '' }: EndpointState, withSecret = false): Promise<Endpoint> {
+    const opened = openEndpoint(await this.dataKeys.of(endpoint.accountId), endpoint, [
+      sealedHeaders,
+      withSecret ? sealedKeys : '',
+    ]);
+    return { ...opened, privateKey: undefined };
+  }
+
+  async list({ scope, limit, startingAfter, endingBefore }: ListEndpointsRequest): Promise<EndpointPage> {
+    const where = within(scope)
+      .and('NOT deleted')
+      .and('number > ?', await this.numberOf(scope, startingAfter, 'starting_after'))
+      .and('number < ?', await this.numberOf(scope, endingBefore, 'ending_before'));
+    const backwards = endingBefore !== undefined && startingAfter === undefined;
+    const rows = await this.database.query<EndpointRow>(
+      `SELECT state FROM subscription.endpoints WHERE ${where} ORDER BY number ${backwards ? 'DESC' : 'ASC'} LIMIT ${limit ? limit + 1 : 'ALL'}`,
+      where.parameters,
+    );
+    const dataKey = await this.dataKeys.of(present(scope).accountId);
+    const endpoints = rows
+      .slice(0, limit || undefined)
+      .map(({ state }) => openEndpoint(dataKey, state.endpoint, [state.sealedHeaders ?? '']));
+    return { endpoints: backwards ? endpoints.reverse() : endpoints, hasMore: rows.length > endpoints.length };
+  }
+
+  /** Also of a deleted endpoint, which is when people most want to know who did what. */
+  async history(ref: EndpointRef): Promise<HistoryEntry[]> {
+    const { endpoint } = await this.find(ref, true);
+    return auditTrail(await this.store.streams.read(endpoint.id));
+  }
+
+  /** A cursor stays good after its endpoint is deleted, so a client can delete as it walks. */
+  private async numberOf(
+    scope: EndpointScope | undefined,
+    id: string | undefined,
+    param: string,
+  ): Promise<number | undefined> {
+    if (id === undefined) return undefined;
+    const where = within(scope).and('id = ?', id);
+    const [row] = await this.database.query<EndpointRow>(
+      `SELECT number FROM subscription.endpoints WHERE ${where}`,
+      where.parameters,
+    );
+    if (!row) throw Refusal.badCursor(param);
+    return row.number;
+  }
+}

@@ -1,0 +1,76 @@
+import {
+  type CreateEndpointRequest,
+  type Endpoint,
+  type EndpointAction,
+  type EndpointPage,
+  type EndpointRef,
+  EndpointsDefinition,
+  type Handlers,
+  type HealthReport,
+  type History,
+  type ListEndpointsRequest,
+  type NoteReplayRequest,
+  type RebuildReply,
+  type UpdateEndpointRequest,
+} from '@billhook/contracts';
+import { Serves } from '@billhook/rpc';
+import { Accounts } from '../access/accounts';
+import { Credentials } from '../access/credentials';
+import { EndpointCommands } from './endpoint-commands';
+import { EndpointQueries } from './endpoint-queries';
+import { EndpointStore } from './endpoint-store';
+
+@Serves(EndpointsDefinition)
+export class EndpointsController implements Handlers<EndpointsDefinition> {
+  constructor(
+    private readonly commands: EndpointCommands,
+    private readonly queries: EndpointQueries,
+    private readonly store: EndpointStore,
+    private readonly accounts: Accounts,
+    private readonly credentials: Credentials,
+  ) {}
+
+  createEndpoint(request: CreateEndpointRequest): Promise<Endpoint> {
+    return this.commands.create(request);
+  }
+
+  getEndpoint(ref: EndpointRef): Promise<Endpoint> {
+    return this.queries.get(ref);
+  }
+
+  listEndpoints(request: ListEndpointsRequest): Promise<EndpointPage> {
+    return this.queries.list(request);
+  }
+
+  updateEndpoint(request: UpdateEndpointRequest): Promise<Endpoint> {
+    return this.commands.update(request);
+  }
+
+  rotateSecret(action: EndpointAction): Promise<Endpoint> {
+    return this.commands.rotateSecret(action);
+  }
+
+  deleteEndpoint(action: EndpointAction): Promise<Endpoint> {
+    return this.commands.delete(action);
+  }
+
+  noteReplay(request: NoteReplayRequest): Promise<void> {
+    return this.commands.noteReplay(request);
+  }
+
+  async getHistory(ref: EndpointRef): Promise<History> {
+    return { entries: await this.queries.history(ref) };
+  }
+
+  reportHealth(report: HealthReport): Promise<void> {
+    return this.commands.reportHealth(report);
+  }
+
+  async rebuild(): Promise<RebuildReply> {
+    return {
+      accounts: await this.accounts.store.reproject(),
+      credentials: await this.credentials.store.reproject(),
+      endpoints: await this.store.rebuild(),
+    };
+  }
+}

@@ -1,0 +1,39 @@
+import { AccessDefinition, EndpointsDefinition } from '@billhook/contracts';
+import { hostService, type RunningService, type Runtime } from '@billhook/service-host';
+import { Module } from '@nestjs/common';
+import { AccessController } from './access/access.controller';
+import { AccountEraser } from './access/account-eraser';
+import { Accounts } from './access/accounts';
+import { Credentials } from './access/credentials';
+import { DataKeys } from './access/data-keys';
+import { Quotas } from './access/quotas';
+import { RequestClaims } from './access/request-claims';
+import { Tokens } from './access/tokens';
+import { EndpointCommands } from './endpoints/endpoint-commands';
+import { EndpointQueries } from './endpoints/endpoint-queries';
+import { EndpointStore } from './endpoints/endpoint-store';
+import { EndpointsTopic } from './endpoints/endpoints-topic';
+import { EndpointsController } from './endpoints/endpoints.controller';
+import { Mailer } from './notices/mailer';
+import { Notices } from './notices/notices';
+import { schema } from './storage/schema';
+
+export { schema };
+
+@Module({
+  controllers: [AccessController, EndpointsController],
+  providers: [
+    ...[AccountEraser, Accounts, Credentials, DataKeys, Quotas, RequestClaims, Tokens],
+    ...[EndpointCommands, EndpointQueries, EndpointStore, EndpointsTopic],
+    ...[Mailer, Notices],
+  ],
+})
+class SubscriptionModule {}
+
+export function start(runtime: Runtime): Promise<RunningService> {
+  const serves = [AccessDefinition, EndpointsDefinition];
+  return hostService(
+    { name: 'subscription', module: SubscriptionModule, schema, serves, address: runtime.settings.subscriptionAddress },
+    runtime,
+  );
+}

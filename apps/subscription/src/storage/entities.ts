@@ -1,0 +1,96 @@
+import type { Account } from '@billhook/contracts';
+import type { CredentialState, EndpointState } from '@billhook/domain';
+import { OutboxRow } from '@billhook/outbox';
+import { Column, Entity, Index, PrimaryColumn, PrimaryGeneratedColumn } from 'typeorm';
+
+// Projections: these three follow from the event streams.
+
+@Entity('accounts')
+export class AccountRow {
+  @PrimaryColumn('text') id!: string;
+  @Column('integer') version!: number;
+  @Column('json') state!: Account;
+}
+
+@Entity('credentials')
+export class CredentialRow {
+  @PrimaryColumn('text') id!: string;
+  @Column('integer') version!: number;
+  @Index('credentials_account') @Column('text') account_id!: string;
+  @Index('credentials_hash', { unique: true }) @Column('text') hash!: string;
+  @Column('json') state!: CredentialState;
+  /** Not from the stream: a use is no event. */
+  @Column('timestamptz', { nullable: true }) last_used_at!: Date | null;
+}
+
+@Entity('endpoints')
+@Index('endpoints_account', ['account_id', 'livemode', 'number'])
+export class EndpointRow {
+  @PrimaryColumn('uuid') id!: string;
+  @Column('integer') version!: number;
+  @Column('integer') number!: number;
+  @Column('text') account_id!: string;
+  @Column('boolean') livemode!: boolean;
+  @Column('text') dialect!: string;
+  @Index('endpoints_owner', { where: 'owner IS NOT NULL' }) @Column('text', { nullable: true }) owner!: string | null;
+  @Column('text', { nullable: true }) company_id!: string | null;
+  @Column('boolean') deleted!: boolean;
+  @Column('json') state!: EndpointState;
+}
+
+// Plain tables.
+
+@Entity('data_keys')
+export class DataKeyRow {
+  @PrimaryColumn('text') account_id!: string;
+  @Column('text') wrapped!: string;
+}
+
+@Entity('tokens')
+export class TokenRow {
+  @PrimaryColumn('uuid') id!: string;
+  @Index('tokens_hash', { unique: true }) @Column('text') hash!: string;
+  @Column('text') kind!: string;
+  @Index('tokens_account') @Column('text', { nullable: true }) account_id!: string | null;
+  @Index('tokens_credential') @Column('text', { nullable: true }) credential_id!: string | null;
+  @Index('tokens_parent') @Column('uuid', { nullable: true }) parent_id!: string | null;
+  @Column('jsonb') details!: Record<string, string>;
+  @Column('timestamptz', { nullable: true }) expires_at!: Date | null;
+}
+
+@Entity('quotas')
+export class QuotaRow {
+  @PrimaryColumn('text') key!: string;
+  @Column('double precision') used!: number;
+  /** Unix milliseconds. For a bucket, when it will be full again. */
+  @Column('double precision') resets_at!: number;
+}
+
+@Entity('request_claims')
+export class RequestClaimRow {
+  @PrimaryColumn('text') account_id!: string;
+  @PrimaryColumn('boolean') livemode!: boolean;
+  @PrimaryColumn('text') key!: string;
+  @Column('text') fingerprint!: string;
+  @Column('uuid') operation_id!: string;
+  @Column('timestamptz') held_until!: Date;
+  /** Encrypted: it may hold a signing secret. */
+  @Column('text', { nullable: true }) response!: string | null;
+  @Column('timestamptz') created_at!: Date;
+}
+
+@Entity('mails')
+export class MailRow {
+  @PrimaryGeneratedColumn('identity', { type: 'bigint', generatedIdentity: 'ALWAYS' }) id!: number;
+  @Column('text') account_id!: string;
+  @Column('text') subject!: string;
+  @Column('text') body!: string;
+  @Column('timestamptz', { default: () => 'now()' }) created_at!: Date;
+  @Index('mails_due') @Column('timestamptz', { default: () => 'now()' }) due_at!: Date;
+}
+
+@Entity('outbox')
+export class EndpointOutboxRow extends OutboxRow {}
+
+@Entity('notice_outbox')
+export class NoticeOutboxRow extends OutboxRow {}

@@ -1,0 +1,10 @@
+import type { Schema } from '@billhook/database';
+import { StreamEvent } from '@billhook/event-store';
+import * as entities from './entities';
+import { CreateSubscription1797811200000 } from './migrations/create-subscription';
+
+export const schema: Schema = {
+  name: 'subscription',
+  entities: [StreamEvent, ...Object.values(entities)],
+  migrations: [CreateSubscription1797811200000],
+};
