@@ -1,0 +1,91 @@
+import type { Settings } from '@billhook/settings';
+import type { DemoReceiver, Receipt } from './demo-receiver';
+
+const ACCOUNT = 'demo';
+const RETRY_SECONDS = 1;
+
+/** Written as text, so that the amounts keep their zeros on the way in as they do on the way out. */
+const EVENTS = [
+  [
+    'invoice.created',
+    '{"invoice":{"id":"inv_2041","number":"F-2026-0311","client":"Panadería Muñoz S.L.","total":1210.50,"currency":"EUR","status":"draft"}}',
+  ],
+  [
+    'invoice.sent',
+    '{"invoice":{"id":"inv_2041","number":"F-2026-0311","total":1210.50,"currency":"EUR","status":"sent"}}',
+  ],
+  [
+    'invoice.paid',
+    '{"invoice":{"id":"inv_2041","number":"F-2026-0311","total":1210.50,"currency":"EUR","status":"paid"},"payment":{"id":"pay_877","amount":1210.50}}',
+  ],
+] as const;
+
+/** Uses only the public API, as an operator and an account would. */
+export async function runDemo(
+  url: string,
+  adminKey: string,
+  receiver: DemoReceiver,
+  settings: Settings,
+): Promise<void> {
+  async function call<Data>(method: string, path: string, body?: object | string): Promise<Data> {
+    const headers = { authorization: `Bearer ${adminKey}`, 'billhook-account': ACCOUNT };
+    const response = await fetch(url + path, {
+      method,
+      headers,
+      body: typeof body === 'string' ? body : JSON.stringify(body),
+    });
+    const text = await response.text();
+    if (!response.ok) throw new Error(`${method} ${path} answered ${response.status}: ${text}`);
+    return (JSON.parse(text || '{}') as { data: Data }).data;
+  }
+
+  await call('PUT', `/admin/v1/accounts/${ACCOUNT}`, { name: 'Demo account' });
+  // The receivers of earlier demos are gone.
+  for (const { id, metadata } of await call<{ id: string; metadata: Record<string, string> }[]>(
+    'GET',
+    '/v1/webhook_endpoints?limit=100',
+  )) {
+    if (metadata.demo) await call('DELETE', `/v1/webhook_endpoints/${id}`);
+  }
+  const endpoint = await call<{ id: string; url: string; secret: string }>('POST', '/v1/webhook_endpoints', {
+    url: `http://${receiver.address}/hooks`,
+    description: 'The demo receiver',
+    enabled_events: ['invoice.*'],
+    retry_schedule: [RETRY_SECONDS, 10, 60],
+    metadata: { demo: 'true' },
+  });
+  receiver.secret = endpoint.secret;
+  receiver.signatureHeader = `${settings.headerPrefix}Signature`.toLowerCase();
+  console.log(`Demo: the account "${ACCOUNT}" has an endpoint for invoice.* at ${endpoint.url}, which fails once.\n`);
+
+  let accepted = Promise.withResolvers<void>();
+  receiver.onReceipt = (receipt) => {
+    console.log(describe(receipt, `${settings.topicPrefix}retry.1s`));
+    if (receipt.status === 200) accepted.resolve();
+  };
+  for (const [type, data] of EVENTS) {
+    accepted = Promise.withResolvers();
+    console.log(`${clock()}  publish    ${type}`);
+    await call(
+      'POST',
+      '/admin/v1/events',
+      `{"account_id":"${ACCOUNT}","type":"${type}","aggregate_id":"inv_2041","data":${data}}`,
+    );
+    await accepted.promise;
+  }
+  console.log(
+    `\nDemo done: ${EVENTS.length} events delivered and verified. Billhook keeps running. The log of attempts is at`,
+  );
+  console.log(
+    `  GET ${url}/v1/webhook_endpoints/${endpoint.id}/deliveries\n  with the admin key and the header "Billhook-Account: ${ACCOUNT}".`,
+  );
+}
+
+function describe({ event, attempt, verified, status }: Receipt, tier: string): string {
+  const outcome = status === 200 ? 'delivered' : `failed; it waits ${RETRY_SECONDS} s in the Kafka topic ${tier}`;
+  return `${clock()}  attempt ${attempt}  ${event.type.padEnd(16)} signature ${verified ? 'verified' : 'WRONG'}, receiver answered ${status}: ${outcome}`;
+}
+
+function clock(): string {
+  return new Date().toISOString().slice(11, 23);
+}
