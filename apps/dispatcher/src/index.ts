@@ -6,6 +6,7 @@ import { BacklogReports } from './backlog/backlog-reports';
 import { DispatchController } from './dispatch.controller';
 import { EndpointView } from './matching/endpoint-view';
 import { Dispatcher } from './routing/dispatcher';
+import { PipelineGauges } from './routing/pipeline-gauges';
 import { PipelineReport } from './routing/pipeline-report';
 import { Courier } from './sending/courier';
 import { Journal } from './sending/journal';
@@ -16,7 +17,17 @@ export { schema };
 
 @Module({
   controllers: [DispatchController],
-  providers: [Backlog, BacklogReports, Courier, Dispatcher, EndpointView, Journal, Lifetime, PipelineReport],
+  providers: [
+    Backlog,
+    BacklogReports,
+    Courier,
+    Dispatcher,
+    EndpointView,
+    Journal,
+    Lifetime,
+    PipelineGauges,
+    PipelineReport,
+  ],
 })
 class DispatcherModule {}
 

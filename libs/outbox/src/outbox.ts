@@ -1,6 +1,6 @@
 import { within, Worker } from '@billhook/batching';
 import type { Database, Sql } from '@billhook/database';
-import { type Log, warner } from '@billhook/telemetry';
+import { type Health, type Log, telemetry, warner } from '@billhook/telemetry';
 import { Column, PrimaryGeneratedColumn } from 'typeorm';
 
 /** The columns of an outbox table. */
@@ -21,6 +21,8 @@ export interface OutboxOptions<Entry> {
 /** How soon entries that another process left behind are found. Our own are relayed at once. */
 const POLL_MS = 1000;
 const BUSY_RETRY_MS = 5;
+/** Every wait in a round has a far shorter time-out, so an outage ends the round with an error and is not this. */
+const STUCK_AFTER_MS = 120_000;
 
 /**
  * Entries are written in the transaction that causes them, and a relay forwards them oldest first. It deletes what
@@ -31,13 +33,23 @@ export class Outbox<Entry extends object> {
   private readonly relay: Worker;
   private waiting: (() => void)[] = [];
   private lockedOut = 0;
+  private roundStartedAt = Infinity;
 
   constructor(
     private readonly database: Database,
-    log: Log,
+    { log, health }: { readonly log: Log; readonly health: Health },
     private readonly options: OutboxOptions<Entry>,
   ) {
-    this.relay = new Worker(() => this.round(), POLL_MS, warner(log, `Cannot relay ${options.table}; trying again`));
+    const { table } = options;
+    const step = (): Promise<boolean> => {
+      this.roundStartedAt = performance.now();
+      return this.round().finally(() => (this.roundStartedAt = Infinity));
+    };
+    this.relay = new Worker(step, POLL_MS, warner(log, `Cannot relay ${table}; trying again`));
+    health.liveness.add(`relay of ${table}`, () => {
+      if (performance.now() - this.roundStartedAt > STUCK_AFTER_MS) throw new Error('The relay is stuck.');
+    });
+    telemetry.metrics?.observe(table, async () => [['outboxAge', (await this.ageMs()) / 1000, { outbox: table }]]);
   }
 
   start(): void {

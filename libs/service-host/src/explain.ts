@@ -1,17 +1,20 @@
 import { isOutage } from '@billhook/database';
 import { Refusal } from '@billhook/domain';
-import { type Log, messageOf, warner } from '@billhook/telemetry';
+import { type Log, messageOf, traceFields, warner } from '@billhook/telemetry';
 
 /** Turns any error into what a caller may be told, and logs those that are not the caller's fault. */
-export function explainer(log: Log): (error: unknown) => Refusal {
+export function explainer(log: Log): (error: unknown, traceparent?: string) => Refusal {
   const warn = warner(log, 'A request was turned away because a server is not answering');
-  return (error) => {
+  return (error, traceparent) => {
     if (error instanceof Refusal) return error;
     if (isOutage(error) || (error as Error | undefined)?.name?.startsWith('KafkaJS')) {
       warn(error);
       return Refusal.unavailable('The storage is not answering. Try again shortly.');
     }
-    log.error({ cause: messageOf(error), stack: (error as Error | undefined)?.stack }, 'A request failed');
+    log.error(
+      { cause: messageOf(error), stack: (error as Error | undefined)?.stack, ...traceFields(traceparent) },
+      'A request failed',
+    );
     return Refusal.internal();
   };
 }

@@ -1,22 +1,36 @@
-import { type RunningService, Runtime } from '@billhook/service-host';
+import { type RunningService, Runtime, serveHealth } from '@billhook/service-host';
 import { type Settings, unknownSettings } from '@billhook/settings';
-import { createLog, Health, type Log } from '@billhook/telemetry';
+import { createLog, Health, type Log, type RunningTelemetry, startTelemetry } from '@billhook/telemetry';
 import { loadService, type ServiceName } from './services';
 
 /** One Ctrl-C reaches this process from the terminal, from npm and from the launcher. */
 const SAME_SIGNAL_MS = 1500;
 
-/** What the services of one process share. */
+/** What the services of one process share: the log, the probes and the telemetry. */
 export class ServiceProcess {
-  readonly log: Log;
   readonly health = new Health();
+  /** The process is not ready before this is set, or after it is cleared. */
+  serving = false;
 
-  constructor(
+  private constructor(
     private readonly settings: Settings,
     private readonly alone: boolean,
-  ) {
-    this.log = createLog(settings);
-    for (const name of unknownSettings(process.env)) this.log.warn(`${name} is not a setting, and is ignored`);
+    readonly log: Log,
+    readonly telemetry: RunningTelemetry,
+  ) {}
+
+  /** `lone` names the service that has the process to itself, if one does. */
+  static async open(settings: Settings, lone?: ServiceName): Promise<ServiceProcess> {
+    const { host, healthPort } = settings;
+    const log = createLog(settings);
+    for (const name of unknownSettings(process.env)) log.warn(`${name} is not a setting, and is ignored`);
+    const telemetry = await startTelemetry(lone ? `billhook-${lone}` : 'billhook', healthPort !== undefined, log);
+    const opened = new ServiceProcess(settings, lone !== undefined, log, telemetry);
+    opened.health.readiness.add(lone ?? 'billhook', () => {
+      if (!opened.serving) throw new Error('Starting or stopping.');
+    });
+    if (healthPort !== undefined) await serveHealth(opened.health, telemetry.scrape, host, healthPort);
+    return opened;
   }
 
   async run(name: ServiceName): Promise<RunningService> {

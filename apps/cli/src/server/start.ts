@@ -41,7 +41,8 @@ export async function start(withDemo: boolean): Promise<void> {
       ...(await serviceAddresses()),
     };
     const settings = loadSettings(environment);
-    const host = new ServiceProcess(settings, false);
+    const host = await ServiceProcess.open(settings);
+    cleanups.push(() => host.telemetry.stop());
     let url = '';
     for (const name of SERVICE_NAMES) {
       const service = await host.run(name);
@@ -49,6 +50,8 @@ export async function start(withDemo: boolean): Promise<void> {
       url = `http://${service.address.replace(/^(0\.0\.0\.0|\[::\]):/, '127.0.0.1:')}`;
     }
     cleanups.push(announceInstance(dataDir, url, environment));
+    host.serving = true;
+    cleanups.push(() => (host.serving = false));
     await untilReady(host.health);
 
     const keyFile = given.adminKeys ? undefined : shortPath(adminKeyFile(dataDir));

@@ -18,7 +18,7 @@ export class Signals implements OnApplicationBootstrap, OnApplicationShutdown {
     runtime: Runtime,
     private readonly peers: Peers,
   ) {
-    this.outbox = new Outbox(database, runtime.log, {
+    this.outbox = new Outbox(database, runtime, {
       table: 'delivery_log.outbox',
       batchSize: 50,
       forward: (signals) => this.forward(signals),

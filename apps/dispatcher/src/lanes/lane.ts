@@ -29,7 +29,7 @@ export class Lane {
   private readonly flying = new Map<Job, number>();
   private readonly waiting: BacklogWindow;
   private readonly recovering: BacklogWindow;
-  private readonly throttle = new Throttle();
+  readonly throttle = new Throttle();
   private orderedIntake: OrderedIntake | undefined;
   /** Outcomes and parkings that are not durable yet. */
   private writes = 0;

@@ -17,6 +17,10 @@ export class Lanes {
     return this.active.values().some((lane) => lane.isWriting);
   }
 
+  get openBreakers(): number {
+    return this.active.values().reduce((count, lane) => count + Number(lane.throttle.isBreakerOpen), 0);
+  }
+
   /** For immediate use: a lane that is given no work falls idle again. */
   of(endpointId: string): Lane {
     let lane = this.active.get(endpointId);

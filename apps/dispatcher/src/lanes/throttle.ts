@@ -29,6 +29,10 @@ export class Throttle {
   private closedUntil = 0;
   private nextStartAt = 0;
 
+  get isBreakerOpen(): boolean {
+    return this.coolDownMs > 0;
+  }
+
   capFor({ maxConcurrency = DEFAULT_MAX_CONCURRENCY }: Limits): number {
     return Math.min(Math.floor(this.cap), maxConcurrency);
   }

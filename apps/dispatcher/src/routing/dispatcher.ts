@@ -56,6 +56,12 @@ export class Dispatcher implements OnApplicationBootstrap, OnApplicationShutdown
     this.sweeper = new Worker(() => this.sweep(), SWEEP_MS, warner(log, 'Cannot read the backlog; trying again'));
   }
 
+  get openBreakers(): number {
+    return this.pools
+      .flatMap(({ shards }) => [...shards.values()])
+      .reduce((sum, { lanes }) => sum + lanes.openBreakers, 0);
+  }
+
   async onApplicationBootstrap(): Promise<void> {
     const { topics } = this.kafka;
     this.familyTail.start();

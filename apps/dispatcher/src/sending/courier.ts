@@ -4,9 +4,10 @@ import { renderRequest } from '@billhook/dialects';
 import { firstDelivery, newId, type Owed, pingEvent, Refusal } from '@billhook/domain';
 import { dialDirectly, dialThrough, Failure, type Reply, Sender, Targets } from '@billhook/egress';
 import { Runtime } from '@billhook/service-host';
-import { messageOf } from '@billhook/telemetry';
+import { messageOf, telemetry, traceFields } from '@billhook/telemetry';
 import { Injectable } from '@nestjs/common';
 import { EndpointView, type Target } from '../matching/endpoint-view';
+import { endAttemptSpan, measureAttempt, startAttemptSpan } from './attempt-telemetry';
 import { Journal } from './journal';
 import { type Outcome, outcomeOf } from './outcome';
 
@@ -35,6 +36,9 @@ export class Courier {
   send(delivery: Owed, target: Target, done: (outcome: Outcome) => void): void {
     const { settings, log } = this.runtime;
     const startedAt = Date.now();
+    const { tracer, metrics } = telemetry;
+    const span = tracer && startAttemptSpan(tracer, delivery, target.url, startedAt);
+    const traceparent = span?.traceparent ?? delivery.event.traceparent;
     let loggedHeaders = {};
     const finish = (reply: Reply): void => {
       const outcome = outcomeOf(
@@ -43,7 +47,10 @@ export class Courier {
         { startedAt, endedAt: Date.now(), loggedHeaders, reply },
         settings.keepReplyBodies,
       );
-      if (settings.logLevel === 'debug') log.debug(summaryOf(outcome.attempt), 'Attempt');
+      if (span) endAttemptSpan(span, outcome.attempt);
+      if (metrics) measureAttempt(metrics, delivery, outcome.attempt);
+      if (settings.logLevel === 'debug')
+        log.debug({ ...summaryOf(outcome.attempt), ...traceFields(traceparent) }, 'Attempt');
       done(outcome);
     };
     try {
@@ -57,7 +64,10 @@ export class Courier {
     } catch (error) {
       // A visible failure that is tried again, rather than a delivery that stops its lane.
       if (!(error instanceof Failure))
-        log.error({ delivery: delivery.id, cause: messageOf(error) }, 'A request could not be made');
+        log.error(
+          { delivery: delivery.id, cause: messageOf(error), ...traceFields(traceparent) },
+          'A request could not be made',
+        );
       queueMicrotask(() => finish({ headers: {}, body: Buffer.alloc(0), failure: Failure.of(error) }));
     }
   }

@@ -12,9 +12,11 @@ import {
   refusingUnder,
   thinReference,
 } from '@billhook/domain';
+import { telemetry } from '@billhook/telemetry';
 import { Injectable } from '@nestjs/common';
 import type { Catalog } from '../types/catalog';
 import { EventTypes } from '../types/event-types';
+import { traceAccepting } from './event-spans';
 import { EventWriter } from './event-writer';
 import type { Candidate, Proposal } from './proposal';
 
@@ -29,6 +31,16 @@ export class Acceptor {
   ) {}
 
   async accept(submissions: readonly Submission[]): Promise<Verdict[]> {
+    const { tracer, metrics } = telemetry;
+    const verdicts = await (tracer
+      ? traceAccepting(tracer, submissions, (traced) => this.decide(traced))
+      : this.decide(submissions));
+    if (metrics)
+      for (const { problem } of verdicts) if (problem) metrics.count('publishesRefused', 1, { kind: problem.kind });
+    return verdicts;
+  }
+
+  private async decide(submissions: readonly Submission[]): Promise<Verdict[]> {
     const recent = await this.types.recent();
     let proposals = submissions.map((submission) => propose(submission, recent));
     if (proposals.some(({ refusal }) => refusal)) {

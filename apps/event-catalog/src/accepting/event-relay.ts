@@ -4,8 +4,10 @@ import { familyOf, payloadSize } from '@billhook/domain';
 import { Kafka } from '@billhook/kafka';
 import { Outbox } from '@billhook/outbox';
 import { Runtime } from '@billhook/service-host';
+import { telemetry } from '@billhook/telemetry';
 import { Injectable, type OnApplicationBootstrap, type OnApplicationShutdown } from '@nestjs/common';
 import { EventReader } from '../feeds/event-reader';
+import { traceRelaying } from './event-spans';
 
 /** The events of one transaction. It points at their rows, so no payload is written twice. */
 interface Entry {
@@ -35,7 +37,7 @@ export class EventRelay implements OnApplicationBootstrap, OnApplicationShutdown
     private readonly kafka: Kafka,
     private readonly reader: EventReader,
   ) {
-    this.outbox = new Outbox(database, runtime.log, {
+    this.outbox = new Outbox(database, runtime, {
       table: 'event_catalog.outbox',
       batchSize: 32,
       forward: (entries, ids) => this.forward(entries, ids),
@@ -77,7 +79,9 @@ export class EventRelay implements OnApplicationBootstrap, OnApplicationShutdown
       for (const event of events) ready.push(event);
       bytes += sizeOf(events);
       if (bytes < SEND_BYTES && index < entries.length - 1) continue;
-      await this.send(ready.splice(0));
+      const { tracer } = telemetry;
+      const batch = ready.splice(0);
+      await (tracer ? traceRelaying(tracer, batch, (traced) => this.send(traced)) : this.send(batch));
       bytes = 0;
     }
   }

@@ -2,6 +2,7 @@ import { Batcher } from '@billhook/batching';
 import { present, type Verdict } from '@billhook/contracts';
 import { Database, isLostRace, plainArray, textArray, toMs } from '@billhook/database';
 import { MAX_BATCH_BYTES, payloadSize, Refusal } from '@billhook/domain';
+import { telemetry } from '@billhook/telemetry';
 import { Injectable } from '@nestjs/common';
 import { Feeds } from '../feeds/feeds';
 import { EVENT_FORMAT, type IdempotencyKeyRow } from '../storage/entities';
@@ -90,7 +91,17 @@ export class EventWriter {
         await this.usedKeys(proposals),
       );
       try {
-        if (fresh.length > 0) await this.store(fresh);
+        if (fresh.length === 0) return outcomes;
+        const span = telemetry.tracer?.startShared(
+          'store',
+          fresh.map(({ event }) => event.traceparent),
+          {
+            kind: 'CLIENT',
+            attributes: { 'db.system.name': 'postgresql', 'billhook.event.count': fresh.length },
+          },
+        );
+        await (span ? span.cover(this.store(fresh)) : this.store(fresh));
+        telemetry.metrics?.count('eventsAccepted', fresh.length);
         return outcomes;
       } catch (error) {
         if (!isLostRace(error) || tries === MAX_TRIES) throw error;

@@ -4,6 +4,7 @@ import { parseEventDraft, readingJson, Refusal } from '@billhook/domain';
 import { batchConsumer, type GroupConsumer, Kafka, type KafkaRecord, type OutgoingRecord } from '@billhook/kafka';
 import { toUtf8 } from '@billhook/raw-json';
 import { Runtime } from '@billhook/service-host';
+import { readTraceparent, telemetry } from '@billhook/telemetry';
 import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
 import { Acceptor } from './acceptor';
 
@@ -26,6 +27,11 @@ export class KafkaIntake implements OnApplicationBootstrap, OnModuleDestroy {
       this.handle(records),
     );
     this.runtime.health.liveness.add('event-catalog intake', () => consumer.checkAlive());
+    telemetry.metrics?.observe('intake', async () => {
+      const group = topics.group('intake');
+      const [lag = 0] = await this.kafka.lag(group, [topics.publish]);
+      return [['consumerLag', lag, { group, topic: topics.publish.name }]];
+    });
     this.consumer = consumer;
     consumer.start();
   }
@@ -41,6 +47,7 @@ export class KafkaIntake implements OnApplicationBootstrap, OnModuleDestroy {
         return [{ record, submission: submissionOf(record) }];
       } catch (error) {
         if (!(error instanceof Refusal)) throw error;
+        telemetry.metrics?.count('publishesRefused', 1, { kind: error.kind });
         refused.push(this.refusalOf(record, error.toProblem()));
         return [];
       }
@@ -75,5 +82,5 @@ function submissionOf({ value, headers, partition, offset, timestamp }: KafkaRec
   draft.idempotencyKey ??=
     headers?.['idempotency-key']?.toString() ??
     `kafka ${partition} ${offset} ${timestamp} ${hash('sha1', json).slice(0, 8)}`;
-  return { events: [draft], batch: false };
+  return { events: [draft], batch: false, traceparent: readTraceparent(headers?.traceparent) };
 }

@@ -4,6 +4,7 @@ import { isPlainText, Refusal } from '@billhook/domain';
 import { stringify } from '@billhook/raw-json';
 import { explainer, Runtime } from '@billhook/service-host';
 import { SettingError } from '@billhook/settings';
+import { readTraceparent, telemetry } from '@billhook/telemetry';
 import { Injectable, type OnModuleInit } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
@@ -24,7 +25,7 @@ type Incoming = Omit<ApiRequest, 'body'> & { body: Buffer };
 @Injectable()
 export class Router implements OnModuleInit {
   private readonly apis: readonly Api[];
-  private readonly explain: (error: unknown) => Refusal;
+  private readonly explain: ReturnType<typeof explainer>;
   private bytesInProgress = 0;
 
   constructor(
@@ -90,9 +91,10 @@ export class Router implements OnModuleInit {
       if (declared > 0) request.body = await readBody(raw.raw, maxBytes);
       send(request, reply, await route.handle(request, this.platform));
     } catch (error) {
-      this.sendRefusal(api, request, reply, this.explain(error));
+      this.sendRefusal(api, request, reply, this.explain(error, readTraceparent(raw.headers.traceparent)));
     } finally {
       this.bytesInProgress -= weight;
+      telemetry.metrics?.count('httpRequests', 1, { route: `${route.method} ${route.path}`, status: reply.statusCode });
     }
   }
 

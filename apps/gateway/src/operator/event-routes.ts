@@ -25,7 +25,9 @@ export function eventRoutes(publisher: Publisher): Route[] {
         if (key !== undefined && (draft.idempotencyKey ??= key) !== key) {
           throw Refusal.invalid('idempotency_key', 'idempotency_key differs from the Idempotency-Key header.');
         }
-        const receipt = present((await publisher.publish({ events: [draft], batch: false }))[0]);
+        const receipt = present(
+          (await publisher.publish({ events: [draft], batch: false }, request.headers.traceparent))[0],
+        );
         if (receipt.repeated) request.replyHeaders['Idempotent-Replayed'] = 'true';
         return { status: 202, body: { data: presentReceipt(receipt) } };
       },
@@ -40,7 +42,12 @@ export function eventRoutes(publisher: Publisher): Route[] {
         // A key for the whole request stands in for the keys that its events lack, so a retried batch is safe.
         const key = headerOf(request, 'idempotency-key');
         if (key) events.forEach((draft, index) => (draft.idempotencyKey ??= `${key}/${index}`));
-        return { status: 202, body: { data: (await publisher.publish({ events, batch: true })).map(presentReceipt) } };
+        return {
+          status: 202,
+          body: {
+            data: (await publisher.publish({ events, batch: true }, request.headers.traceparent)).map(presentReceipt),
+          },
+        };
       },
     },
   ];

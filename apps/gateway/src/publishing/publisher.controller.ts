@@ -8,17 +8,20 @@ import {
   type Receipt,
 } from '@billhook/contracts';
 import { Serves } from '@billhook/rpc';
+import type { Metadata } from '@grpc/grpc-js';
 import { Publisher } from './publisher';
 
 @Serves(PublisherDefinition)
 export class PublisherController implements Handlers<PublisherDefinition> {
   constructor(private readonly publisher: Publisher) {}
 
-  async publish(draft: EventDraft): Promise<Receipt> {
-    return present((await this.publisher.publish({ events: [draft], batch: false }))[0]);
+  async publish(draft: EventDraft, metadata?: Metadata): Promise<Receipt> {
+    return present(
+      (await this.publisher.publish({ events: [draft], batch: false }, metadata?.get('traceparent')[0]))[0],
+    );
   }
 
-  async publishBatch({ events }: PublishBatchRequest): Promise<PublishBatchReply> {
-    return { receipts: await this.publisher.publish({ events, batch: true }) };
+  async publishBatch({ events }: PublishBatchRequest, metadata?: Metadata): Promise<PublishBatchReply> {
+    return { receipts: await this.publisher.publish({ events, batch: true }, metadata?.get('traceparent')[0]) };
   }
 }

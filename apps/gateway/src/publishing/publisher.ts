@@ -2,6 +2,8 @@ import { Batcher } from '@billhook/batching';
 import type { Receipt, Submission, Verdict } from '@billhook/contracts';
 import { MAX_BATCH_BYTES, payloadSize, Refusal } from '@billhook/domain';
 import { Peers } from '@billhook/rpc';
+import { Runtime } from '@billhook/service-host';
+import { readTraceparent, telemetry, traceFields } from '@billhook/telemetry';
 import { Injectable } from '@nestjs/common';
 
 const EVENT_OVERHEAD_BYTES = 4096;
@@ -17,16 +19,46 @@ function sizeOf({ events }: Submission): number {
 export class Publisher {
   private readonly batcher: Batcher<Submission, Verdict>;
 
-  constructor({ catalog }: Peers) {
-    const accept = async (submissions: Submission[]): Promise<Verdict[]> =>
-      (await catalog.accept({ submissions })).verdicts;
+  constructor(
+    { catalog }: Peers,
+    private readonly runtime: Runtime,
+  ) {
+    const accept = async (submissions: Submission[]): Promise<Verdict[]> => {
+      const span = telemetry.tracer?.startShared(
+        'billhook.v1.EventCatalog/Accept',
+        submissions.map(({ traceparent }) => traceparent),
+        { kind: 'CLIENT', attributes: { 'rpc.system.name': 'grpc' } },
+      );
+      const call = catalog.accept({ submissions });
+      return (await (span?.cover(call) ?? call)).verdicts;
+    };
     this.batcher = new Batcher(accept, { maxSize: MAX_BATCH_BYTES / 2, sizeOf, concurrency: 2 });
   }
 
-  async publish(submission: Submission): Promise<Receipt[]> {
+  /** `header` is the publisher's `traceparent`, as it came. */
+  publish(submission: Submission, header?: unknown): Promise<Receipt[]> {
+    const parent = readTraceparent(header);
+    const span = telemetry.tracer?.start('publish', {
+      kind: 'SERVER',
+      parent,
+      attributes: { 'billhook.event.count': submission.events.length },
+    });
+    submission.traceparent = span?.traceparent ?? parent;
+    return span ? span.cover(this.submit(submission)) : this.submit(submission);
+  }
+
+  private async submit(submission: Submission): Promise<Receipt[]> {
     if (this.batcher.load > MAX_WAITING_BYTES)
       throw Refusal.unavailable('Events are arriving faster than they can be stored. Try again shortly.');
+    const { settings, log } = this.runtime;
+    const startedAt = telemetry.metrics ? performance.now() : 0;
     const { receipts, problem } = await this.batcher.add(submission);
+    telemetry.metrics?.time('publishDuration', performance.now() - startedAt);
+    if (settings.logLevel === 'debug')
+      log.debug(
+        { events: receipts.map(({ id }) => id), refused: problem?.code, ...traceFields(submission.traceparent) },
+        'Publish',
+      );
     if (problem) throw Refusal.from(problem);
     return receipts;
   }

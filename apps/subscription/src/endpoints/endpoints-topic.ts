@@ -33,7 +33,7 @@ export class EndpointsTopic implements OnApplicationBootstrap, OnApplicationShut
     private readonly kafka: Kafka,
   ) {
     const topic = kafka.topics.endpoints.name;
-    this.outbox = new Outbox(database, runtime.log, {
+    this.outbox = new Outbox(database, runtime, {
       table: 'subscription.outbox',
       batchSize: 500,
       forward: (entries) =>

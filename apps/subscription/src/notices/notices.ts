@@ -26,7 +26,7 @@ export class Notices implements OnApplicationBootstrap, OnApplicationShutdown {
     peers: Peers,
     private readonly mailer: Mailer,
   ) {
-    this.outbox = new Outbox(database, runtime.log, {
+    this.outbox = new Outbox(database, runtime, {
       table: 'subscription.notice_outbox',
       batchSize: 100,
       forward: async (notices) =>
