@@ -1,4 +1,8 @@
 import { Command } from 'commander';
+import { EXIT, Failure } from './client/failure';
+import { say } from './client/output';
+import { addPipelineCommands } from './commands/pipeline';
+import { addRecoveryCommands } from './commands/recoveries';
 import { addServerCommands } from './server/commands';
 
 // The launcher's channel only tells a server that its parent has gone. It must not keep a command from ending.
@@ -7,10 +11,13 @@ process.channel?.unref();
 const program = new Command('billhook')
   .description('The outbound webhook platform for invoicing software')
   .showHelpAfterError('(Add --help for the usage.)');
-addServerCommands(program);
+addServerCommands(program.commandsGroup('Run Billhook:'));
+addRecoveryCommands(program.commandsGroup('Check and repair:'));
+addPipelineCommands(program);
 
 program.parseAsync().catch((error: unknown) => {
-  console.error(`billhook: ${error instanceof Error ? error.message : String(error)}`);
+  if (error instanceof Failure) say(`billhook: ${error.message}`);
+  else console.error(`billhook: ${error instanceof Error ? error.message : String(error)}`);
   // Not `exitCode`: a start that failed half-way may have left connections open.
-  process.exit(1);
+  process.exit(error instanceof Failure ? error.exitCode : EXIT.failed);
 });

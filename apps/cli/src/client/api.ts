@@ -1,0 +1,121 @@
+import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { itemsOf, stringify, valueAt } from '@billhook/raw-json';
+import { EXIT, exitCodeFor, Failure, isPassing } from './failure';
+
+/** A JSON value from the API. What is printed or passed on is `raw`, because parsing rounds numbers. */
+export interface Item<Value = Record<string, unknown>> {
+  readonly value: Value;
+  readonly raw: Buffer;
+}
+
+export interface Page<Value> {
+  readonly items: Item<Value>[];
+  readonly next: string | undefined;
+  readonly headers: Headers;
+}
+
+export type Query = Readonly<Record<string, string | number | undefined>>;
+
+/** Longer than the server lets a ping or a rebuild take. */
+const TIMEOUT_MS = 120_000;
+const RETRY_WAITS_MS = [200, 600, 1500];
+const PAGE_SIZE = 100;
+
+/** Escapes what is put into a path, so that an id cannot name another route. */
+export function route(parts: TemplateStringsArray, ...ids: string[]): string {
+  const odd = ids.find((id) => /^\.{0,2}$/.test(id));
+  if (odd !== undefined) throw new Failure(`${JSON.stringify(odd)} is not an id.`, EXIT.usage);
+  return String.raw(parts, ...ids.map(encodeURIComponent));
+}
+
+export function itemOf<Value>(raw: Buffer): Item<Value> {
+  return { raw, value: JSON.parse(raw.toString()) as Value };
+}
+
+export class Api {
+  constructor(
+    readonly url: string,
+    readonly key: string,
+    private readonly headers: Readonly<Record<string, string>> = {},
+  ) {}
+
+  /** With the admin key: the native API, as the account sees it. */
+  actingFor(account: string, livemode: boolean): Api {
+    return new Api(this.url, this.key, { 'billhook-account': account, 'billhook-mode': livemode ? 'live' : 'test' });
+  }
+
+  /** The `data` of the answer. */
+  async call<Value = Record<string, unknown>>(method: string, path: string, body?: object): Promise<Item<Value>> {
+    const { bytes } = await this.send(method, path, body);
+    return itemOf(bytes.length > 0 ? (valueAt(bytes, ['data']) ?? bytes) : Buffer.from('{}'));
+  }
+
+  async page<Value = Record<string, unknown>>(path: string, query: Query = {}): Promise<Page<Value>> {
+    const given = Object.entries(query).flatMap(([name, value]) =>
+      value === undefined ? [] : [`${name}=${encodeURIComponent(value)}`],
+    );
+    const { bytes, headers } = await this.send('GET', given.length > 0 ? `${path}?${given.join('&')}` : path);
+    const next = JSON.parse(valueAt(bytes, ['next_cursor'])?.toString() ?? 'null') as string | null;
+    const items = itemsOf(valueAt(bytes, ['data']) ?? bytes) ?? [];
+    return { items: items.map((raw) => itemOf<Value>(raw)), next: next ?? undefined, headers };
+  }
+
+  /** Follows the cursor. */
+  async list<Value = Record<string, unknown>>(
+    path: string,
+    query: Query = {},
+    limit = Infinity,
+  ): Promise<Item<Value>[]> {
+    const items: Item<Value>[] = [];
+    let after: string | undefined;
+    do {
+      const page = await this.page<Value>(path, {
+        ...query,
+        limit: Math.min(PAGE_SIZE, limit - items.length),
+        starting_after: after,
+      });
+      items.push(...page.items);
+      after = page.next;
+    } while (after !== undefined && items.length < limit);
+    return items;
+  }
+
+  private async send(method: string, path: string, body?: object): Promise<{ bytes: Buffer; headers: Headers }> {
+    // The native API honours idempotency keys, so its writes are as safe to repeat as reads.
+    const keyed = method !== 'GET' && path.startsWith('/v1/');
+    const headers = {
+      ...this.headers,
+      authorization: `Bearer ${this.key}`,
+      ...(body && { 'content-type': 'application/json' }),
+      ...(keyed && { 'idempotency-key': randomUUID() }),
+    };
+    const waits = keyed || method === 'GET' ? [...RETRY_WAITS_MS] : [];
+    for (;;) {
+      try {
+        return await this.sendOnce(path, { method, headers, body: body && stringify(body) });
+      } catch (error) {
+        if (!isPassing(error) || waits.length === 0) throw error;
+        await sleep(waits.shift());
+      }
+    }
+  }
+
+  private async sendOnce(path: string, init: RequestInit): Promise<{ bytes: Buffer; headers: Headers }> {
+    let response: Response;
+    let bytes: Buffer;
+    try {
+      response = await fetch(this.url + path, { ...init, redirect: 'manual', signal: AbortSignal.timeout(TIMEOUT_MS) });
+      bytes = Buffer.from(await response.arrayBuffer());
+    } catch (error) {
+      const { message, code } = ((error as Error).cause ?? error) as NodeJS.ErrnoException;
+      throw new Failure(`No answer from ${this.url}: ${message || code}.`, EXIT.unreachable);
+    }
+    const { status, headers } = response;
+    const isJson = headers.get('content-type')?.includes('json');
+    if (status === 204 || (response.ok && isJson)) return { bytes, headers };
+    const { error } = (isJson ? JSON.parse(bytes.toString()) : {}) as { error?: { message?: string; param?: string } };
+    const message = error?.message ?? `${this.url} answered ${status}, and not as Billhook does.`;
+    throw new Failure(message, exitCodeFor(status), error?.param);
+  }
+}
