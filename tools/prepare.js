@@ -7,6 +7,8 @@ const { pinnedNode } = require('../bin/pinned-node');
 
 const root = path.join(__dirname, '..');
 const BUILD_INPUTS = ['apps', 'libs', 'tools', 'tsconfig.base.json', '.swcrc', 'package-lock.json'];
+/** Set for the commands that this file runs. */
+const NESTED = 'PREPARING_BILLHOOK';
 
 function read(file) {
   return fs.existsSync(file) ? fs.readFileSync(file, 'utf8') : undefined;
@@ -15,7 +17,11 @@ function read(file) {
 /** Progress goes to standard error, which leaves standard output to the command that follows. */
 function step(message, command, args, advice) {
   console.error(message);
-  const { status } = spawnSync(command, args, { cwd: root, stdio: ['ignore', 2, 2] });
+  const { status } = spawnSync(command, args, {
+    cwd: root,
+    env: { ...process.env, [NESTED]: 'true' },
+    stdio: ['ignore', 2, 2],
+  });
   if (status === 0) return;
   console.error(`billhook: ${advice}`);
   process.exit(1);
@@ -34,7 +40,16 @@ function isInstalled() {
 
 function install() {
   if (isInstalled()) return;
-  const args = ['ci', '--include=dev', '--no-audit', '--loglevel=error', '--progress'];
+  // An npm that started this process hands its own options down, as in `npm pack --dry-run`.
+  const args = [
+    'ci',
+    '--include=dev',
+    '--dry-run=false',
+    '--json=false',
+    '--no-audit',
+    '--loglevel=error',
+    '--progress',
+  ];
   step(
     'Installing the dependencies. This takes a minute or two, once…',
     'npm',
@@ -57,6 +72,10 @@ function fingerprint() {
 
 function prepare() {
   install();
+  build();
+}
+
+function build() {
   const stamp = path.join(root, 'dist', 'fingerprint');
   const current = fingerprint();
   if (read(stamp) === current) return;
@@ -64,4 +83,16 @@ function prepare() {
   fs.writeFileSync(stamp, current);
 }
 
-module.exports = { install, prepare, root };
+/**
+ * npm's `prepare` script, which is the only one that it runs to make a package of a git URL. It also follows every
+ * `npm ci`, so it never installs: that would recurse, or undo an `--omit=dev`.
+ */
+function afterInstall() {
+  if (!process.env[NESTED] && hasBuildTools()) build();
+}
+
+function hasBuildTools() {
+  return fs.existsSync(path.join(root, 'node_modules', 'esbuild'));
+}
+
+module.exports = { afterInstall, install, prepare, root };

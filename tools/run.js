@@ -3,7 +3,7 @@ const { spawnSync } = require('node:child_process');
 const { existsSync } = require('node:fs');
 const path = require('node:path');
 const { pinnedNode } = require('../bin/pinned-node');
-const { install, prepare, root } = require('./prepare');
+const { afterInstall, install, prepare, root } = require('./prepare');
 
 const [task, ...extra] = process.argv.slice(2);
 
@@ -16,6 +16,7 @@ function run(command, args, options = {}) {
 
 const tasks = {
   build: prepare,
+  'after-install': afterInstall,
   test() {
     prepare();
     // Nest is ESM, which Jest can load only with this flag.
