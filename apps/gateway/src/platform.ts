@@ -13,6 +13,7 @@ import { bearerCheck } from '@billhook/secrets';
 import { Runtime } from '@billhook/service-host';
 import { required } from '@billhook/settings';
 import { Injectable } from '@nestjs/common';
+import { Sessions } from './dashboard/sessions';
 
 /** Gives the routes the other services and the settings that they need. */
 @Injectable()
@@ -27,6 +28,7 @@ export class GatewayPlatform implements Platform {
   readonly egressAddresses: readonly string[];
   readonly rateLimit: number | undefined;
   readonly isAdminKey: (authorization: unknown) => boolean;
+  readonly sessions: Sessions;
   publicUrl: string;
 
   constructor({ settings }: Runtime, peers: Peers) {
@@ -39,6 +41,7 @@ export class GatewayPlatform implements Platform {
     this.egressAddresses = settings.egressAddresses;
     this.rateLimit = settings.rateLimit;
     this.isAdminKey = bearerCheck(required(settings, 'adminKeys'));
+    this.sessions = new Sessions(this, required(settings, 'adminKeys'));
     this.publicUrl = settings.publicUrl?.replace(/\/+$/, '') ?? '';
   }
 
@@ -46,10 +49,25 @@ export class GatewayPlatform implements Platform {
     this.publicUrl ||= `http://${address.replace(/^(0\.0\.0\.0|\[::\]):/, 'localhost:')}`;
   }
 
-  /** The operator acts for an account by sending the admin key, `Billhook-Account` and perhaps `Billhook-Mode`. */
+  /**
+   * The operator acts for the account in `Billhook-Account`, with the admin key or a session. An account's session acts
+   * for that account. Either may send `Billhook-Mode`.
+   */
   async delegateOf(request: ApiRequest): Promise<Caller | undefined> {
-    const accountId = headerOf(request, 'billhook-account');
-    if (accountId === undefined || !this.isAdminKey(request.headers.authorization)) return undefined;
+    const named = headerOf(request, 'billhook-account');
+    if (named !== undefined && this.isAdminKey(request.headers.authorization))
+      return this.actingFor(request, named, 'operator');
+    const session = await this.sessions.of(request);
+    if (!session) return undefined;
+    if (session.accountId === undefined)
+      return named === undefined ? undefined : this.actingFor(request, named, 'operator');
+    // Not ignored: a tab from an earlier sign-in would show, and change, this account under another one's name.
+    if (named !== undefined && named !== session.accountId)
+      throw new Refusal('forbidden', 'wrong_account', 'You are signed in to another account.', 'Billhook-Account');
+    return this.actingFor(request, session.accountId, 'dashboard');
+  }
+
+  private async actingFor(request: ApiRequest, accountId: string, actor: string): Promise<Caller> {
     const mode = headerOf(request, 'billhook-mode') ?? 'live';
     if (mode !== 'live' && mode !== 'test')
       throw new Refusal(
@@ -62,7 +80,7 @@ export class GatewayPlatform implements Platform {
     const account = await this.access.getAccount({ id: accountId });
     return {
       account,
-      actor: 'operator',
+      actor,
       scopes: ['*'],
       scope: { accountId, livemode: mode === 'live', companyIds: [] },
     };

@@ -2,6 +2,7 @@ export * from './api/attempt-events';
 export * from './api/caller';
 export * from './api/input';
 export * from './api/route';
+export * from './api/subscriptions';
 export * from './catalog';
 export * from './dialect';
 export * from './factuarea/errors';

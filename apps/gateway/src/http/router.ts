@@ -84,7 +84,8 @@ export class Router implements OnModuleInit {
     const weight = REQUEST_OVERHEAD_BYTES + Math.min(declared, maxBytes);
     this.bytesInProgress += weight;
     try {
-      api.screen?.(request);
+      const screening = api.screen?.(request);
+      if (screening) await screening;
       if (this.bytesInProgress > MAX_BYTES_IN_PROGRESS)
         throw Refusal.unavailable('Too many requests are in progress. Try again shortly.');
       if (!Object.values(request.params).every((value) => isPlainText(value ?? ''))) throw Refusal.notFound('resource');

@@ -1,6 +1,7 @@
 import { type Api, type ApiRequest, nativeError, type Route } from '@billhook/dialects';
 import { Refusal } from '@billhook/domain';
 import { Injectable } from '@nestjs/common';
+import { linkRoutes } from '../dashboard/link-routes';
 import { GatewayPlatform } from '../platform';
 import { Publisher } from '../publishing/publisher';
 import { ACCOUNT_ROUTES } from './account-routes';
@@ -23,25 +24,33 @@ export class OperatorApi implements Api {
     this.routes = [
       ...ACCOUNT_ROUTES,
       ...CREDENTIAL_ROUTES,
+      ...linkRoutes(platform.sessions),
       ...EVENT_TYPE_ROUTES,
       ...eventRoutes(publisher),
       ...PIPELINE_ROUTES,
     ];
   }
 
-  screen({ headers: { authorization } }: ApiRequest): void {
+  /** Every publish passes here, so the admin key is checked without a promise. */
+  screen(request: ApiRequest): void | Promise<void> {
+    const { authorization } = request.headers;
     if (this.platform.isAdminKey(authorization)) return;
-    if (!authorization)
-      throw new Refusal(
-        'unauthenticated',
-        'missing_api_key',
-        'Send the admin key as "Authorization: Bearer <key>".',
-        'Authorization',
-      );
+    if (!authorization) return this.requireOperatorSession(request);
     throw new Refusal(
       'unauthenticated',
       'invalid_api_key',
       'The key in the Authorization header is not the admin key.',
+      'Authorization',
+    );
+  }
+
+  private async requireOperatorSession(request: ApiRequest): Promise<void> {
+    const session = await this.platform.sessions.of(request);
+    if (session && session.accountId === undefined) return;
+    throw new Refusal(
+      'unauthenticated',
+      'missing_api_key',
+      'Send the admin key as "Authorization: Bearer <key>".',
       'Authorization',
     );
   }

@@ -87,7 +87,7 @@ export interface Api {
   readonly prefixes: readonly string[];
   readonly routes: readonly Route[];
   /** May refuse a request by its headers, before the body is read. */
-  screen?(request: ApiRequest): void;
+  screen?(request: ApiRequest): void | Promise<void>;
   /** The vendor's own status and shape for a refusal. The gateway adds `Retry-After`. */
   refuse(refusal: Refusal, request: ApiRequest, platform: Platform): ApiReply;
 }

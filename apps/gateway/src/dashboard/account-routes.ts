@@ -1,0 +1,114 @@
+// What the dashboard does for an account that the native API has no route for.
+import { type Credential, present } from '@billhook/contracts';
+import {
+  type ApiRequest,
+  type Caller,
+  checkSubscriptions,
+  type Dialect,
+  line,
+  parseBody,
+  type Platform,
+  type Route,
+  timeOf,
+  uuidParam,
+} from '@billhook/dialects';
+import { quoted, Refusal } from '@billhook/domain';
+import { z } from 'zod';
+import { wholeList } from '../operator/operator-route';
+import { API } from './paths';
+import { notSignedIn } from './session-routes';
+
+const keyBody = z.strictObject({
+  name: line(255).min(1),
+  dialect: line(64),
+  scopes: z.array(line(64)).min(1).max(32).default(['*']),
+});
+
+const endpointBody = z.strictObject({
+  dialect: line(64),
+  url: line(2048),
+  description: line(255).nullish(),
+  enabled_events: z.array(line(128)).min(1).max(500),
+});
+
+async function callerOf(request: ApiRequest, platform: Platform): Promise<Caller> {
+  const caller = await platform.delegateOf(request);
+  if (!caller) throw notSignedIn();
+  return caller;
+}
+
+function oneOf(dialects: readonly Dialect[], name: string): Dialect {
+  const dialect = dialects.find((candidate) => candidate.name === name);
+  if (dialect) return dialect;
+  throw Refusal.invalid('dialect', `dialect must be one of ${dialects.map((known) => known.name).join(', ')}.`);
+}
+
+async function keysOf(platform: Platform, { scope }: Caller): Promise<Credential[]> {
+  const { credentials } = await platform.access.listCredentials({ accountId: scope.accountId, kind: 'api_key' });
+  return credentials.filter(({ livemode }) => livemode === scope.livemode);
+}
+
+function presentKey({ id, name, dialect, scopes, prefix, createdAt, lastUsedAt, revokedAt }: Credential): object {
+  const times = { created_at: timeOf(createdAt), last_used_at: timeOf(lastUsedAt), revoked_at: timeOf(revokedAt) };
+  return { id, name, dialect, scopes, prefix, ...times };
+}
+
+export function accountRoutes(served: readonly Dialect[]): Route[] {
+  const withKeys = served.filter(({ apiKeys }) => apiKeys);
+  return [
+    {
+      method: 'GET',
+      path: `${API}/api_keys`,
+      summary: "List the account's API keys of one mode",
+      handle: async (request, platform) =>
+        wholeList((await keysOf(platform, await callerOf(request, platform))).map(presentKey)),
+    },
+    {
+      method: 'POST',
+      path: `${API}/api_keys`,
+      summary: 'Issue an API key',
+      body: keyBody,
+      async handle(request, platform) {
+        const { scope, actor } = await callerOf(request, platform);
+        const body = parseBody(request, keyBody);
+        const known = ['*', ...present(oneOf(withKeys, body.dialect).apiKeys).scopes];
+        const unknown = body.scopes.find((name) => !known.includes(name));
+        if (unknown !== undefined)
+          throw Refusal.invalid('scopes', `${quoted(unknown)} is not one of ${known.join(', ')}.`);
+        const terms = { ...body, accountId: scope.accountId, livemode: scope.livemode, actor };
+        const { credential, secret } = await platform.access.issueCredential({ kind: 'api_key', ...terms });
+        return { status: 201, body: { data: { ...presentKey(present(credential)), secret } } };
+      },
+    },
+    {
+      method: 'DELETE',
+      path: `${API}/api_keys/:id`,
+      summary: 'Revoke an API key',
+      async handle(request, platform) {
+        const caller = await callerOf(request, platform);
+        const id = uuidParam(request, 'id', 'API key');
+        if (!(await keysOf(platform, caller)).some((key) => key.id === id)) throw Refusal.notFound('API key');
+        const { account, actor } = caller;
+        await platform.access.revokeCredential({ accountId: account.id, id, kind: 'api_key', actor });
+        return { status: 204 };
+      },
+    },
+    {
+      method: 'POST',
+      path: `${API}/endpoints`,
+      summary: "Create an endpoint in any vendor's format",
+      body: endpointBody,
+      async handle(request, platform) {
+        const { scope, actor } = await callerOf(request, platform);
+        const { dialect, url, description, enabled_events: events } = parseBody(request, endpointBody);
+        await checkSubscriptions(platform, scope.accountId, oneOf(served, dialect), events, 'enabled_events');
+        const { id, secret } = await platform.endpoints.createEndpoint({
+          scope: { ...scope, dialect },
+          endpoint: { url, description: description ?? undefined, events },
+          actor,
+        });
+        return { status: 201, body: { data: { id, secret } } };
+      },
+    },
+  ];
+}
