@@ -1,9 +1,15 @@
 import { Command } from 'commander';
 import { EXIT, Failure } from './client/failure';
 import { say } from './client/output';
+import { addAccountCommands, addKeyCommands } from './commands/accounts';
+import { addEndpointCommands } from './commands/endpoints';
+import { addDeliveryCommands, addEventCommands } from './commands/log';
 import { addPipelineCommands } from './commands/pipeline';
 import { addRecoveryCommands } from './commands/recoveries';
+import { addFollowingCommands } from './following/commands';
+import { addPublishingCommands } from './publishing/commands';
 import { addServerCommands } from './server/commands';
+import { addVerifyCommand } from './verifying/commands';
 
 // The launcher's channel only tells a server that its parent has gone. It must not keep a command from ending.
 process.channel?.unref();
@@ -12,8 +18,16 @@ const program = new Command('billhook')
   .description('The outbound webhook platform for invoicing software')
   .showHelpAfterError('(Add --help for the usage.)');
 addServerCommands(program.commandsGroup('Run Billhook:'));
-addRecoveryCommands(program.commandsGroup('Check and repair:'));
-addPipelineCommands(program);
+addPublishingCommands(program.commandsGroup('Send and receive events:'));
+addFollowingCommands(program);
+addVerifyCommand(program);
+addAccountCommands(program.commandsGroup('Manage:'));
+addKeyCommands(program);
+addEndpointCommands(program);
+addEventCommands(program);
+addDeliveryCommands(program);
+addPipelineCommands(program.commandsGroup('Check and repair:'));
+addRecoveryCommands(program);
 
 program.parseAsync().catch((error: unknown) => {
   if (error instanceof Failure) say(`billhook: ${error.message}`);

@@ -1,0 +1,133 @@
+import { type Command, Option } from 'commander';
+import { route } from '../client/api';
+import {
+  accountCommand,
+  type AccountOptions,
+  clientCommand,
+  type ClientOptions,
+  count,
+  group,
+  list,
+} from '../client/command';
+import { chooseAccount, connect } from '../client/connect';
+import { EXIT, Failure, misuse } from '../client/failure';
+import { printItem, printList, printResult, say } from '../client/output';
+
+interface Profile {
+  readonly name?: string;
+  readonly email?: string | null;
+}
+
+/** The API has one PUT for both, which would let `create` wipe an address and `update` make an account. */
+async function save(id: string, options: ClientOptions & Profile, mustExist: boolean): Promise<void> {
+  const admin = connect(options);
+  const path = route`/admin/v1/accounts/${id}`;
+  const current = await admin.call<Profile>('GET', path).catch((error: unknown) => {
+    if (mustExist || !(error instanceof Failure) || error.exitCode !== EXIT.notFound) throw error;
+  });
+  const name = options.name ?? current?.value.name ?? id;
+  printItem(options, await admin.call('PUT', path, { name, email: (options.email ?? current?.value.email) || null }));
+}
+
+export function addAccountCommands(program: Command): void {
+  const accounts = group(program, 'accounts', 'the customers whose events are sent');
+  clientCommand(accounts, 'list', 'list the accounts', 'accounts list')
+    .option('--limit <n>', 'at most this many', count)
+    .action(async (options: ClientOptions & { limit?: number }) => {
+      const items = await connect(options).list('/admin/v1/accounts', {}, options.limit);
+      printList(options, items, 'accounts', { ID: 'id', NAME: 'name', 'E-MAIL': 'email', CREATED: 'created_at' });
+    });
+  for (const [verb, description] of [
+    ['create', 'create an account under an id of yours; safe to repeat'],
+    ['update', 'change the name or the e-mail address'],
+  ]) {
+    clientCommand(
+      accounts,
+      `${verb} <id>`,
+      `${description}`,
+      `accounts ${verb} acme --name 'Acme Ltd' --email ops@acme.example`,
+    )
+      .option('--name <name>', 'at first, the id')
+      .option('--email <address>', 'where failures are reported; "" for nowhere')
+      .action((id: string, options: ClientOptions & Profile) => save(id, options, verb === 'update'));
+  }
+  clientCommand(accounts, 'get <id>', 'show an account', 'accounts get acme').action(
+    async (id: string, options: ClientOptions) =>
+      printItem(options, await connect(options).call('GET', route`/admin/v1/accounts/${id}`)),
+  );
+  clientCommand(
+    accounts,
+    'link <id>',
+    'make a single-use link that signs the account in to the dashboard',
+    'accounts link acme',
+  ).action(async (id: string, options: ClientOptions) => {
+    const { value } = await connect(options).call<{ url: string }>(
+      'POST',
+      route`/admin/v1/accounts/${id}/dashboard_links`,
+      {},
+    );
+    printResult(options, value, value.url);
+  });
+  clientCommand(
+    accounts,
+    'delete <id>',
+    'erase an account with its keys, endpoints, events and attempts',
+    'accounts delete acme --yes',
+  )
+    .option('--yes', 'confirm; it cannot be undone')
+    .action(async (id: string, options: ClientOptions & { yes?: boolean }) => {
+      if (!options.yes) throw misuse(`This erases ${id} with all its events, for good. Add --yes to go ahead.`);
+      await connect(options).call('DELETE', route`/admin/v1/accounts/${id}`);
+      printResult(options, { id, deleted: true }, `Erased ${id}.`);
+    });
+}
+
+export function addKeyCommands(program: Command): void {
+  const keys = group(program, 'keys', "an account's API keys");
+  const account = (): Option => new Option('-a, --account <id>', 'the account; not needed if there is only one');
+  const pathOf = async (options: AccountOptions): Promise<string> =>
+    route`/admin/v1/accounts/${await chooseAccount(connect(options), options.account)}/api_keys`;
+
+  clientCommand(keys, 'list', 'list the keys, revoked ones too', 'keys list -a acme')
+    .addOption(account())
+    .action(async (options: AccountOptions) => {
+      const { items } = await connect(options).page(await pathOf(options));
+      printList(options, items, 'keys', {
+        ID: 'id',
+        NAME: 'name',
+        PREFIX: 'prefix',
+        MODE: 'mode',
+        DIALECT: 'dialect',
+        SCOPES: 'scopes',
+        USED: 'last_used_at',
+        REVOKED: 'revoked_at',
+      });
+    });
+  accountCommand(
+    keys,
+    'create',
+    'issue a key',
+    'keys create -a acme',
+    'keys create -a acme --test --scopes events:read --json | jq -r .secret',
+  )
+    .option('--name <name>', 'what the key is for')
+    .option('--dialect <name>', 'the API that it opens; by default the native one')
+    .option('--scopes <scopes>', 'by default all', list)
+    .option('--company-ids <ids>', 'limit it to these companies', list)
+    .action(
+      async (
+        options: AccountOptions & { name?: string; dialect?: string; scopes?: string[]; companyIds?: string[] },
+      ) => {
+        const { name, dialect, scopes, companyIds } = options;
+        const terms = { mode: options.test ? 'test' : 'live', name, dialect, scopes, company_ids: companyIds };
+        printItem(options, await connect(options).call('POST', await pathOf(options), terms));
+        say('Store the secret now. It will not be shown again.');
+      },
+    );
+  clientCommand(keys, 'revoke <id>', 'revoke a key', 'keys revoke 019f3a10-… -a acme')
+    .addOption(account())
+    .action(async (id: string, options: AccountOptions) => {
+      await connect(options).call('DELETE', (await pathOf(options)) + route`/${id}`);
+      printResult(options, { id, revoked: true }, `Revoked ${id}.`);
+    });
+}

@@ -1,0 +1,184 @@
+import { checkJson, RawJson } from '@billhook/raw-json';
+import { type Command, InvalidArgumentError } from 'commander';
+import { route } from '../client/api';
+import { accountCommand, type AccountOptions, count, group, list, repeated } from '../client/command';
+import { accountApi } from '../client/connect';
+import { EXIT, misuse } from '../client/failure';
+import { printItem, printList, printResult, say } from '../client/output';
+
+interface Settings extends AccountOptions {
+  readonly to?: string;
+  readonly events?: string[];
+  readonly description?: string;
+  readonly header?: string[];
+  readonly timeout?: number;
+  readonly retrySchedule?: number[];
+  readonly ordered?: boolean;
+  readonly signatureScheme?: string;
+  readonly set?: string[];
+}
+
+const ENDPOINTS = '/v1/webhook_endpoints';
+const SHOWN_ONCE = 'Store the secret now. It will not be shown again.';
+
+const pathOf = (id: string): string => ENDPOINTS + route`/${id}`;
+
+function seconds(text: string): number[] {
+  if (!/^(\d+(,\s*\d+)*)?$/.test(text))
+    throw new InvalidArgumentError('Give seconds, separated by commas, or "" for no retries.');
+  return text === '' ? [] : text.split(',').map(Number);
+}
+
+function pair(text: string, separator: string, form: string): [string, string] {
+  const at = text.indexOf(separator);
+  if (at < 1) throw misuse(`${JSON.stringify(text)} must have the form ${form}.`);
+  return [text.slice(0, at).trim(), text.slice(at + 1).trim()];
+}
+
+function jsonOrText(text: string): RawJson | string {
+  try {
+    return new RawJson(checkJson(Buffer.from(text)));
+  } catch {
+    return text;
+  }
+}
+
+/** The API ignores fields that it does not know, so a misspelt one has to be caught here. */
+const OTHER_FIELDS = [
+  'api_version',
+  'company_id',
+  'disable_on_gone',
+  'filter',
+  'ip_allowlist',
+  'max_concurrency',
+  'metadata',
+  'rate_limit',
+];
+
+function bodyOf(settings: Settings): Record<string, unknown> {
+  const named = {
+    url: settings.to,
+    enabled_events: settings.events,
+    description: settings.description,
+    custom_headers:
+      settings.header && Object.fromEntries(settings.header.map((text) => pair(text, ':', '"Name: value"'))),
+    timeout_seconds: settings.timeout,
+    retry_schedule: settings.retrySchedule,
+    ordered: settings.ordered,
+    signature_scheme: settings.signatureScheme,
+  };
+  const others = (settings.set ?? []).map((text) => {
+    const [field, value] = pair(text, '=', 'field=value');
+    const known = [...OTHER_FIELDS, ...Object.keys(named)];
+    if (!known.includes(field)) throw misuse(`--set knows ${known.sort().join(', ')}; not ${JSON.stringify(field)}.`);
+    return [field, jsonOrText(value)] as const;
+  });
+  return { ...named, ...Object.fromEntries(others) };
+}
+
+function withSettings(command: Command): Command {
+  return command
+    .option('--events <types>', 'types or family.*; at first all', list)
+    .option('--description <text>', 'a note for people')
+    .option('--header <header>', '"Name: value" to send with every delivery; may be repeated', repeated)
+    .option('--timeout <seconds>', 'how long to wait for an answer', count)
+    .option('--retry-schedule <seconds>', 'the waits between attempts, such as 10,60,600', seconds)
+    .option('--ordered', "keep each document's events in order")
+    .option('--no-ordered', 'stop doing so')
+    .option('--signature-scheme <scheme>', 'vendor, standard or standard_ed25519')
+    .option('--set <field=json>', 'any other field of the API, such as rate_limit=5; may be repeated', repeated);
+}
+
+export function addEndpointCommands(program: Command): void {
+  const endpoints = group(program, 'endpoints', 'the URLs that an account has events sent to');
+  const onOne = (verb: string, description: string, exampleOptions = ''): Command =>
+    accountCommand(endpoints, `${verb} <id>`, description, `endpoints ${verb} 019f3a10-…${exampleOptions}`);
+
+  accountCommand(endpoints, 'list', 'list the endpoints, with their health', 'endpoints list -a acme').action(
+    async (options: AccountOptions) => {
+      const items = await (await accountApi(options)).list(ENDPOINTS);
+      printList(options, items, 'endpoints', {
+        ID: 'id',
+        URL: 'url',
+        DIALECT: 'dialect',
+        STATUS: 'status',
+        EVENTS: 'enabled_events',
+        'OK % (24 H)': 'delivery_success_rate_24h',
+        'FAILED IN A ROW': 'failure_streak',
+      });
+    },
+  );
+  withSettings(
+    accountCommand(
+      endpoints,
+      'create <receiver-url>',
+      'create an endpoint',
+      "endpoints create https://erp.example/hooks -a acme --events 'invoice.*'",
+    ),
+  ).action(async (to: string, options: Settings) => {
+    printItem(
+      options,
+      await (await accountApi(options)).call('POST', ENDPOINTS, bodyOf({ events: ['*'], ...options, to })),
+    );
+    say(SHOWN_ONCE);
+  });
+  onOne('get', 'show an endpoint').action(async (id: string, options: AccountOptions) =>
+    printItem(options, await (await accountApi(options)).call('GET', pathOf(id))),
+  );
+  withSettings(
+    onOne('update', 'change an endpoint', ' --to https://erp.example/v2/hooks --set rate_limit=5').option(
+      '--to <receiver-url>',
+      'its new URL',
+    ),
+  ).action(async (id: string, options: Settings) => {
+    const changes = bodyOf(options);
+    if (Object.values(changes).every((value) => value === undefined))
+      throw misuse('Say what to change. The URL of the receiver is --to.');
+    printItem(options, await (await accountApi(options)).call('PUT', pathOf(id), changes));
+  });
+
+  const switches = [
+    ['pause', 'paused', 'hold its events until it is enabled'],
+    ['disable', 'disabled', 'skip its events, and cancel its retries'],
+    ['enable', 'enabled', 'send to it again'],
+  ] as const;
+  for (const [verb, status, description] of switches) {
+    onOne(verb, description).action(async (id: string, options: AccountOptions) => {
+      const endpoint = await (await accountApi(options)).call('PUT', pathOf(id), { status });
+      if (options.json) printItem(options, endpoint);
+      else console.log(`The endpoint is ${status}.`);
+    });
+  }
+
+  onOne('delete', 'delete an endpoint, and cancel what waits for it').action(
+    async (id: string, options: AccountOptions) => {
+      await (await accountApi(options)).call('DELETE', pathOf(id));
+      printResult(options, { id, deleted: true }, `Deleted ${id}.`);
+    },
+  );
+  onOne('rotate', 'replace the signing secret').action(async (id: string, options: AccountOptions) => {
+    printItem(options, await (await accountApi(options)).call('POST', `${pathOf(id)}/rotate_secret`));
+    say(SHOWN_ONCE);
+  });
+  onOne('ping', 'send a ping; exits with 1 if it fails').action(async (id: string, options: AccountOptions) => {
+    const answer = await (await accountApi(options)).call('POST', `${pathOf(id)}/ping`);
+    printItem(options, answer);
+    if (!answer.value.success) process.exitCode = EXIT.failed;
+  });
+  onOne('test', "send the catalog's example of a type to this endpoint alone", ' --type invoice.paid')
+    .option('--type <type>', 'by default the first that it subscribes to')
+    .action(async (id: string, options: AccountOptions & { type?: string }) =>
+      printItem(
+        options,
+        await (await accountApi(options)).call('POST', `${pathOf(id)}/test_event`, { type: options.type }),
+      ),
+    );
+  onOne('backlog', 'show what waits for it besides retries, and why').action(
+    async (id: string, options: AccountOptions) =>
+      printItem(options, await (await accountApi(options)).call('GET', `${pathOf(id)}/backlog`)),
+  );
+  onOne('history', 'show who changed it, and when').action(async (id: string, options: AccountOptions) => {
+    const { items } = await (await accountApi(options)).page(`${pathOf(id)}/history`);
+    printList(options, items, 'changes', { VERSION: 'version', AT: 'created_at', CHANGE: 'type', BY: 'actor' });
+  });
+}

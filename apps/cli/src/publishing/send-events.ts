@@ -1,0 +1,50 @@
+import { MAX_BATCH_BYTES, MAX_BATCH_EVENTS, payloadSize } from '@billhook/domain';
+import { BillhookError, Publisher, type Receipt } from '@billhook/sdk';
+import type { Api } from '../client/api';
+import { exitCodeFor, Failure } from '../client/failure';
+import { withProgress } from '../client/output';
+import { faultIn, type Prepared } from './prepared';
+
+/** The most that the other fields of an event take up. */
+const FIELD_BYTES = 4096;
+
+function batchesOf(events: readonly Prepared[]): Prepared[][] {
+  const batches: Prepared[][] = [];
+  let room = 0;
+  for (const event of events) {
+    const size = payloadSize(event.draft) + FIELD_BYTES;
+    if (size > room || batches.at(-1)?.length === MAX_BATCH_EVENTS) {
+      batches.push([]);
+      room = MAX_BATCH_BYTES / 2;
+    }
+    batches.at(-1)?.push(event);
+    room -= size;
+  }
+  return batches;
+}
+
+/** One batch after another, so that the sequence numbers follow the file. */
+export async function sendEvents(admin: Api, events: readonly Prepared[]): Promise<Receipt[]> {
+  const batches = batchesOf(events);
+  if (batches.length > 1) await (await import('./preflight')).preflight(admin, events);
+  // Someone is waiting, so a server that is plainly away is given up on sooner than a program would.
+  const publisher = new Publisher({ url: admin.url, key: admin.key, retries: batches.length > 1 ? 8 : 4 });
+  const receipts: Receipt[] = [];
+  return withProgress('Publishing', async (report) => {
+    for (const batch of batches) {
+      report(receipts.length, events.length);
+      try {
+        receipts.push(...(await publisher.publishBatch(batch.map(({ draft }) => draft))));
+      } catch (error) {
+        throw error instanceof BillhookError ? explain(error, batch, receipts.length) : error;
+      }
+    }
+    return receipts;
+  });
+}
+
+function explain({ message, param, status }: BillhookError, batch: readonly Prepared[], published: number): Failure {
+  const progress = published > 0 ? ` The ${published} events before line ${batch[0]?.line} were published.` : '';
+  const culprit = batch[Number(/^events\.(\d+)/.exec(param ?? '')?.[1])];
+  return faultIn(culprit ?? {}, message.replace(/^events\.\d+: /, '') + progress, exitCodeFor(status));
+}

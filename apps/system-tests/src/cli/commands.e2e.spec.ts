@@ -1,0 +1,219 @@
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import path from 'node:path';
+import { sign, verify } from '@billhook/sdk';
+import { ADMIN_KEY, answering, Billhook, Receiver, until } from '@billhook/testing';
+
+const EXACT = '{"invoice":{"total":10.50,"id":12345678901234567890,"note":"Žluťoučký \\u0000"}}';
+
+let billhook;
+let folder;
+beforeAll(async () => {
+  folder = mkdtempSync(path.join(tmpdir(), 'billhook-cli-'));
+  billhook = await Billhook.start({ BILLHOOK_HEADER_PREFIX: 'Acme-' });
+});
+afterAll(async () => {
+  await billhook.stop();
+  rmSync(folder, { recursive: true });
+});
+
+const begin = (args, variables = {}) => billhook.command(args, { XDG_STATE_HOME: folder, ...variables });
+
+async function run(args, { input = '', variables = {} } = {}) {
+  const command = begin(args, variables);
+  command.child.stdin.on('error', () => undefined).end(input);
+  return { code: await command.exited, stdout: command.stdout, output: command.output };
+}
+
+async function json(...args) {
+  const { code, stdout, output } = await run([...args, '--json']);
+  if (code !== 0) throw new Error(`billhook ${args.join(' ')} exited with ${code}: ${output}`);
+  return JSON.parse(stdout);
+}
+
+const lines = (account, count) =>
+  Array.from({ length: count }, (_, n) => `{"account_id":"${account.id}","type":"invoice.paid","data":{"n":${n}}}`);
+
+describe('publish', () => {
+  it('keeps the bytes of --data, and of a UTF-16 file with CRLF and blank lines', async () => {
+    const account = await billhook.account();
+    const receiver = await Receiver.listen();
+    await account.endpoint(receiver);
+    const file = path.join(folder, 'events.ndjson');
+    writeFileSync(file, `\uFEFF\r\n{"type":"invoice.paid","data":${EXACT}}\r\n\r\n`, 'utf16le');
+
+    expect(await json('publish', 'invoice.paid', '-a', account.id, '--data', EXACT)).toMatchObject({ sequence: 1 });
+    expect(await json('publish', file, '-a', account.id)).toMatchObject([{ sequence: 2 }]);
+    for (const { body } of await receiver.received(2)) expect(body.toString()).toContain(`"data":${EXACT}}`);
+  });
+
+  it('publishes several batches in order, and only once under one idempotency key', async () => {
+    const account = await billhook.account();
+    const args = ['publish', '--json', '--idempotency-key', 'import'];
+    const input = lines(account, 2100).join('\n');
+    const first = JSON.parse((await run(args, { input })).stdout);
+    expect(first.map(({ sequence }) => sequence)).toEqual(Array.from({ length: 2100 }, (_, n) => n + 1));
+    expect(JSON.parse((await run(args, { input })).stdout)).toEqual(first);
+  });
+
+  it.each([
+    [
+      'an unknown type in a short file',
+      3,
+      (line) => line.replace('invoice.paid', 'invoice.eaten'),
+      /not in the event catalog/,
+    ],
+    ['an unknown type', 1500, (line) => line.replace('invoice.paid', 'invoice.eaten'), /not in the event catalog/],
+    ['an unknown account', 1500, (line) => line.replace('account-', 'nobody-'), /no account/],
+    ['data that breaks the schema', 1500, (line) => line.replace('"n"', '"invoice"'), /data.invoice must be object/],
+  ])('names the line with %s, and publishes nothing', async (_, count, spoil, message) => {
+    const account = await billhook.account();
+    const all = lines(account, count);
+    const { code, output } = await run(['publish'], { input: ['', ...all, spoil(all[0])].join('\n') });
+    expect(code).toBe(2);
+    expect(output).toContain(`line ${count + 2}: `);
+    expect(output).toMatch(message);
+    expect(await account.api.all('/v1/events')).toEqual([]);
+  });
+
+  it("triggers the catalog's example, in test mode too", async () => {
+    const account = await billhook.account();
+    const { example } = await billhook.admin.data('GET', '/admin/v1/event_types/invoice.paid');
+    const { id } = await json('trigger', 'invoice.paid', '-a', account.id, '--test');
+    expect(await json('events', 'get', id, '-a', account.id, '--test')).toMatchObject({
+      livemode: false,
+      data: example,
+    });
+  });
+});
+
+describe('listen', () => {
+  it('forwards the bytes of a real delivery, signed, and resumes with the same secret', async () => {
+    const account = await billhook.account();
+    const [real, local] = [await Receiver.listen(), await Receiver.listen()];
+    await account.publish();
+    await account.endpoint(real);
+    const args = ['listen', '-a', account.id, '--forward-to', local.url];
+
+    const first = begin(args);
+    const [, secret] = await first.printed(/secret is (\S+)\n/);
+    const { id } = await account.publish('invoice.paid', EXACT);
+    await first.printed(/-> 200/);
+    expect(await first.stop('SIGINT')).toBe(0);
+    expect(local.requests[0].body).toEqual((await real.received(1))[0].body);
+    expect(local.requests[0].headers).toMatchObject({ 'acme-event-id': id, 'acme-signature': expect.any(String) });
+
+    await account.publishMany(120);
+    expect((await run([...args, '--once'])).code).toBe(0);
+    const sequences = local.requests.map(({ body, headers }) => verify(body, headers, secret).event.sequence);
+    expect(sequences).toEqual(Array.from({ length: 121 }, (_, n) => n + 2));
+  });
+
+  it("holds events while the program drops connections, and works with an account's own key", async () => {
+    const account = await billhook.account();
+    const local = await Receiver.listen((_, response) => void response.destroy());
+    await account.publish('invoice.created');
+    const { id } = await account.publish('invoice.paid');
+    const variables = { BILLHOOK_URL: billhook.url, BILLHOOK_API_KEY: await account.key({ scopes: ['events:read'] }) };
+    const listener = begin(
+      ['listen', '--forward-to', local.url, '--since', '1h', '--types', 'invoice.paid'],
+      variables,
+    );
+    await listener.printed(/wait until it answers/);
+    local.behaviour = answering(500);
+    await listener.printed(/-> 500/);
+    await listener.stop();
+    expect(new Set(local.requests.map((request) => request.json.id))).toEqual(new Set([id]));
+  });
+});
+
+it('tails events with their exact payload', async () => {
+  const account = await billhook.account();
+  await account.publish();
+  const tail = begin(['tail', '-a', account.id, '--json']);
+  await tail.printed(/Waiting/);
+  await account.publish('invoice.paid', EXACT);
+  await tail.printed(/"sequence":2.*\n/);
+  await tail.stop();
+  expect(tail.stdout.trim().split('\n')).toEqual([expect.stringContaining(EXACT)]);
+});
+
+it('takes an operator from a new account through a failure to its recovery', async () => {
+  const receiver = await Receiver.listen((_, response) => void response.writeHead(500).end('\u001b[2Jbroken'));
+  await json('accounts', 'create', 'acme', '--email', 'ops@acme.example');
+  expect(await json('accounts', 'update', 'acme', '--name', 'Acme')).toMatchObject({
+    name: 'Acme',
+    email: 'ops@acme.example',
+  });
+  const key = await json('keys', 'create', '-a', 'acme');
+  const own = ['--key', key.secret];
+  const { id } = await json(
+    'endpoints',
+    'create',
+    receiver.url,
+    '--retry-schedule',
+    '',
+    '--set',
+    'rate_limit=50',
+    ...own,
+  );
+  const event = await json('trigger', 'invoice.paid', '-a', 'acme');
+
+  const tail = begin(['tail', '--endpoint', id, '--since', '1h', ...own]);
+  await tail.printed(/invoice.paid {2}attempt 1 {2}failed_permanently/);
+  await tail.stop();
+  const [attempt] = await json('deliveries', 'list', '--event', event.id, ...own);
+  expect((await run(['deliveries', 'get', attempt.id, '--endpoint', id, ...own])).stdout).toContain('\uFFFD[2Jbroken');
+  expect((await run(['endpoints', 'ping', id, ...own])).code).toBe(1);
+  expect((await run(['endpoints', 'list', ...own])).stdout).toMatch(
+    new RegExp(`^ID +URL.*\n${id} +${receiver.url} +factuarea +enabled`),
+  );
+
+  receiver.behaviour = answering(200);
+  expect(await json('recover', id, '--since', '1h', ...own)).toMatchObject({ status: 'completed', queued: 1 });
+  await until(() => receiver.requests.filter((request) => request.json.id === event.id).length === 2);
+
+  await json('keys', 'revoke', key.id, '-a', 'acme');
+  expect((await run(['events', 'list', ...own])).code).toBe(3);
+  expect((await run(['accounts', 'delete', 'acme'])).code).toBe(2);
+  await json('accounts', 'delete', 'acme', '--yes');
+  expect((await run(['accounts', 'get', 'acme'])).code).toBe(4);
+});
+
+it('reports on the pipeline, and restores every account and the operator', async () => {
+  const account = await billhook.account();
+  const endpoint = await account.endpoint(await Receiver.listen());
+  expect(await json('status')).toMatchObject({ url: billhook.url, dead_letters: 0 });
+  expect(await json('dead-letters', 'list')).toEqual([]);
+  expect(await json('dead-letters', 'redrive', '--discard')).toEqual({ count: 0 });
+  expect((await json('rebuild')).endpoints).toBeGreaterThan(0);
+
+  const operator = billhook.admin.with({ 'billhook-account': '_operator' });
+  const body = { url: (await Receiver.listen()).url, enabled_events: ['*'] };
+  const own = await operator.data('POST', '/v1/webhook_endpoints', body);
+  const { recoveries } = await json('restore', '--since', '1h');
+  expect(recoveries.map((recovery) => recovery.webhook_endpoint_id)).toEqual(
+    expect.arrayContaining([endpoint.id, own.id]),
+  );
+  expect(new Set(recoveries.map(({ status }) => status))).toEqual(new Set(['completed']));
+});
+
+it('keeps the local admin key from other servers, and says when none is running', async () => {
+  const other = await Receiver.listen();
+  expect(await run(['status', '--url', other.url])).toMatchObject({
+    code: 2,
+    output: expect.stringContaining('--key'),
+  });
+  expect(other.requests).toEqual([]);
+  const nowhere = { variables: { BILLHOOK_DATA_DIR: folder, BILLHOOK_API_KEY: ADMIN_KEY } };
+  expect(await run(['status'], nowhere)).toMatchObject({ code: 5, output: expect.stringContaining('billhook start') });
+});
+
+it('verifies a body from standard input, and explains a mismatch', async () => {
+  const args = ['verify', '--secret', 'whsec_abcd', '--signature', sign(EXACT, 'whsec_abcd')['Factuarea-Signature']];
+  expect((await run(args, { input: EXACT })).code).toBe(0);
+  expect(await run(args, { input: `${EXACT}\n` })).toMatchObject({
+    code: 1,
+    stdout: expect.stringContaining('line break'),
+  });
+});
