@@ -1,8 +1,11 @@
 import type { Dialect } from './dialect';
 import { factuarea } from './factuarea';
+import { faktoora } from './faktoora';
+import { fakturoid } from './fakturoid';
+import { invoicetronic } from './invoicetronic';
 
 /** A new vendor is a folder beside this file and an entry here. */
-export const DIALECTS: readonly Dialect[] = [factuarea];
+export const DIALECTS: readonly Dialect[] = [factuarea, invoicetronic, fakturoid, faktoora];
 
 export const NATIVE_DIALECT: Dialect = factuarea;
 

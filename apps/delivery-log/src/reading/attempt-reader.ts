@@ -1,4 +1,4 @@
-import type { AttemptPage, ListAttemptsRequest } from '@billhook/contracts';
+import type { AttemptOrder, AttemptPage, ListAttemptsRequest } from '@billhook/contracts';
 import { Conditions, Database, dateOf } from '@billhook/database';
 import { Refusal } from '@billhook/domain';
 import { Injectable } from '@nestjs/common';
@@ -9,6 +9,25 @@ const NOT_DELIVERED_SINCE = `NOT EXISTS (
   SELECT FROM delivery_log.attempts other
   WHERE other.event_id = attempts.event_id AND other.endpoint_id = attempts.endpoint_id AND other.status = 'delivered'
 )`;
+
+const LAST_OF_EVENT = `trigger <> 'ping' AND NOT EXISTS (
+  SELECT FROM delivery_log.attempts other
+  WHERE other.event_id = attempts.event_id AND other.endpoint_id = attempts.endpoint_id
+    AND other.status = attempts.status AND (other.created_at, other.id) > (attempts.created_at, attempts.id)
+)`;
+
+const ANSWERED = `coalesce(error_kind, 'status') IN ('status', 'redirect')`;
+/** A `?` stands for the request's endpoint ids. */
+const SORT_KEYS: Readonly<Record<AttemptOrder, string>> = {
+  by_number: 'number',
+  by_endpoint: 'array_position(?::uuid[], endpoint_id)',
+  by_event_name: 'event_name COLLATE "C"',
+  by_event_sequence: 'event_sequence',
+  by_attempt: 'attempt',
+  by_response_status: `CASE WHEN ${ANSWERED} THEN response_status ELSE 0 END`,
+  by_success: `status = 'delivered'`,
+  by_error: `coalesce(CASE WHEN ${ANSWERED} THEN response_body END, error_message, '') COLLATE "C"`,
+};
 
 @Injectable()
 export class AttemptReader {
@@ -39,12 +58,18 @@ export class AttemptReader {
         endingBefore,
       );
     if (request.undeliveredOnly) where.and(NOT_DELIVERED_SINCE);
+    if (request.lastPerEvent) where.and(LAST_OF_EVENT);
 
     const backwards = endingBefore !== undefined && startingAfter === undefined;
     const direction = oldestFirst === backwards ? 'DESC' : 'ASC';
+    const parameters = [...where.parameters];
+    const order = [...(request.order ? [SORT_KEYS[request.order]] : []), 'created_at', 'id']
+      .map((key) => `${key} ${direction}`)
+      .join(', ')
+      .replace('?', () => `$${parameters.push(request.endpointIds)}`);
     const rows = await this.database.query<AttemptRow>(
-      `SELECT * FROM delivery_log.attempts WHERE ${where} ORDER BY created_at ${direction}, id ${direction} LIMIT ${limit + 1} OFFSET ${offset ?? 0}`,
-      where.parameters,
+      `SELECT * FROM delivery_log.attempts WHERE ${where} ORDER BY ${order} LIMIT ${limit + 1} OFFSET ${offset ?? 0}`,
+      parameters,
     );
     const attempts = rows.slice(0, limit).map(toAttempt);
     const [counted] =

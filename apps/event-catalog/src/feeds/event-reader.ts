@@ -10,6 +10,8 @@ const PAGE_BYTES = 8 * 1024 * 1024;
 const MAX_PAGE_EVENTS = 1000;
 const NO_EVENTS: EventPage = { events: [], hasMore: false, total: 0 };
 
+type Sorting = Partial<Pick<ListEventsRequest, 'order' | 'dialect' | 'names'>>;
+
 @Injectable()
 export class EventReader {
   constructor(
@@ -42,14 +44,15 @@ export class EventReader {
       .and('sequence < ?', await this.firstSequenceFrom(feedId, request.createdUntil))
       .and('aggregate_id = ?', request.aggregateId)
       .oneOf('company_id', request.companyIds)
-      .and('jsonb_exists(names, ?)', request.dialect);
+      .and('jsonb_exists(names, ?)', request.dialect)
+      .and('names ->> ? = ANY(?)', request.dialect, request.names);
     const families = request.types.filter((type) => type.endsWith('.*')).map((type) => type.slice(0, -2));
     if (families.length > 0) where.and(`(type = ANY(?) OR split_part(type, '.', 1) = ANY(?))`, request.types, families);
     else if (!request.types.includes('*')) where.oneOf('type', request.types);
 
     const backwards = request.endingBefore !== undefined && request.startingAfter === undefined;
     const direction = request.newestFirst === backwards ? 'ASC' : 'DESC';
-    const page = await this.page(request, where, direction, Math.min(request.limit, MAX_PAGE_EVENTS), request.offset);
+    const page = await this.page(request, where, direction, Math.min(request.limit, MAX_PAGE_EVENTS), request);
     if (backwards) page.events.reverse();
     if (request.offset === undefined) return page;
     const [counted] = await this.database.query<{ count: number }>(
@@ -70,18 +73,20 @@ export class EventReader {
     where: Conditions,
     direction: 'ASC' | 'DESC',
     limit: number,
-    offset = 0,
+    { offset = 0, ...sorting }: Sorting & { offset?: number } = {},
   ): Promise<EventPage> {
+    const parameters = [...where.parameters];
+    const order = [...sortKeys(sorting, parameters), 'sequence'].map((key) => `${key} ${direction}`).join(', ');
     // `octet_length` reads no payload, so those past the limit are never fetched.
     const rows = await this.database.query<EventRow & { found: number }>(
       `SELECT * FROM (
-         SELECT *, count(*) OVER () AS found, sum(size) OVER (ORDER BY sequence ${direction}) - size AS before
+         SELECT *, count(*) OVER () AS found, sum(size) OVER (ORDER BY ${order}) - size AS before
          FROM (
            SELECT *, octet_length(data) + coalesce(octet_length(renditions), 0) AS size
-           FROM event_catalog.events WHERE ${where} ORDER BY sequence ${direction} LIMIT ${limit + 1} OFFSET ${offset}
+           FROM event_catalog.events WHERE ${where} ORDER BY ${order} LIMIT ${limit + 1} OFFSET ${offset}
          ) candidates
-       ) sized WHERE before < ${PAGE_BYTES} ORDER BY sequence ${direction}`,
-      where.parameters,
+       ) sized WHERE before < ${PAGE_BYTES} ORDER BY ${order}`,
+      parameters,
     );
     const events = rows.slice(0, limit).map((row) => toEvent(feed, row));
     return { events, hasMore: (rows[0]?.found ?? 0) > events.length, total: 0 };
@@ -109,6 +114,16 @@ export class EventReader {
     );
     return row?.sequence;
   }
+}
+
+/** What to sort by before the sequence. Adds the values that it needs to `parameters`. */
+function sortKeys({ order, dialect, names }: Sorting, parameters: unknown[]): string[] {
+  if (order === undefined) return [];
+  if (order === 'by_name')
+    return [`array_position($${parameters.push(names)}::text[], names ->> $${parameters.push(dialect)}::text)`];
+  const id = order === 'by_company_id' ? 'company_id' : 'aggregate_id';
+  const number = `CASE WHEN ${id} ~ '^(0|[1-9][0-9]{0,9})$' THEN ${id}::bigint END`;
+  return [`CASE WHEN ${number} <= 2147483647 THEN ${number} ELSE -1 END`];
 }
 
 function toEvent({ accountId, livemode }: Feed, row: EventRow): Event {

@@ -22,3 +22,11 @@ export async function eventsOf(
   }
   return events;
 }
+
+/** The statuses of an attempt in which a request was tried. */
+export const TRIED: readonly Attempt['status'][] = ['delivered', 'failed', 'failed_permanently'];
+
+/** Whether a whole answer came. An attempt that timed out half-way through one has a status too. */
+export function isAnswered({ responseStatus, errorKind = 'status' }: Attempt): boolean {
+  return responseStatus !== undefined && (errorKind === 'status' || errorKind === 'redirect');
+}

@@ -27,6 +27,17 @@ export function bearerOf(request: ApiRequest): string | undefined {
   return /^bearer\s+(\S+)\s*$/i.exec(headerOf(request, 'authorization') ?? '')?.[1];
 }
 
+/** What follows `Basic`, still encoded. */
+export function basicOf(request: ApiRequest): string | undefined {
+  return /^basic\s+(\S+)\s*$/i.exec(headerOf(request, 'authorization') ?? '')?.[1];
+}
+
+/** Reads both the standard and the URL-safe alphabet. */
+export function decodeBasic(encoded: string): { user: string; password: string } {
+  const [user = '', ...rest] = Buffer.from(encoded, 'base64').toString().split(':');
+  return { user, password: rest.join(':') };
+}
+
 /** A key opens only the API of its own dialect. */
 export async function callerWithKey(platform: Platform, dialect: string, secret: string | undefined): Promise<Caller> {
   if (!secret) throw new Refusal('unauthenticated', 'missing_api_key', 'The request has no API key.');

@@ -52,15 +52,26 @@ export function bodyText(request: ApiRequest): Buffer {
 
 /** An empty body counts as `{}`. */
 export function parseBody<Schema extends z.ZodType>(request: ApiRequest, schema: Schema): z.output<Schema> {
+  return validate(schema, jsonOf(request), invalidField);
+}
+
+/** Like `parseBody`, but the body may also be form-encoded. A refusal is `malformed`. */
+export function parseFields<Schema extends z.ZodType>(request: ApiRequest, schema: Schema): z.output<Schema> {
+  const isForm = /^application\/x-www-form-urlencoded\b/i.test(headerOf(request, 'content-type') ?? '');
+  const value = isForm ? Object.fromEntries(new URLSearchParams(bodyText(request).toString())) : jsonOf(request);
+  return validate(schema, value, (param, message) => new Refusal('malformed', 'invalid_request', message, param));
+}
+
+/** The body as a value. An empty one counts as `{}`. */
+export function jsonOf(request: ApiRequest): unknown {
   const text = bodyText(request);
-  if (text.length === 0) return validate(schema, {}, invalidField);
+  if (text.length === 0) return {};
   readingJson(undefined, () => checkJson(text, MAX_JSON_DEPTH + 1));
-  const value: unknown = JSON.parse(text.toString(), (key, member: unknown) => {
+  return JSON.parse(text.toString(), (key, member: unknown) => {
     // Copying an object would silently drop it.
     if (key === '__proto__') throw Refusal.invalid(key, '__proto__ cannot be used as a key.');
     return member;
   });
-  return validate(schema, value, invalidField);
 }
 
 /** A repeated parameter, also in the form `name[]`, is joined with commas. */
@@ -88,6 +99,26 @@ export function uuidParam(request: ApiRequest, name: string, what: string): stri
   return id.toLowerCase();
 }
 
+/** The largest id that the vendors' clients can read. */
+export const MAX_INT32 = 2 ** 31 - 1;
+
+/** The number that the text spells, if it is an id of at most 32 bits. */
+export function int32Of(text: string | undefined): number | undefined {
+  return text !== undefined && /^(0|[1-9]\d{0,9})$/.test(text) && Number(text) <= MAX_INT32 ? Number(text) : undefined;
+}
+
+/** A malformed or oversized id is as unknown as any other. */
+export function integerParam(request: ApiRequest, name: string, what: string): number {
+  const id = int32Of(request.params[name]);
+  if (id === undefined) throw Refusal.notFound(what);
+  return id;
+}
+
+/** How many items come before a page. It stays within 32 bits, far past the end of any list. */
+export function offsetOf(page: number, pageSize: number): number {
+  return Math.min((page - 1) * pageSize, MAX_INT32 - pageSize);
+}
+
 type Refuse = (param: string | undefined, message: string, issue: z.core.$ZodIssue) => Refusal;
 
 const invalidField: Refuse = (param, message) => Refusal.invalid(param, message);
@@ -103,7 +134,7 @@ function validate<Schema extends z.ZodType>(schema: Schema, value: unknown, refu
 }
 
 /** Each reads on from the name of the field. */
-function wording(issue: z.core.$ZodRawIssue): string {
+export function wording(issue: z.core.$ZodRawIssue): string {
   const unit = (origin: string): string => (origin === 'string' ? ' characters' : origin === 'array' ? ' items' : '');
   switch (issue.code) {
     case 'invalid_type':

@@ -1,4 +1,4 @@
-import type { EventType } from '@billhook/contracts';
+import type { Endpoint, EndpointStatus, EventType } from '@billhook/contracts';
 import { familyOf, OPERATIONAL_FAMILY, OPERATOR_ACCOUNT, patternCovers, quoted, Refusal } from '@billhook/domain';
 import type { Dialect } from '../dialect';
 import type { Platform } from './route';
@@ -36,4 +36,28 @@ export async function checkSubscriptions(
     const problem = covered.length > 0 ? 'is not available yet' : 'is not in the event catalog';
     throw Refusal.invalid(`${param}.${index}`, `${quoted(pattern)} ${problem}.`);
   }
+}
+
+/** For vendors that have no wildcards: those of `names` that are neither available in the dialect nor in `kept`. */
+export async function unknownNames(
+  platform: Platform,
+  accountId: string,
+  dialect: string,
+  names: readonly string[],
+  kept: readonly string[] = [],
+): Promise<string[]> {
+  const available = (await visibleTypes(platform, accountId)).filter(({ status }) => status === 'available');
+  const known = new Set([...kept, ...available.map((type) => type.names[dialect])]);
+  return names.filter((name) => !known.has(name));
+}
+
+/** For vendors that know only on and off. A paused endpoint is on: its events are kept for it. */
+export function isOn({ status }: Pick<Endpoint, 'status'>): boolean {
+  return status !== 'disabled';
+}
+
+/** Names no status if the switch stays as it is, so that sending back what was read does not end a pause. */
+export function switchedTo(on: boolean | null | undefined, current?: Endpoint): { status?: EndpointStatus } {
+  if (typeof on !== 'boolean' || on === (!current || isOn(current))) return {};
+  return { status: on ? 'enabled' : 'disabled' };
 }

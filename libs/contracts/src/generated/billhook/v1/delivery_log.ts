@@ -5,6 +5,86 @@
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
 import { Attempt, AttemptStatus, attemptStatusFromJSON, attemptStatusToNumber, Endpoint } from "./model";
 
+export const AttemptOrder = {
+  by_number: "by_number",
+  /** by_endpoint - As they are listed in `endpoint_ids`. */
+  by_endpoint: "by_endpoint",
+  by_event_name: "by_event_name",
+  by_event_sequence: "by_event_sequence",
+  by_attempt: "by_attempt",
+  /** by_response_status - 0 for an attempt that got no whole answer. */
+  by_response_status: "by_response_status",
+  by_success: "by_success",
+  by_error: "by_error",
+} as const;
+
+export type AttemptOrder = typeof AttemptOrder[keyof typeof AttemptOrder];
+
+export namespace AttemptOrder {
+  export type by_number = typeof AttemptOrder.by_number;
+  export type by_endpoint = typeof AttemptOrder.by_endpoint;
+  export type by_event_name = typeof AttemptOrder.by_event_name;
+  export type by_event_sequence = typeof AttemptOrder.by_event_sequence;
+  export type by_attempt = typeof AttemptOrder.by_attempt;
+  export type by_response_status = typeof AttemptOrder.by_response_status;
+  export type by_success = typeof AttemptOrder.by_success;
+  export type by_error = typeof AttemptOrder.by_error;
+}
+
+export function attemptOrderFromJSON(object: any): AttemptOrder {
+  switch (object) {
+    case 0:
+    case "by_number":
+      return AttemptOrder.by_number;
+    case 1:
+    case "by_endpoint":
+      return AttemptOrder.by_endpoint;
+    case 2:
+    case "by_event_name":
+      return AttemptOrder.by_event_name;
+    case 3:
+    case "by_event_sequence":
+      return AttemptOrder.by_event_sequence;
+    case 4:
+    case "by_attempt":
+      return AttemptOrder.by_attempt;
+    case 5:
+    case "by_response_status":
+      return AttemptOrder.by_response_status;
+    case 6:
+    case "by_success":
+      return AttemptOrder.by_success;
+    case 7:
+    case "by_error":
+      return AttemptOrder.by_error;
+    default:
+      throw new globalThis.Error("Unrecognized enum value " + object + " for enum AttemptOrder");
+  }
+}
+
+export function attemptOrderToNumber(object: AttemptOrder): number {
+  switch (object) {
+    case AttemptOrder.by_number:
+      return 0;
+    case AttemptOrder.by_endpoint:
+      return 1;
+    case AttemptOrder.by_event_name:
+      return 2;
+    case AttemptOrder.by_event_sequence:
+      return 3;
+    case AttemptOrder.by_attempt:
+      return 4;
+    case AttemptOrder.by_response_status:
+      return 5;
+    case AttemptOrder.by_success:
+      return 6;
+    case AttemptOrder.by_error:
+      return 7;
+    default:
+      throw new globalThis.Error("Unrecognized enum value " + object + " for enum AttemptOrder");
+  }
+}
+
 export const RecoveryStatus = { running: "running", completed: "completed", stopped: "stopped" } as const;
 
 export type RecoveryStatus = typeof RecoveryStatus[keyof typeof RecoveryStatus];
@@ -70,6 +150,10 @@ export interface ListAttemptsRequest {
     | undefined;
   /** Leaves out the attempts for events that the endpoint has received since. */
   undeliveredOnly: boolean;
+  /** Leaves out pings, and of the attempts for one event and endpoint that share a status, all but the last. */
+  lastPerEvent: boolean;
+  /** Sorts by this before the time, in the direction of the list. Not for use with cursors. */
+  order?: AttemptOrder | undefined;
 }
 
 export interface AttemptPage {
@@ -184,6 +268,8 @@ function createBaseListAttemptsRequest(): ListAttemptsRequest {
     createdUntil: undefined,
     offset: undefined,
     undeliveredOnly: false,
+    lastPerEvent: false,
+    order: undefined,
   };
 }
 
@@ -243,6 +329,12 @@ export const ListAttemptsRequest: MessageFns<ListAttemptsRequest> = {
     }
     if (message.undeliveredOnly !== false) {
       writer.uint32(136).bool(message.undeliveredOnly);
+    }
+    if (message.lastPerEvent !== false) {
+      writer.uint32(144).bool(message.lastPerEvent);
+    }
+    if (message.order !== undefined) {
+      writer.uint32(152).int32(attemptOrderToNumber(message.order));
     }
     return writer;
   },
@@ -406,6 +498,22 @@ export const ListAttemptsRequest: MessageFns<ListAttemptsRequest> = {
             message.undeliveredOnly = reader.bool();
             continue;
           }
+          case 18: {
+            if (tag !== 144) {
+              break;
+            }
+
+            message.lastPerEvent = reader.bool();
+            continue;
+          }
+          case 19: {
+            if (tag !== 152) {
+              break;
+            }
+
+            message.order = attemptOrderFromJSON(reader.int32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -440,6 +548,8 @@ export const ListAttemptsRequest: MessageFns<ListAttemptsRequest> = {
     message.createdUntil = object.createdUntil ?? undefined;
     message.offset = object.offset ?? undefined;
     message.undeliveredOnly = object.undeliveredOnly ?? false;
+    message.lastPerEvent = object.lastPerEvent ?? false;
+    message.order = object.order ?? undefined;
     return message;
   },
 };

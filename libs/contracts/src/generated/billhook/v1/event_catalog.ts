@@ -5,6 +5,51 @@
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
 import { Event, Feed, Nothing, Problem } from "./model";
 
+/** Ids are compared as 32-bit integers. One that is no such number sorts first. */
+export const EventOrder = {
+  /** by_name - As they are listed in `names`. */
+  by_name: "by_name",
+  by_company_id: "by_company_id",
+  by_aggregate_id: "by_aggregate_id",
+} as const;
+
+export type EventOrder = typeof EventOrder[keyof typeof EventOrder];
+
+export namespace EventOrder {
+  export type by_name = typeof EventOrder.by_name;
+  export type by_company_id = typeof EventOrder.by_company_id;
+  export type by_aggregate_id = typeof EventOrder.by_aggregate_id;
+}
+
+export function eventOrderFromJSON(object: any): EventOrder {
+  switch (object) {
+    case 0:
+    case "by_name":
+      return EventOrder.by_name;
+    case 1:
+    case "by_company_id":
+      return EventOrder.by_company_id;
+    case 2:
+    case "by_aggregate_id":
+      return EventOrder.by_aggregate_id;
+    default:
+      throw new globalThis.Error("Unrecognized enum value " + object + " for enum EventOrder");
+  }
+}
+
+export function eventOrderToNumber(object: EventOrder): number {
+  switch (object) {
+    case EventOrder.by_name:
+      return 0;
+    case EventOrder.by_company_id:
+      return 1;
+    case EventOrder.by_aggregate_id:
+      return 2;
+    default:
+      throw new globalThis.Error("Unrecognized enum value " + object + " for enum EventOrder");
+  }
+}
+
 export const EventTypeStatus = { available: "available", coming_soon: "coming_soon", retired: "retired" } as const;
 
 export type EventTypeStatus = typeof EventTypeStatus[keyof typeof EventTypeStatus];
@@ -119,7 +164,13 @@ export interface ListEventsRequest {
     | string
     | undefined;
   /** For vendors that page by number. Setting it also fills `total`. */
-  offset?: number | undefined;
+  offset?:
+    | number
+    | undefined;
+  /** Only events that have one of these names in `dialect`. */
+  names: string[];
+  /** Sorts by this before the sequence, in the direction of the list. Not for use with cursors. */
+  order?: EventOrder | undefined;
 }
 
 export interface GetEventsRequest {
@@ -809,6 +860,8 @@ function createBaseListEventsRequest(): ListEventsRequest {
     companyIds: [],
     dialect: undefined,
     offset: undefined,
+    names: [],
+    order: undefined,
   };
 }
 
@@ -858,6 +911,12 @@ export const ListEventsRequest: MessageFns<ListEventsRequest> = {
     }
     if (message.offset !== undefined) {
       writer.uint32(120).int32(message.offset);
+    }
+    for (const v of message.names) {
+      writer.uint32(130).string(v!);
+    }
+    if (message.order !== undefined) {
+      writer.uint32(136).int32(eventOrderToNumber(message.order));
     }
     return writer;
   },
@@ -995,6 +1054,22 @@ export const ListEventsRequest: MessageFns<ListEventsRequest> = {
             message.offset = reader.int32();
             continue;
           }
+          case 16: {
+            if (tag !== 130) {
+              break;
+            }
+
+            message.names.push(reader.string());
+            continue;
+          }
+          case 17: {
+            if (tag !== 136) {
+              break;
+            }
+
+            message.order = eventOrderFromJSON(reader.int32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1027,6 +1102,8 @@ export const ListEventsRequest: MessageFns<ListEventsRequest> = {
     message.companyIds = object.companyIds?.map((e) => e) || [];
     message.dialect = object.dialect ?? undefined;
     message.offset = object.offset ?? undefined;
+    message.names = object.names?.map((e) => e) || [];
+    message.order = object.order ?? undefined;
     return message;
   },
 };

@@ -1,0 +1,106 @@
+import type { Attempt } from '@billhook/contracts';
+import type { FailureKind } from '@billhook/domain';
+import { RawJson } from '@billhook/raw-json';
+import { z } from 'zod';
+import { eventsOf, isAnswered, TRIED } from '../api/attempt-events';
+import { offsetOf, uuidParam } from '../api/input';
+import type { Route } from '../api/route';
+import { vendorRoute } from '../api/vendor-route';
+import { admitWebhookManager } from './access';
+import { deliveryBody, deliverySchema, idempotencyKey, timeSchema } from './delivery';
+import { timeOf } from './time';
+import { PAGE_SIZE, pageQuery } from './webhook-input';
+import { WEBHOOKS } from './webhook-routes';
+
+/** Enough for every event of a page to have been replayed many times. */
+const MAX_ATTEMPTS_ON_PAGE = 100 * PAGE_SIZE;
+
+const FAILURES: Partial<Record<FailureKind, string>> = {
+  tls: 'ssl_error',
+  timeout: 'timeout',
+  dns: 'connection_failed',
+  blocked: 'connection_failed',
+  refused: 'connection_failed',
+  connection: 'connection_failed',
+};
+
+const attemptSchema = z.strictObject({
+  id: z.int(),
+  request_id: z.uuid(),
+  response_status: z.string().describe('The HTTP status, or ssl_error, connection_failed, timeout or unknown_error.'),
+  response_content_type: z.string().nullable(),
+  response_body: z.string().nullable(),
+  started_at: timeSchema,
+  finished_at: timeSchema,
+  created_at: timeSchema,
+});
+
+const failedDeliverySchema = z.strictObject({
+  id: z.int(),
+  event_name: z.string(),
+  idempotency_key: z.uuid(),
+  url: z.string(),
+  body: deliverySchema,
+  created_at: timeSchema,
+  updated_at: timeSchema,
+  deliveries: z.array(attemptSchema),
+});
+
+function presentAttempt(attempt: Attempt): z.input<typeof attemptSchema> {
+  const finishedAt = timeOf(attempt.completedAt ?? attempt.createdAt);
+  return {
+    id: attempt.number,
+    request_id: attempt.id,
+    response_status: isAnswered(attempt)
+      ? String(attempt.responseStatus)
+      : (FAILURES[attempt.errorKind as FailureKind] ?? 'unknown_error'),
+    response_content_type: attempt.responseContentType ?? null,
+    response_body: attempt.responseBody ?? null,
+    started_at: timeOf(attempt.createdAt),
+    finished_at: finishedAt,
+    created_at: finishedAt,
+  };
+}
+
+export const FAILED_DELIVERIES_ROUTE: Route = vendorRoute(admitWebhookManager, {
+  method: 'GET',
+  path: `${WEBHOOKS}/:uuid/failed_deliveries.json`,
+  summary: 'List the events for which every attempt failed, newest first and 40 to a page',
+  query: pageQuery,
+  replies: { 200: z.array(failedDeliverySchema) },
+  async handle({ request, platform, caller: { scope }, query }) {
+    const endpoint = await platform.endpoints.getEndpoint({ scope, id: uuidParam(request, 'uuid', 'webhook') });
+    const ofWebhook = { accountId: scope.accountId, livemode: scope.livemode, endpointIds: [endpoint.id] };
+    const { attempts: finals } = await platform.deliveryLog.listAttempts({
+      ...ofWebhook,
+      statuses: ['failed_permanently'],
+      undeliveredOnly: true,
+      lastPerEvent: true,
+      offset: offsetOf(query.page, PAGE_SIZE),
+      limit: PAGE_SIZE,
+    });
+    if (finals.length === 0) return { status: 200, body: [] };
+
+    const eventIds = finals.map(({ eventId }) => eventId);
+    const [events, { attempts }] = await Promise.all([
+      eventsOf(platform.catalog, scope, finals),
+      platform.deliveryLog.listAttempts({ ...ofWebhook, eventIds, statuses: TRIED, limit: MAX_ATTEMPTS_ON_PAGE }),
+    ]);
+    const body = finals.flatMap((final) => {
+      // An event expires a little before its attempts do.
+      const event = events.get(final.eventId);
+      if (!event) return [];
+      return {
+        id: event.sequence,
+        event_name: final.eventName,
+        idempotency_key: idempotencyKey(event.id, endpoint.id),
+        url: final.url ?? endpoint.url,
+        body: new RawJson(deliveryBody(event, endpoint)),
+        created_at: timeOf(event.created),
+        updated_at: timeOf(final.completedAt ?? final.createdAt),
+        deliveries: attempts.filter(({ eventId }) => eventId === event.id).map(presentAttempt),
+      };
+    });
+    return { status: 200, body };
+  },
+});
