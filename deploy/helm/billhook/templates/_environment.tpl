@@ -65,6 +65,8 @@ KAFKA_SASL_PASSWORD: required
 {{- end }}
 {{- if has $service (list "subscription" "dispatcher") }}
 BILLHOOK_ENCRYPTION_KEYS: required
+{{- end }}
+{{- if eq $service "dispatcher" }}
 BILLHOOK_EGRESS_PROXY: optional
 {{- end }}
 {{- if eq $service "subscription" }}

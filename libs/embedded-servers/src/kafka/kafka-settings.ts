@@ -22,7 +22,7 @@ export interface BrokerLayout {
   readonly storage: string;
 }
 
-export function brokerProperties({ port, controllerPort, storage }: BrokerLayout): string {
+export function brokerProperties({ port, controllerPort, storage }: BrokerLayout, overrides: object = {}): string {
   const settings: Record<string, string | number | boolean> = {
     'process.roles': 'broker,controller',
     'node.id': 1,
@@ -54,6 +54,6 @@ export function brokerProperties({ port, controllerPort, storage }: BrokerLayout
     'group.coordinator.threads': 1,
     'log.cleaner.dedupe.buffer.size': 8 * 1024 * 1024,
   };
-  const lines = Object.entries(settings).map(([key, value]) => `${key}=${value}\n`);
+  const lines = Object.entries({ ...settings, ...overrides }).map(([key, value]) => `${key}=${value}\n`);
   return `# Billhook writes this file anew at every start.\n${lines.join('')}`;
 }

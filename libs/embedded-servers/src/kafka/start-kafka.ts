@@ -11,22 +11,31 @@ import { startServer } from '../start-server';
 import type { ServerPlan } from '../supervisor';
 import { fetchKafkaJars } from './fetch-kafka-jars';
 import { findJava } from './find-java';
-import { brokerProperties, JVM_FLAGS } from './kafka-settings';
+import { type BrokerLayout, brokerProperties, JVM_FLAGS } from './kafka-settings';
 
 const STORAGE = 'topics';
 const STAGING = 'topics.new';
 const PROPERTIES = 'kafka.properties';
 const FORMAT_TIMEOUT_MS = 120_000;
 
+export interface KafkaOptions extends ServerOptions {
+  /** Added to the usual properties, or in their place: for a secured listener, or for one node of a cluster. */
+  properties?(layout: BrokerLayout): Readonly<Record<string, string | number>>;
+  /** The nodes of a cluster share one. */
+  clusterId?: string;
+  /** For the storage tool, such as `--add-scram`. */
+  formatArguments?: readonly string[];
+}
+
 /** Starts a single supervised Kafka broker on 127.0.0.1, and resolves when it takes connections. */
-export async function startKafka(options: ServerOptions): Promise<EmbeddedServer & { brokers: string }> {
+export async function startKafka(options: KafkaOptions): Promise<EmbeddedServer & { brokers: string }> {
   const java = await findJava();
   const jars = await fetchKafkaJars(options);
-  const server = await startServer(options, 'kafka.lock', (dataDir) => kafkaPlan(dataDir, java, jars));
+  const server = await startServer(options, 'kafka.lock', (dataDir) => kafkaPlan(dataDir, java, jars, options));
   return Object.assign(server, { brokers: `127.0.0.1:${server.port}` });
 }
 
-function kafkaPlan(dataDir: string, java: string, jars: string): ServerPlan {
+function kafkaPlan(dataDir: string, java: string, jars: string, options: KafkaOptions): ServerPlan {
   const logFile = join(dataDir, 'kafka.log');
   const tagFlag = `-Dbillhook.kafka=${folderTag(dataDir)}`;
 
@@ -40,7 +49,8 @@ function kafkaPlan(dataDir: string, java: string, jars: string): ServerPlan {
   const configure = async (storage: string, port: number): Promise<void> => {
     // Only the broker talks to the controller, so this port may change at every launch.
     const controllerPort = (await freePorts(2)).find((free) => free !== port) as number;
-    await writeFile(join(dataDir, PROPERTIES), brokerProperties({ port, controllerPort, storage }));
+    const layout = { port, controllerPort, storage };
+    await writeFile(join(dataDir, PROPERTIES), brokerProperties(layout, options.properties?.(layout)));
   };
 
   return {
@@ -59,9 +69,16 @@ function kafkaPlan(dataDir: string, java: string, jars: string): ServerPlan {
       await rm(join(dataDir, STAGING), { recursive: true, force: true });
       // Formatting wants a complete configuration, though it listens on nothing.
       await configure(STAGING, 9092);
-      const clusterId = randomBytes(16).toString('base64url');
+      const clusterId = options.clusterId ?? randomBytes(16).toString('base64url');
       // Joined by "=", since an id may begin with a dash.
-      const format = jvm('kafka.tools.StorageTool', 'format', `--cluster-id=${clusterId}`, '--config', PROPERTIES);
+      const format = jvm(
+        'kafka.tools.StorageTool',
+        'format',
+        `--cluster-id=${clusterId}`,
+        '--config',
+        PROPERTIES,
+        ...(options.formatArguments ?? []),
+      );
       const outcome = await runTied(format, logFile, FORMAT_TIMEOUT_MS);
       if (outcome !== SUCCESS) {
         throw new StartError(`Kafka could not format its storage (${outcome}): fix the cause given in ${logFile}.`);

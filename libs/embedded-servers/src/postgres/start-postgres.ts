@@ -8,23 +8,30 @@ import type { ServerPlan } from '../supervisor';
 import { ensureCluster, readPassword } from './cluster';
 import { choosePostgresRunner, type PostgresRunner, removeBinaryCopies } from './postgres-runner';
 import { DATABASE, settingArguments, SUPERUSER } from './postgres-settings';
+import { requireTls, type ServerCertificate } from './require-tls';
 
 export interface PostgresOptions extends ServerOptions {
   /** For tests: the new cluster is not flushed to disk. Commits still are. */
   disposable?: boolean;
+  /** A certificate and its key, as PEM. From then on, the cluster refuses connections without TLS. */
+  tls?: ServerCertificate;
 }
 
 /** Starts a supervised PostgreSQL on 127.0.0.1, and resolves when it takes connections. */
 export async function startPostgres(options: PostgresOptions): Promise<EmbeddedServer & { url: string }> {
   let password = '';
   const server = await startServer(options, 'postgres.lock', (dataDir) =>
-    postgresPlan(dataDir, options.disposable ?? false, (read) => (password = read)),
+    postgresPlan(dataDir, options, (read) => (password = read)),
   );
   const url = `postgres://${SUPERUSER}:${encodeURIComponent(password)}@127.0.0.1:${server.port}/${DATABASE}`;
   return Object.assign(server, { url });
 }
 
-function postgresPlan(dataDir: string, disposable: boolean, onPassword: (password: string) => void): ServerPlan {
+function postgresPlan(
+  dataDir: string,
+  { disposable = false, tls }: PostgresOptions,
+  onPassword: (password: string) => void,
+): ServerPlan {
   const cluster = join(dataDir, 'cluster');
   const pidFile = join(cluster, 'postmaster.pid');
   const logFile = join(dataDir, 'postgres.log');
@@ -47,6 +54,7 @@ function postgresPlan(dataDir: string, disposable: boolean, onPassword: (passwor
     async prepare(): Promise<void> {
       runner = await choosePostgresRunner(tag);
       await ensureCluster({ dataDir, cluster, logFile, tagArguments }, runner, disposable);
+      if (tls) await requireTls(cluster, tls, runner);
       onPassword(await readPassword(dataDir));
     },
 
