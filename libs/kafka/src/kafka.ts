@@ -109,7 +109,9 @@ export class Kafka {
 
   private async create(cluster: Cluster, topics: readonly Topic[]): Promise<void> {
     const existing = await partitionCounts(cluster);
-    const countOf = (topic: Topic): number => this.partitionsOf(topic).length;
+    // In a rollout that adds partitions, newer processes may expect more of them than this one was told of.
+    const width = Math.max(this.partitionCount, existing.get(this.topics.attempts.name) ?? 0);
+    const countOf = (topic: Topic): number => (topic.partitioned ? width : 1);
     const missing = topics.filter(({ name }) => !existing.has(name));
     const narrow = topics.filter((topic) => (existing.get(topic.name) ?? Infinity) < countOf(topic));
     const controller = await cluster.findControllerBroker();
