@@ -8,6 +8,7 @@ export * from './dialect';
 export * from './factuarea/errors';
 export { pageOf, pageQuery } from './factuarea/paging';
 export { API_VERSIONS, presentCatalogEntry, presentEvent, timeOf } from './factuarea/present';
+export * as nativeSchemas from './factuarea/schemas';
 export * from './outgoing';
 export * from './registry';
 export * from './signatures';

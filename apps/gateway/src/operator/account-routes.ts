@@ -2,6 +2,7 @@ import { type Account, present } from '@billhook/contracts';
 import { line, pageOf, type Route, timeOf, wholeNumber } from '@billhook/dialects';
 import { z } from 'zod';
 import { ADMIN, operatorRoute } from './operator-route';
+import { accountSchema, listOf, oneOf } from './schemas';
 
 export const ACCOUNT = `${ADMIN}/accounts/:id`;
 
@@ -22,6 +23,7 @@ export const ACCOUNT_ROUTES: readonly Route[] = [
     method: 'PUT',
     path: ACCOUNT,
     summary: 'Create an account under your own id, or replace its name and e-mail address',
+    replies: { 200: oneOf(accountSchema), 201: oneOf(accountSchema) },
     body: z.strictObject({
       name: line(255).min(1),
       email: z.email({ pattern: z.regexes.html5Email }).max(254).nullish(),
@@ -40,6 +42,7 @@ export const ACCOUNT_ROUTES: readonly Route[] = [
     method: 'GET',
     path: `${ADMIN}/accounts`,
     summary: 'List accounts, by id',
+    replies: { 200: listOf(accountSchema) },
     query: z.strictObject({ limit: wholeNumber(1, 100).default(25), starting_after: line(128).optional() }),
     async handle({ platform, query }) {
       const { accounts, hasMore } = await platform.access.listAccounts({
@@ -54,6 +57,7 @@ export const ACCOUNT_ROUTES: readonly Route[] = [
     method: 'GET',
     path: ACCOUNT,
     summary: 'Read an account',
+    replies: { 200: oneOf(accountSchema) },
     handle: async ({ platform, param }) => ({
       status: 200,
       body: { data: presentAccount(await platform.access.getAccount({ id: param('id') })) },
@@ -64,6 +68,7 @@ export const ACCOUNT_ROUTES: readonly Route[] = [
     method: 'DELETE',
     path: ACCOUNT,
     summary: 'Erase an account with its keys, endpoints, events and attempts',
+    replies: { 204: null },
     async handle({ platform, param }) {
       await platform.access.deleteAccount({ id: param('id') });
       return { status: 204 };

@@ -4,6 +4,7 @@ import { quoted, Refusal } from '@billhook/domain';
 import { z } from 'zod';
 import { ACCOUNT } from './account-routes';
 import { ACTOR, operatorRoute, wholeList } from './operator-route';
+import { CREDENTIAL_SCHEMAS, listOf, oneOf } from './schemas';
 
 const keyBody = z.strictObject({
   mode: z.enum(['live', 'test']).default('live'),
@@ -61,6 +62,7 @@ function sharedRoutes(kind: CredentialKind, what: string): Route[] {
       method: 'GET',
       path,
       summary: `List an account's ${what}s, revoked ones too`,
+      replies: { 200: listOf(CREDENTIAL_SCHEMAS[kind]) },
       async handle({ platform, param }) {
         const { credentials } = await platform.access.listCredentials({ accountId: param('id'), kind });
         return wholeList(credentials.map((credential) => presentCredential(credential)));
@@ -70,6 +72,7 @@ function sharedRoutes(kind: CredentialKind, what: string): Route[] {
       method: 'GET',
       path: `${path}/:credential`,
       summary: `Read an ${what}`,
+      replies: { 200: oneOf(CREDENTIAL_SCHEMAS[kind]) },
       async handle({ platform, param }) {
         const { credential } = await platform.access.getCredential({ id: param('credential') });
         if (credential?.accountId !== param('id') || credential.kind !== kind) throw Refusal.notFound('credential');
@@ -80,6 +83,7 @@ function sharedRoutes(kind: CredentialKind, what: string): Route[] {
       method: 'DELETE',
       path: `${path}/:credential`,
       summary: `Revoke an ${what}`,
+      replies: { 204: null },
       async handle({ platform, param }) {
         await platform.access.revokeCredential({ accountId: param('id'), id: param('credential'), kind, actor: ACTOR });
         return { status: 204 };
@@ -93,6 +97,7 @@ export const CREDENTIAL_ROUTES: readonly Route[] = [
     method: 'POST',
     path: `${ACCOUNT}/api_keys`,
     summary: 'Issue an API key. Its secret is shown only here',
+    replies: { 201: oneOf(CREDENTIAL_SCHEMAS.api_key) },
     body: keyBody,
     async handle({ platform, param, body: { mode, dialect, scopes, name, company_ids: companyIds } }) {
       const known = ['*', ...(DIALECTS.find((candidate) => candidate.name === dialect)?.apiKeys?.scopes ?? [])];
@@ -118,6 +123,7 @@ export const CREDENTIAL_ROUTES: readonly Route[] = [
     method: 'POST',
     path: `${ACCOUNT}/oauth_clients`,
     summary: 'Register an OAuth client. Its secret is shown only here',
+    replies: { 201: oneOf(CREDENTIAL_SCHEMAS.oauth_client) },
     body: clientBody,
     async handle({ platform, param, body }) {
       const dialect = present(DIALECTS.find(({ oauth }) => oauth)).name;

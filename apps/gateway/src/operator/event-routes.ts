@@ -3,6 +3,7 @@ import { bodyText, headerOf, type Route, timeOf } from '@billhook/dialects';
 import { MAX_BATCH_BYTES, MAX_EVENT_BYTES, parseEventDraft, parseEventDrafts, Refusal } from '@billhook/domain';
 import type { Publisher } from '../publishing/publisher';
 import { ADMIN } from './operator-route';
+import { batchSchema, draftSchema, oneOf, receiptSchema } from './schemas';
 
 /** Room for the other fields, and for a full-size event in UTF-16. The real limits apply after decoding. */
 const ENVELOPE_BYTES = MAX_EVENT_BYTES + 64 * 1024;
@@ -11,13 +12,16 @@ function presentReceipt({ id, sequence, created }: Receipt): object {
   return { id, sequence, created: timeOf(created) };
 }
 
-/** These read the body with the raw scanner and no schema library, which would have to parse `data`. */
+/** These read the body with the raw scanner, as a schema library would have to parse `data`. `body` only describes it. */
 export function eventRoutes(publisher: Publisher): Route[] {
   return [
     {
       method: 'POST',
       path: `${ADMIN}/events`,
       summary: 'Publish an event',
+      headers: { 'Idempotency-Key': 'The same as idempotency_key in the body.' },
+      body: draftSchema,
+      replies: { 202: oneOf(receiptSchema) },
       maxBodyBytes: MAX_EVENT_BYTES + ENVELOPE_BYTES,
       async handle(request) {
         const draft = parseEventDraft(bodyText(request));
@@ -36,6 +40,9 @@ export function eventRoutes(publisher: Publisher): Route[] {
       method: 'POST',
       path: `${ADMIN}/events/batch`,
       summary: 'Publish up to 1,000 events, all or none',
+      headers: { 'Idempotency-Key': 'Stands in for the keys that the events lack.' },
+      body: batchSchema,
+      replies: { 202: oneOf(receiptSchema.array()) },
       maxBodyBytes: MAX_BATCH_BYTES + ENVELOPE_BYTES,
       async handle(request) {
         const events = parseEventDrafts(bodyText(request));

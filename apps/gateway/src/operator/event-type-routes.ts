@@ -4,6 +4,7 @@ import { Refusal } from '@billhook/domain';
 import { valueAt } from '@billhook/raw-json';
 import { z } from 'zod';
 import { ADMIN, operatorRoute, wholeList } from './operator-route';
+import { eventTypeSchema, listOf, oneOf } from './schemas';
 
 const EVENT_TYPES = `${ADMIN}/event_types`;
 const jsonObject = z.record(z.string(), z.unknown());
@@ -25,6 +26,7 @@ export const EVENT_TYPE_ROUTES: readonly Route[] = [
     method: 'PUT',
     path: `${EVENT_TYPES}/:name`,
     summary: 'Add an event type, or replace one. Its names in the dialects stay unless `names` is given',
+    replies: { 200: oneOf(eventTypeSchema), 201: oneOf(eventTypeSchema) },
     body: typeBody,
     async handle({ request, platform, param, body }) {
       // From the raw text, so that an example's 10.50 stays as it is.
@@ -49,6 +51,7 @@ export const EVENT_TYPE_ROUTES: readonly Route[] = [
     method: 'GET',
     path: EVENT_TYPES,
     summary: 'List the event types, retired ones too',
+    replies: { 200: listOf(eventTypeSchema) },
     handle: async ({ platform }) => wholeList((await platform.catalog.listEventTypes({})).eventTypes.map(presentType)),
   }),
 
@@ -56,6 +59,7 @@ export const EVENT_TYPE_ROUTES: readonly Route[] = [
     method: 'GET',
     path: `${EVENT_TYPES}/:name`,
     summary: 'Read an event type',
+    replies: { 200: oneOf(eventTypeSchema) },
     async handle({ platform, param }) {
       const type = (await platform.catalog.listEventTypes({})).eventTypes.find(({ name }) => name === param('name'));
       if (!type) throw Refusal.notFound('event type');
@@ -67,6 +71,7 @@ export const EVENT_TYPE_ROUTES: readonly Route[] = [
     method: 'DELETE',
     path: `${EVENT_TYPES}/:name`,
     summary: 'Retire an event type, or with `family.*` a whole family',
+    replies: { 204: null },
     async handle({ platform, param }) {
       await platform.catalog.retireEventTypes({ pattern: param('name') });
       return { status: 204 };

@@ -9,10 +9,18 @@ import { CREDENTIAL_ROUTES } from './credential-routes';
 import { eventRoutes } from './event-routes';
 import { EVENT_TYPE_ROUTES } from './event-type-routes';
 import { PIPELINE_ROUTES } from './pipeline-routes';
+import { errorSchema } from './schemas';
 
 /** Everything under `/admin/v1`. */
 @Injectable()
 export class OperatorApi implements Api {
+  readonly about = {
+    title: 'Operator',
+    description:
+      'The operator publishes events here, and manages accounts, their keys and the event catalog. It takes the admin key.',
+    security: 'bearer',
+    errorBody: errorSchema,
+  } as const;
   readonly prefixes = ['/admin'];
   readonly routes: readonly Route[];
   readonly refuse = nativeError;

@@ -3,6 +3,16 @@ import { newId } from '@billhook/domain';
 import { z } from 'zod';
 import { ACCOUNT } from './account-routes';
 import { ADMIN, operatorRoute, wholeList } from './operator-route';
+import {
+  deadLetterSchema,
+  failingEndpointSchema,
+  listOf,
+  oneOf,
+  pipelineSchema,
+  rebuildSchema,
+  redriveSchema,
+  restoreSchema,
+} from './schemas';
 
 /** For the engineer on call: what is stuck, and the means to get it going. */
 export const PIPELINE_ROUTES: readonly Route[] = [
@@ -10,6 +20,7 @@ export const PIPELINE_ROUTES: readonly Route[] = [
     method: 'GET',
     path: `${ADMIN}/pipeline`,
     summary: 'Consumer lag, the backlog and the dead letters',
+    replies: { 200: oneOf(pipelineSchema) },
     async handle({ platform }) {
       const { lags, backlogSize, oldestWaitingAt, deadLetters } = await platform.dispatch.getPipeline({});
       const data = {
@@ -27,6 +38,7 @@ export const PIPELINE_ROUTES: readonly Route[] = [
     method: 'GET',
     path: `${ADMIN}/failing_endpoints`,
     summary: 'The endpoints with the longest failure streaks',
+    replies: { 200: listOf(failingEndpointSchema) },
     query: z.strictObject({ limit: wholeNumber(1, 100).default(25) }),
     async handle({ platform, query }) {
       const { health } = await platform.deliveryLog.listFailing(query);
@@ -47,6 +59,7 @@ export const PIPELINE_ROUTES: readonly Route[] = [
     method: 'GET',
     path: `${ADMIN}/dead_letters`,
     summary: 'The oldest records that could not be decoded',
+    replies: { 200: listOf(deadLetterSchema) },
     handle: async ({ platform }) =>
       wholeList(
         (await platform.dispatch.listDeadLetters({})).letters.map(({ at, ...letter }) => ({
@@ -60,6 +73,7 @@ export const PIPELINE_ROUTES: readonly Route[] = [
     method: 'POST',
     path: `${ADMIN}/dead_letters/redrive`,
     summary: 'Send the dead letters back to their topics, or discard them',
+    replies: { 200: oneOf(redriveSchema) },
     body: z.strictObject({ discard: z.boolean().default(false) }),
     handle: async ({ platform, body }) => ({
       status: 200,
@@ -71,6 +85,7 @@ export const PIPELINE_ROUTES: readonly Route[] = [
     method: 'POST',
     path: `${ADMIN}/rebuild`,
     summary: 'Make the projections and the endpoints topic anew from the event streams',
+    replies: { 200: oneOf(rebuildSchema) },
     handle: async ({ platform }) => ({ status: 200, body: { data: await platform.endpoints.rebuild({}) } }),
   }),
 
@@ -78,6 +93,7 @@ export const PIPELINE_ROUTES: readonly Route[] = [
     method: 'POST',
     path: `${ACCOUNT}/restore`,
     summary: "After Kafka has lost its data: queue again all that the account's endpoints are still owed",
+    replies: { 202: oneOf(restoreSchema) },
     body: z.strictObject({ since: instant.optional(), until: instant.optional() }),
     async handle({ platform, param, body }) {
       const started = [];

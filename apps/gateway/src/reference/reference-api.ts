@@ -1,5 +1,49 @@
-import { type Api, type Dialect, nativeError } from '@billhook/dialects';
+import { type Api, type ApiReply, type Dialect, nativeError, type Platform, type Route } from '@billhook/dialects';
+import { Refusal } from '@billhook/domain';
+import type { OpenApiDocument } from './document';
+import { describeApi } from './openapi';
+import { referencePage } from './page';
 
-export function referenceApi(_operatorApi: Api, _dialects: readonly Dialect[]): Api {
-  return { prefixes: ['/reference'], routes: [], refuse: nativeError };
+const OPERATOR = 'operator';
+
+/** Serves one OpenAPI document and one page for each API. They hold no secret, so they need no key. */
+export function referenceApi(operatorApi: Api, dialects: readonly Dialect[]): Api {
+  // Made at the first request: only then is the public URL known, and a start does not wait for them.
+  let made: Map<string, OpenApiDocument> | undefined;
+  const documents = (platform: Platform): Map<string, OpenApiDocument> =>
+    (made ??= new Map([
+      [OPERATOR, describeApi(operatorApi, undefined, platform)],
+      ...dialects.map((dialect) => [dialect.name, describeApi(dialect.api, dialect, platform)] as const),
+    ]));
+  const named = (platform: Platform, name: string): OpenApiDocument => {
+    const document = documents(platform).get(name);
+    if (!document) throw Refusal.notFound('API');
+    return document;
+  };
+  const page = (platform: Platform, name: string): ApiReply =>
+    referencePage(documents(platform), name, named(platform, name));
+  const index = (platform: Platform): object[] =>
+    [...documents(platform)].map(([name, { info }]) => ({
+      name,
+      title: info.title,
+      url: `${platform.publicUrl}/openapi/${name}.json`,
+    }));
+
+  return {
+    prefixes: ['/reference', '/openapi'],
+    routes: [
+      get('/openapi', 'List the OpenAPI documents', (platform) => ({ status: 200, body: { data: index(platform) } })),
+      get('/openapi/:name.json', 'Read an OpenAPI document', (platform, name) => ({
+        status: 200,
+        body: named(platform, name),
+      })),
+      get('/reference', "Browse the operator's API", (platform) => page(platform, OPERATOR)),
+      get('/reference/:name', 'Browse an API', page),
+    ],
+    refuse: nativeError,
+  };
+}
+
+function get(path: string, summary: string, reply: (platform: Platform, name: string) => ApiReply): Route {
+  return { method: 'GET', path, summary, handle: async ({ params }, platform) => reply(platform, params.name ?? '') };
 }

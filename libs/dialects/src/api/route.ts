@@ -65,6 +65,11 @@ export interface Route {
   readonly body?: ZodType;
   /** For the API reference: each status of success, with the schema of its JSON body, or null if it has none. */
   readonly replies?: Readonly<Record<number, ZodType | null>>;
+  /** For the API reference: more than the summary says, and what each optional request header is for. */
+  readonly description?: string;
+  readonly headers?: Readonly<Record<string, string>>;
+  /** For the API reference: the body may also be form-encoded. */
+  readonly acceptsForm?: boolean;
   /** For the API reference: how this route is authenticated, if not as the rest of its API. */
   readonly security?: Security;
   /** 256 KiB by default. */
@@ -79,6 +84,7 @@ export interface Api {
   /** For the API reference. */
   readonly about?: {
     readonly title: string;
+    readonly description?: string;
     readonly security: Security;
     readonly errorBody: ZodType;
     readonly errorType?: string;

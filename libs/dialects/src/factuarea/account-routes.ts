@@ -1,12 +1,14 @@
 import type { Route } from '../api/route';
 import { nativeRoute } from './native-route';
 import { timeOf } from './present';
+import { callerSchema, oneOf } from './schemas';
 
 export const ACCOUNT_ROUTES: readonly Route[] = [
   nativeRoute({
     method: 'GET',
     path: '/v1/account',
     summary: 'The account and the key that is calling',
+    replies: { 200: oneOf(callerSchema) },
     scope: 'account:read',
     async handle({ platform, caller: { account, credential, scopes, actor } }) {
       const data = {

@@ -9,6 +9,16 @@ import { dialectOf, ENDPOINTS } from './endpoint-routes';
 import { endpointRef, type NativeCall, nativeRoute } from './native-route';
 import { commaList, cursorsOf, oneOrMany, pageOf, timedPageQuery, timeRangeOf } from './paging';
 import { presentDelivery, timeOf } from './present';
+import {
+  backlogSchema,
+  bucketSchema,
+  deliverySchema,
+  listOf,
+  oneOf,
+  pingSchema,
+  replaySchema,
+  testEventSchema,
+} from './schemas';
 
 const status = z
   .enum([...Object.values(AttemptStatus), 'succeeded'])
@@ -45,6 +55,7 @@ export const DELIVERY_ROUTES: readonly Route[] = [
     method: 'GET',
     path: `${ENDPOINTS}/:id/deliveries`,
     summary: 'List the attempts to an endpoint, newest first',
+    replies: { 200: listOf(deliverySchema) },
     scope: 'webhooks:read',
     query: deliveriesQuery,
     async handle(call) {
@@ -76,6 +87,7 @@ export const DELIVERY_ROUTES: readonly Route[] = [
     method: 'GET',
     path: `${ENDPOINTS}/:id/deliveries/:delivery`,
     summary: 'Read an attempt',
+    replies: { 200: oneOf(deliverySchema) },
     scope: 'webhooks:read',
     async handle(call) {
       const endpoint = await call.platform.endpoints.getEndpoint(endpointRef(call));
@@ -97,6 +109,7 @@ export const DELIVERY_ROUTES: readonly Route[] = [
     method: 'POST',
     path: `${ENDPOINTS}/:id/deliveries/:delivery/replay`,
     summary: 'Send the event of an attempt again, from attempt 1',
+    replies: { 202: oneOf(replaySchema) },
     scope: 'webhooks:write',
     async handle(call) {
       const { platform, caller, operationId } = call;
@@ -117,6 +130,7 @@ export const DELIVERY_ROUTES: readonly Route[] = [
     method: 'POST',
     path: `${ENDPOINTS}/:id/ping`,
     summary: 'Send a signed webhook.ping, and wait for the answer',
+    replies: { 200: oneOf(pingSchema) },
     scope: 'webhooks:write',
     async handle(call) {
       const { accountId, id } = await call.platform.endpoints.getEndpoint(endpointRef(call));
@@ -137,6 +151,7 @@ export const DELIVERY_ROUTES: readonly Route[] = [
     method: 'POST',
     path: `${ENDPOINTS}/:id/test_event`,
     summary: "Send the catalog's example of a type to this endpoint alone",
+    replies: { 202: oneOf(testEventSchema) },
     scope: 'webhooks:write',
     body: z.object({ type: line(128).nullish() }),
     async handle(call) {
@@ -184,6 +199,7 @@ export const DELIVERY_ROUTES: readonly Route[] = [
     method: 'GET',
     path: `${ENDPOINTS}/:id/backlog`,
     summary: 'What is waiting for an endpoint besides retries, and why',
+    replies: { 200: oneOf(backlogSchema) },
     scope: 'webhooks:read',
     async handle(call) {
       const { accountId, id } = await call.platform.endpoints.getEndpoint(endpointRef(call));
@@ -201,6 +217,7 @@ export const DELIVERY_ROUTES: readonly Route[] = [
     method: 'GET',
     path: `${ENDPOINTS}/:id/statistics`,
     summary: 'Successes, failures and latency for each five minutes, by default of the last day',
+    replies: { 200: listOf(bucketSchema) },
     scope: 'webhooks:read',
     query: z.strictObject({ since: instant.optional() }),
     async handle(call) {

@@ -62,7 +62,11 @@ export const updateBody = z.object({
   filter: z.record(z.string(), z.unknown()).nullish(),
 });
 
-export const createBody = updateBody.extend({ url: line(2048) });
+export const createBody = updateBody.extend({ url: line(2048) }).meta({
+  // The route checks this itself, to name the field.
+  anyOf: [{ required: ['enabled_events'] }, { required: ['events'] }],
+  examples: [{ url: 'https://erp.example/webhooks', enabled_events: ['invoice.*'] }],
+});
 
 /** The settings that the body names. One that it sets to null is there with the value undefined. */
 export function settingsIn({

@@ -8,6 +8,7 @@ import { createBody, settingsIn, updateBody } from './endpoint-input';
 import { endpointRef, NAME, type NativeCall, nativeRoute } from './native-route';
 import { cursorsOf, pageOf, pageQuery } from './paging';
 import { presentEndpoint, timeOf } from './present';
+import { auditEntrySchema, endpointSchema, listOf, oneOf, secretReplySchema } from './schemas';
 
 export const ENDPOINTS = '/v1/webhook_endpoints';
 
@@ -53,6 +54,7 @@ export const ENDPOINT_ROUTES: readonly Route[] = [
     method: 'POST',
     path: ENDPOINTS,
     summary: 'Create an endpoint',
+    replies: { 201: secretReplySchema },
     scope: 'webhooks:write',
     body: createBody,
     async handle(call) {
@@ -79,6 +81,7 @@ export const ENDPOINT_ROUTES: readonly Route[] = [
     method: 'GET',
     path: ENDPOINTS,
     summary: 'List endpoints, oldest first',
+    replies: { 200: listOf(endpointSchema) },
     scope: 'webhooks:read',
     query: pageQuery,
     async handle(call) {
@@ -95,6 +98,7 @@ export const ENDPOINT_ROUTES: readonly Route[] = [
     method: 'GET',
     path: `${ENDPOINTS}/:id`,
     summary: 'Read an endpoint',
+    replies: { 200: oneOf(endpointSchema) },
     scope: 'webhooks:read',
     handle: async (call) => replyWith(call, await call.platform.endpoints.getEndpoint(endpointRef(call))),
   }),
@@ -103,6 +107,7 @@ export const ENDPOINT_ROUTES: readonly Route[] = [
     method: 'PUT',
     path: `${ENDPOINTS}/:id`,
     summary: 'Change some fields of an endpoint',
+    replies: { 200: oneOf(endpointSchema) },
     scope: 'webhooks:write',
     body: updateBody,
     async handle(call) {
@@ -131,6 +136,7 @@ export const ENDPOINT_ROUTES: readonly Route[] = [
     method: 'DELETE',
     path: `${ENDPOINTS}/:id`,
     summary: 'Delete an endpoint, and cancel what is waiting for it',
+    replies: { 204: null },
     scope: 'webhooks:delete',
     async handle(call) {
       await call.platform.endpoints.deleteEndpoint({ ref: endpointRef(call), actor: call.caller.actor });
@@ -142,6 +148,7 @@ export const ENDPOINT_ROUTES: readonly Route[] = [
     method: 'POST',
     path: `${ENDPOINTS}/:id/rotate_secret`,
     summary: 'Replace the signing secret; the old one also signs for 24 hours',
+    replies: { 200: secretReplySchema },
     scope: 'webhooks:write',
     async handle(call) {
       const { platform, caller, operationId } = call;
@@ -156,6 +163,7 @@ export const ENDPOINT_ROUTES: readonly Route[] = [
     method: 'GET',
     path: `${ENDPOINTS}/:id/history`,
     summary: 'Who changed what, and when; oldest first',
+    replies: { 200: listOf(auditEntrySchema) },
     scope: 'webhooks:read',
     async handle(call) {
       const { entries } = await call.platform.endpoints.getHistory(endpointRef(call));

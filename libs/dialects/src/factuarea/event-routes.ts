@@ -7,6 +7,7 @@ import { deliveryPresenter } from './delivery-routes';
 import { type NativeCall, nativeRoute } from './native-route';
 import { commaList, cursorsOf, oneOrMany, pageOf, pageQuery, timedPageQuery, timeRangeOf } from './paging';
 import { presentCatalogEntry, presentEvent } from './present';
+import { catalogEntrySchema, deliverySchema, eventSchema, listOf, oneOf } from './schemas';
 
 const eventsQuery = timedPageQuery.extend({
   type: line(128).optional(),
@@ -28,6 +29,7 @@ export const EVENT_ROUTES: readonly Route[] = [
     method: 'GET',
     path: '/v1/events',
     summary: 'List events, oldest first and without gaps',
+    replies: { 200: listOf(eventSchema) },
     scope: 'events:read',
     query: eventsQuery,
     async handle({ platform, caller, query }) {
@@ -52,6 +54,7 @@ export const EVENT_ROUTES: readonly Route[] = [
     method: 'GET',
     path: '/v1/events/:id',
     summary: 'Read an event',
+    replies: { 200: oneOf(eventSchema) },
     scope: 'events:read',
     handle: async (call) => ({ status: 200, body: { data: presentEvent(await eventInPath(call)) } }),
   }),
@@ -60,6 +63,7 @@ export const EVENT_ROUTES: readonly Route[] = [
     method: 'GET',
     path: '/v1/events/:id/deliveries',
     summary: 'List the attempts to deliver an event, oldest first; also to endpoints that have been deleted',
+    replies: { 200: listOf(deliverySchema) },
     scope: 'webhooks:read',
     query: pageQuery,
     async handle(call) {
@@ -92,6 +96,7 @@ export const EVENT_ROUTES: readonly Route[] = [
     method: 'GET',
     path: '/v1/event-catalog',
     summary: 'List the event types',
+    replies: { 200: listOf(catalogEntrySchema) },
     scope: 'events:read',
     async handle({ platform, caller }) {
       const data = (await visibleTypes(platform, caller.account.id)).map(presentCatalogEntry);

@@ -9,6 +9,7 @@ import { FACTUAREA_EVENTS } from './events';
 import { NAME, SCOPES } from './native-route';
 import { envelopeOf } from './present';
 import { RECOVERY_ROUTES } from './recovery-routes';
+import { errorSchema, eventSchema } from './schemas';
 
 /** The native dialect. Its endpoints expose every feature of the engine as extra fields. */
 export const factuarea: Dialect = {
@@ -16,6 +17,13 @@ export const factuarea: Dialect = {
   native: true,
   events: FACTUAREA_EVENTS,
   api: {
+    about: {
+      title: 'Factuarea (native)',
+      description:
+        'An account manages its endpoints and reads its events here. The key may also be sent as X-API-Key. The operator acts for an account with the admin key and the header Billhook-Account, plus Billhook-Mode: test for test mode.',
+      security: 'bearer',
+      errorBody: errorSchema,
+    },
     prefixes: ['/v1', '/v1/webhook_endpoints'],
     routes: [...ENDPOINT_ROUTES, ...DELIVERY_ROUTES, ...RECOVERY_ROUTES, ...EVENT_ROUTES, ...ACCOUNT_ROUTES],
     refuse: nativeError,
@@ -32,6 +40,17 @@ export const factuarea: Dialect = {
   standardSignature: false,
 
   body: (event, endpoint) => wrap(envelopeOf(event, endpoint.apiVersion), 'data', payloadFor(event, NAME)),
+  deliveryReference: {
+    body: eventSchema,
+    headers: ({ headerPrefix }) => ({
+      [`${headerPrefix}Signature`]:
+        't=<Unix seconds>,v1=<hex HMAC-SHA256 of t, a full stop and the body>. There are two v1 for 24 hours after a rotation.',
+      [`${headerPrefix}Event-Id`]: "The event's id.",
+      [`${headerPrefix}Event-Type`]: "The event's type.",
+      [`${headerPrefix}Delivery-Id`]: 'The id of this attempt in the log.',
+      'Idempotency-Key': "The event's id, the same on every attempt.",
+    }),
+  },
   headers: ({ delivery, endpoint, body, now, branding: { headerPrefix } }) => ({
     [`${headerPrefix}Signature`]: timestampedSignature(activeSecrets(endpoint, now), now, body),
     [`${headerPrefix}Event-Id`]: delivery.event.id,

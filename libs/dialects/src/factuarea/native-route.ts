@@ -32,7 +32,7 @@ export interface NativeCall<Query = unknown, Body = unknown> {
 
 interface NativeRoute<Query extends z.ZodType, Body extends z.ZodType> extends Pick<
   Route,
-  'method' | 'path' | 'summary'
+  'method' | 'path' | 'summary' | 'replies'
 > {
   readonly scope: (typeof SCOPES)[number];
   readonly query?: Query;
@@ -44,6 +44,11 @@ interface NativeRoute<Query extends z.ZodType, Body extends z.ZodType> extends P
 export function nativeRoute<Query extends z.ZodType, Body extends z.ZodType>(route: NativeRoute<Query, Body>): Route {
   return {
     ...route,
+    description: `Needs the scope ${route.scope}.`,
+    headers:
+      route.method === 'GET'
+        ? {}
+        : { 'Idempotency-Key': 'Repeating the call with the same key repeats its answer, and not its effect.' },
     async handle(request, platform) {
       applyVersion(request, platform);
       const caller =

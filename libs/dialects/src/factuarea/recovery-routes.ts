@@ -8,6 +8,7 @@ import { dialectOf, ENDPOINTS } from './endpoint-routes';
 import { endpointRef, NAME, type NativeCall, nativeRoute } from './native-route';
 import { pageOf } from './paging';
 import { presentRecovery } from './present';
+import { listOf, oneOf, recoverySchema } from './schemas';
 
 const RECOVERIES = `${ENDPOINTS}/:id/recoveries`;
 
@@ -28,6 +29,7 @@ export const RECOVERY_ROUTES: readonly Route[] = [
     method: 'POST',
     path: RECOVERIES,
     summary: 'Start sending again, in bulk, what failed for good or was never sent',
+    replies: { 202: oneOf(recoverySchema) },
     scope: 'webhooks:write',
     body: recoveryBody,
     async handle(call) {
@@ -54,6 +56,7 @@ export const RECOVERY_ROUTES: readonly Route[] = [
     method: 'GET',
     path: RECOVERIES,
     summary: 'List the last 100 recoveries, newest first',
+    replies: { 200: listOf(recoverySchema) },
     scope: 'webhooks:read',
     async handle(call) {
       const { recoveries } = await call.platform.deliveryLog.listRecoveries(await recoveriesOf(call));
@@ -65,6 +68,7 @@ export const RECOVERY_ROUTES: readonly Route[] = [
     method: 'GET',
     path: `${RECOVERIES}/:recovery`,
     summary: 'Read the progress of a recovery',
+    replies: { 200: oneOf(recoverySchema) },
     scope: 'webhooks:read',
     async handle(call) {
       const id = uuidParam(call.request, 'recovery', 'recovery');
@@ -79,6 +83,7 @@ export const RECOVERY_ROUTES: readonly Route[] = [
     method: 'POST',
     path: `${RECOVERIES}/:recovery/cancel`,
     summary: 'Stop a recovery, and drop what it has queued',
+    replies: { 200: oneOf(recoverySchema) },
     scope: 'webhooks:write',
     async handle(call) {
       const id = uuidParam(call.request, 'recovery', 'recovery');

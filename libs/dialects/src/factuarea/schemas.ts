@@ -1,0 +1,214 @@
+// What `present.ts` and the routes answer with, for the API reference. The objects are strict, so the tests
+// of the reference fail when a field is added there and not here.
+import { AttemptStatus, EventTypeStatus, Trigger } from '@billhook/contracts';
+import { z } from 'zod';
+import { SIGNATURE_SCHEMES } from '../signatures';
+
+export const idSchema = z.string().meta({ format: 'uuid' });
+export const timeSchema = z.string().meta({ format: 'date-time' });
+export const countSchema = z.number().meta({ type: 'integer' });
+export const anyObject = z.record(z.string(), z.unknown());
+const textMap = z.record(z.string(), z.string());
+const text = z.string().nullable();
+const time = timeSchema.nullable();
+
+export const oneOf = (item: z.ZodType): z.ZodType => z.strictObject({ data: item });
+
+export const listOf = (item: z.ZodType): z.ZodType =>
+  z.strictObject({
+    data: z.array(item),
+    has_more: z.boolean(),
+    next_cursor: text.describe('Pass it as starting_after for the next page.'),
+  });
+
+export const errorSchema = z
+  .strictObject({
+    error: z.strictObject({
+      type: z.string(),
+      code: z.string(),
+      subcode: z.string().optional(),
+      message: z.string(),
+      param: text.describe('The field or header at fault.'),
+      doc_url: text,
+      request_id: z.string(),
+    }),
+  })
+  .meta({ id: 'Error' });
+
+export const eventSchema = z
+  .strictObject({
+    id: idSchema.describe('The same on every attempt. Use it to drop duplicates.'),
+    object: z.literal('event'),
+    type: z.string(),
+    aggregate_id: text.describe('The document that the event is about.'),
+    correlation_id: text,
+    api_version: z.string(),
+    livemode: z.boolean(),
+    test: z.boolean().describe('It was sent on request, to try an endpoint.'),
+    created: timeSchema,
+    sequence: countSchema.describe("1, 2, 3… without gaps, in the account's events of one mode."),
+    company_id: text,
+    data: anyObject.describe('Byte for byte as it was published.'),
+  })
+  .meta({ id: 'Event' });
+
+const endpointFields = z.strictObject({
+  id: idSchema,
+  object: z.literal('webhook_endpoint'),
+  url: z.string(),
+  description: text,
+  enabled_events: z.array(z.string()),
+  status: z
+    .enum(['enabled', 'paused', 'disabled'])
+    .describe('Events wait while it is paused, and are skipped while it is disabled.'),
+  ip_allowlist: z.array(z.string()).nullable(),
+  api_version: text,
+  timeout_seconds: countSchema,
+  metadata: textMap,
+  custom_headers: textMap,
+  delivery_success_rate_24h: z.number().nullable().describe('In per cent.'),
+  last_delivery_at: time,
+  last_failure_at: time,
+  previous_secret_valid_until: time,
+  degraded_since: time,
+  created_at: timeSchema,
+  updated_at: timeSchema,
+  dialect: z.string(),
+  livemode: z.boolean(),
+  disabled_reason: text,
+  failure_streak: countSchema,
+  company_id: text,
+  retry_schedule: z.array(countSchema).nullable().describe("Seconds between attempts; null for the dialect's own."),
+  ordered: z.boolean().describe("Each document's events arrive in order."),
+  rate_limit: z.number().nullable().describe('Requests a second.'),
+  max_concurrency: countSchema.nullable(),
+  disable_on_gone: z.boolean().describe('A 410 disables it.'),
+  signature_scheme: z.enum(SIGNATURE_SCHEMES),
+  public_key: text.describe('Verifies standard_ed25519 signatures.'),
+  filter: anyObject.nullable(),
+});
+
+export const endpointSchema = endpointFields.meta({ id: 'WebhookEndpoint' });
+
+const withSecret = endpointFields.extend({ secret: z.string().describe('Shown only here.') });
+
+export const secretReplySchema = withSecret
+  .extend({ data: withSecret.meta({ id: 'WebhookEndpointWithSecret' }) })
+  .describe('The endpoint, both at the top level and in data.');
+
+export const auditEntrySchema = z
+  .strictObject({
+    object: z.literal('audit_entry'),
+    version: countSchema,
+    type: z.string(),
+    actor: z.string(),
+    created_at: timeSchema,
+    details: anyObject,
+  })
+  .meta({ id: 'AuditEntry' });
+
+export const deliverySchema = z
+  .strictObject({
+    id: idSchema,
+    object: z.literal('webhook_delivery'),
+    webhook_endpoint_id: idSchema,
+    event_id: idSchema,
+    event_name: z.string(),
+    status: z.enum(Object.values(AttemptStatus)),
+    attempt: countSchema,
+    next_retry_at: time,
+    completed_at: time,
+    created_at: timeSchema,
+    response_status: countSchema.nullable(),
+    duration_ms: countSchema.nullable(),
+    response_body_truncated: text.describe('The first 1 KiB of a failed reply.'),
+    signature: text,
+    request_headers: textMap,
+    payload: anyObject,
+    trigger: z.enum(Object.values(Trigger)),
+    url: text,
+    error_kind: text,
+    error_message: text,
+  })
+  .meta({ id: 'WebhookDelivery' });
+
+export const replaySchema = z.strictObject({
+  new_delivery_id: idSchema,
+  webhook_endpoint_id: idSchema,
+  status: z.literal('queued'),
+});
+
+export const pingSchema = z.strictObject({
+  success: z.boolean(),
+  http_status: countSchema.nullable(),
+  response_body: text,
+  error_message: text,
+  duration_ms: countSchema,
+  error_kind: text,
+});
+
+export const testEventSchema = z.strictObject({
+  object: z.literal('webhook_test_event'),
+  test: z.literal(true),
+  type: z.string(),
+  event_id: idSchema,
+});
+
+export const backlogSchema = z.strictObject({
+  object: z.literal('webhook_backlog'),
+  count: countSchema,
+  reasons: z.array(z.strictObject({ reason: z.string(), count: countSchema, oldest_at: timeSchema })),
+});
+
+export const bucketSchema = z.strictObject({
+  start: timeSchema,
+  delivered: countSchema,
+  failed: countSchema,
+  mean_duration_ms: countSchema,
+});
+
+export const catalogEntrySchema = z.strictObject({
+  name: z.string(),
+  category: z.string(),
+  description: z.string(),
+  status: z.enum(Object.values(EventTypeStatus)),
+  names: textMap.describe('Its name in each other dialect that has one.'),
+  schema: anyObject.nullable().describe('The JSON Schema of data.'),
+  example: anyObject.nullable(),
+});
+
+export const recoverySchema = z
+  .strictObject({
+    id: idSchema,
+    object: z.literal('webhook_recovery'),
+    webhook_endpoint_id: idSchema,
+    status: z.enum(['running', 'completed', 'cancelled']),
+    selection: z.enum(['failed', 'missed', 'undelivered', 'owed']),
+    since: time,
+    until: time,
+    types: z.array(z.string()),
+    total: countSchema.describe('The events in the time range.'),
+    scanned: countSchema.describe('Those that have been looked at.'),
+    queued: countSchema.describe('Those that will be sent again.'),
+    created_at: timeSchema,
+    finished_at: time,
+  })
+  .meta({ id: 'WebhookRecovery' });
+
+export const callerSchema = z.strictObject({
+  object: z.literal('account'),
+  company: z.strictObject({ id: z.string(), name: z.string(), tax_id: text }),
+  plan: z.strictObject({ slug: z.string(), name: z.string() }),
+  addon: z.strictObject({ active: z.boolean(), in_grace: z.boolean(), expires_at: time }),
+  api_key: z.strictObject({
+    id: z.string(),
+    name: z.string(),
+    prefix: z.string(),
+    scopes: z.array(z.string()),
+    tier: z.string(),
+    created_at: timeSchema,
+    last_used_at: time,
+    expires_at: time,
+  }),
+  egress_addresses: z.array(z.string()).describe('Where deliveries come from.'),
+});
