@@ -28,7 +28,7 @@ it('reads indented events one after another, with the same bytes from CRLF as fr
   ]);
 });
 
-it('gives the same events however the file was saved', () => {
+it('gives the same events however the file was saved', async () => {
   const event = fc.string({ unit: 'binary' }).map((text) => JSON.stringify({ data: { text } }));
   const encoders = [
     (text) => Buffer.from(text),
@@ -41,7 +41,7 @@ it('gives the same events however the file was saved', () => {
     gap: fc.constantFrom('\n', '\r\n', '\r', '\r\r\n', '\n\n', ' \r\n\t\r\n'),
     encode: fc.constantFrom(...encoders),
   });
-  fc.assert(
+  await fc.assert(
     fc.property(saved, ({ events, mark, gap, encode }) => {
       expect(read(encode(mark + events.join(gap) + gap)).map(([, json]) => json)).toEqual(events);
     }),

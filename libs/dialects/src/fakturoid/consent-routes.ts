@@ -122,6 +122,7 @@ export const CONSENT_ROUTES: readonly Route[] = [
     summary: "The consent page's form. Redirects with a code, or with error=access_denied",
     security: 'none',
     body: answer,
+    acceptsForm: true,
     replies: { 302: null },
     handle: inBrowser(async (request, platform) => {
       if (!isFromOwnPage(request, platform))

@@ -113,6 +113,7 @@ const tokenRoute: Route = {
   path: `${BASE}/oauth/token`,
   summary: 'Get an access token. The body may also be form-encoded',
   security: 'basic',
+  acceptsForm: true,
   body: tokenBody,
   replies: { 200: tokenReply },
   async handle(request, platform) {
@@ -133,6 +134,7 @@ const revokeRoute: Route = {
   path: `${BASE}/oauth/revoke`,
   summary: "Revoke a refresh token with its access tokens, and delete the client's webhooks in that account",
   security: 'basic',
+  acceptsForm: true,
   body: revokeBody,
   replies: { 200: z.strictObject({}) },
   async handle(request, platform) {
