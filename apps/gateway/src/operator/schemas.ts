@@ -7,11 +7,11 @@ const { anyObject, catalogEntrySchema, countSchema: count, idSchema, timeSchema 
 export const { errorSchema, listOf, oneOf } = nativeSchemas;
 const time = timeSchema.nullable();
 
-// eslint-disable-next-line no-control-regex -- it is the control characters that are ruled out
 const label = z
   .string()
   .min(1)
   .max(255)
+  // eslint-disable-next-line no-control-regex -- it is the control characters that are ruled out
   .regex(/^[^\x00-\x1f\x7f-\x9f]*$/);
 const wholeNumber = z.number().min(0).refine(Number.isInteger).meta({ type: 'integer' });
 const identifier = z.union([label, wholeNumber]);
