@@ -6,6 +6,7 @@ import {
   type GetStatisticsRequest,
   type Handlers,
   type HealthList,
+  type Ids,
   type ListAttemptsRequest,
   type ListFailingRequest,
   type Recovery,
@@ -20,6 +21,7 @@ import { AttemptReader } from './reading/attempt-reader';
 import { HealthReader } from './reading/health-reader';
 import { Recoveries } from './replaying/recoveries';
 import { Replays } from './replaying/replays';
+import { LogRetention } from './retention/log-retention';
 
 @Serves(DeliveryLogDefinition)
 export class DeliveryLogController implements Handlers<DeliveryLogDefinition> {
@@ -28,6 +30,7 @@ export class DeliveryLogController implements Handlers<DeliveryLogDefinition> {
     private readonly health: HealthReader,
     private readonly replays: Replays,
     private readonly recoveries: Recoveries,
+    private readonly retention: LogRetention,
   ) {}
 
   listAttempts(request: ListAttemptsRequest): Promise<AttemptPage> {
@@ -44,6 +47,10 @@ export class DeliveryLogController implements Handlers<DeliveryLogDefinition> {
 
   async getStatistics(request: GetStatisticsRequest): Promise<Statistics> {
     return { buckets: await this.health.statistics(request) };
+  }
+
+  async findOwed({ ids }: Ids): Promise<Ids> {
+    return { ids: await this.retention.owedAmong(ids) };
   }
 
   replay(request: ReplayRequest): Promise<Attempt> {

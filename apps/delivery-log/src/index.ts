@@ -10,13 +10,26 @@ import { Signals } from './recording/signals';
 import { Recoveries } from './replaying/recoveries';
 import { RecoveryRunner } from './replaying/recovery-runner';
 import { Replays } from './replaying/replays';
+import { Erasures } from './retention/erasures';
+import { LogRetention } from './retention/log-retention';
 import { schema } from './storage/schema';
 
 export { schema };
 
 @Module({
   controllers: [DeliveryLogController],
-  providers: [AttemptReader, Consumers, HealthReader, Recorder, Recoveries, RecoveryRunner, Replays, Signals],
+  providers: [
+    AttemptReader,
+    Consumers,
+    HealthReader,
+    Recorder,
+    Recoveries,
+    RecoveryRunner,
+    Replays,
+    Signals,
+    Erasures,
+    LogRetention,
+  ],
 })
 class DeliveryLogModule {}
 

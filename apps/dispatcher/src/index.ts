@@ -5,6 +5,7 @@ import { Backlog } from './backlog/backlog';
 import { BacklogReports } from './backlog/backlog-reports';
 import { DispatchController } from './dispatch.controller';
 import { EndpointView } from './matching/endpoint-view';
+import { BacklogRetention } from './retention/backlog-retention';
 import { Dispatcher } from './routing/dispatcher';
 import { PipelineGauges } from './routing/pipeline-gauges';
 import { PipelineReport } from './routing/pipeline-report';
@@ -20,6 +21,7 @@ export { schema };
   providers: [
     Backlog,
     BacklogReports,
+    BacklogRetention,
     Courier,
     Dispatcher,
     EndpointView,

@@ -9,6 +9,7 @@ import {
   type FeedsRequest,
   type GetEventsRequest,
   type Handlers,
+  type Ids,
   type ListEventsRequest,
   type PutEventTypeReply,
   type PutEventTypeRequest,
@@ -18,6 +19,8 @@ import { Serves } from '@billhook/rpc';
 import { Acceptor } from './accepting/acceptor';
 import { EventReader } from './feeds/event-reader';
 import { Feeds } from './feeds/feeds';
+import { EventRetention } from './retention/event-retention';
+import { NoticeRedactor } from './retention/notice-redactor';
 import { EventTypes } from './types/event-types';
 
 @Serves(EventCatalogDefinition)
@@ -27,6 +30,8 @@ export class EventCatalogController implements Handlers<EventCatalogDefinition> 
     private readonly events: EventReader,
     private readonly feeds: Feeds,
     private readonly types: EventTypes,
+    private readonly retention: EventRetention,
+    private readonly redactor: NoticeRedactor,
   ) {}
 
   async accept({ submissions }: AcceptRequest): Promise<AcceptReply> {
@@ -51,6 +56,14 @@ export class EventCatalogController implements Handlers<EventCatalogDefinition> 
 
   eraseFeeds({ accountId }: FeedsRequest): Promise<void> {
     return this.feeds.erase(accountId);
+  }
+
+  async findStored({ ids }: Ids): Promise<Ids> {
+    return { ids: await this.retention.storedAmong(ids) };
+  }
+
+  redactNotices({ ids }: Ids): Promise<void> {
+    return this.redactor.redact(ids);
   }
 
   putEventType(request: PutEventTypeRequest): Promise<PutEventTypeReply> {

@@ -8,6 +8,9 @@ import { KafkaIntake } from './accepting/kafka-intake';
 import { EventCatalogController } from './event-catalog.controller';
 import { EventReader } from './feeds/event-reader';
 import { Feeds } from './feeds/feeds';
+import { EventRetention } from './retention/event-retention';
+import { NoticeRedactor } from './retention/notice-redactor';
+import { Watermark } from './retention/watermark';
 import { schema } from './storage/schema';
 import { EventTypes } from './types/event-types';
 
@@ -15,7 +18,18 @@ export { schema };
 
 @Module({
   controllers: [EventCatalogController],
-  providers: [Acceptor, EventReader, EventRelay, EventTypes, EventWriter, Feeds, KafkaIntake],
+  providers: [
+    Acceptor,
+    EventReader,
+    EventRelay,
+    EventTypes,
+    EventWriter,
+    Feeds,
+    KafkaIntake,
+    EventRetention,
+    NoticeRedactor,
+    Watermark,
+  ],
 })
 class EventCatalogModule {}
 

@@ -6,6 +6,7 @@ import { AccountEraser } from './access/account-eraser';
 import { Accounts } from './access/accounts';
 import { Credentials } from './access/credentials';
 import { DataKeys } from './access/data-keys';
+import { KeyRotation } from './access/key-rotation';
 import { Quotas } from './access/quotas';
 import { RequestClaims } from './access/request-claims';
 import { Tokens } from './access/tokens';
@@ -14,8 +15,10 @@ import { EndpointQueries } from './endpoints/endpoint-queries';
 import { EndpointStore } from './endpoints/endpoint-store';
 import { EndpointsTopic } from './endpoints/endpoints-topic';
 import { EndpointsController } from './endpoints/endpoints.controller';
+import { RollbackDetector } from './endpoints/rollback-detector';
 import { Mailer } from './notices/mailer';
 import { Notices } from './notices/notices';
+import { AccessRetention } from './retention/access-retention';
 import { schema } from './storage/schema';
 
 export { schema };
@@ -23,9 +26,10 @@ export { schema };
 @Module({
   controllers: [AccessController, EndpointsController],
   providers: [
-    ...[AccountEraser, Accounts, Credentials, DataKeys, Quotas, RequestClaims, Tokens],
-    ...[EndpointCommands, EndpointQueries, EndpointStore, EndpointsTopic],
+    ...[AccountEraser, Accounts, Credentials, DataKeys, KeyRotation, Quotas, RequestClaims, Tokens],
+    ...[EndpointCommands, EndpointQueries, EndpointStore, EndpointsTopic, RollbackDetector],
     ...[Mailer, Notices],
+    AccessRetention,
   ],
 })
 class SubscriptionModule {}

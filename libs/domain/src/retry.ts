@@ -23,6 +23,9 @@ export const RETRY_TIERS: readonly RetryTier[] = [
   { name: '3d', delayMs: 3 * DAY_MS },
 ];
 
+/** Longer than any record of a delivery or an attempt stays in Kafka: a week, the longest tier, and a segment's day. */
+export const LONGEST_IN_KAFKA_MS = 14 * DAY_MS;
+
 export const MAX_RETRY_AFTER_MS = DAY_MS;
 
 /** The longest tier that does not overshoot, and when the record leaves it. */

@@ -11,6 +11,7 @@ const DEADLINE_MS = 8000;
 const LONGER_DEADLINES_MS: Readonly<Record<string, number>> = {
   ping: 40_000,
   rebuild: 3_600_000,
+  rewrapKeys: 3_600_000,
   deleteAccount: 600_000,
   eraseFeeds: 600_000,
   revokeCredential: 120_000,

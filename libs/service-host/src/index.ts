@@ -1,4 +1,5 @@
 export * from './explain';
 export * from './health-server';
 export * from './host';
+export * from './retention';
 export * from './runtime';

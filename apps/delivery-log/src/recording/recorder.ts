@@ -1,8 +1,9 @@
 import type { Attempt, Endpoint, HealthReport } from '@billhook/contracts';
-import { Database, deleteInBatches, plainArray, type Sql } from '@billhook/database';
+import { Database, plainArray, type Sql } from '@billhook/database';
 import { DAY_MS } from '@billhook/domain';
 import { Runtime } from '@billhook/service-host';
 import { Injectable } from '@nestjs/common';
+import { Erasures } from '../retention/erasures';
 import { cancelWaitingRetries, storeAttempts } from '../storage/attempt-table';
 import type { HealthRow, StatisticsRow } from '../storage/entities';
 import { Signals } from './signals';
@@ -17,6 +18,7 @@ export class Recorder {
     private readonly database: Database,
     private readonly runtime: Runtime,
     private readonly signals: Signals,
+    private readonly erasures: Erasures,
   ) {}
 
   /** One transaction, in which only attempts that are news count, so a batch may be recorded twice. */
@@ -38,12 +40,7 @@ export class Recorder {
 
   /** Says in the log what a disable or a delete has cancelled, or forgets the endpoint if its account is gone. */
   async endpointStopped({ id, epoch, status, erased }: Endpoint): Promise<void> {
-    if (erased) {
-      for (const table of ['attempts', 'health', 'statistics', 'recoveries']) {
-        await deleteInBatches(this.database, `delivery_log.${table}`, 'endpoint_id = $1', [id]);
-      }
-      return;
-    }
+    if (erased) return this.erasures.erase(id);
     const reason = status === 'deleted' ? 'endpoint_deleted' : 'endpoint_disabled';
     await cancelWaitingRetries(this.database, reason, 'endpoint_id = $1 AND epoch < $2 AND next_retry_at > now()', [
       id,

@@ -57,7 +57,7 @@ export class HealthRow {
 @Entity('statistics')
 export class StatisticsRow {
   @PrimaryColumn('uuid') endpoint_id!: string;
-  @PrimaryColumn('bigint') start!: number;
+  @Index('statistics_start') @PrimaryColumn('bigint') start!: number;
   @Column('integer') delivered!: number;
   @Column('integer') failed!: number;
   @Column('bigint') total_duration_ms!: number;
@@ -83,6 +83,13 @@ export class RecoveryRow {
   /** Jobs take turns, page by page. */
   @Index('recoveries_running', { where: `status = 'running'` }) @Column('bigint') stepped_at!: number;
   @Column('bigint', { nullable: true }) finished_at!: number | null;
+}
+
+/** An endpoint whose account was deleted lately. */
+@Entity('erasures')
+export class ErasureRow {
+  @PrimaryColumn('uuid') endpoint_id!: string;
+  @Column('bigint') at!: number;
 }
 
 @Entity('outbox')

@@ -45,4 +45,5 @@ export class SettlementRow {
 export class CancelledRecoveryRow {
   @PrimaryColumn('uuid') endpoint_id!: string;
   @PrimaryColumn('bigint') started_at!: number;
+  @Column('timestamptz', { default: () => 'now()' }) at!: Date;
 }

@@ -6,6 +6,7 @@ import { GatewayPlatform } from '../platform';
 import { Publisher } from '../publishing/publisher';
 import { ACCOUNT_ROUTES } from './account-routes';
 import { CREDENTIAL_ROUTES } from './credential-routes';
+import { ENCRYPTION_ROUTES } from './encryption-routes';
 import { eventRoutes } from './event-routes';
 import { EVENT_TYPE_ROUTES } from './event-type-routes';
 import { PIPELINE_ROUTES } from './pipeline-routes';
@@ -33,6 +34,7 @@ export class OperatorApi implements Api {
       ...ACCOUNT_ROUTES,
       ...CREDENTIAL_ROUTES,
       ...linkRoutes(platform.sessions),
+      ...ENCRYPTION_ROUTES,
       ...EVENT_TYPE_ROUTES,
       ...eventRoutes(publisher),
       ...PIPELINE_ROUTES,

@@ -9,6 +9,7 @@ import {
   type CredentialId,
   type CredentialList,
   type CredentialRef,
+  type EncryptionStatus,
   type Handlers,
   type Holder,
   type IssueCredentialRequest,
@@ -31,6 +32,8 @@ import { Serves } from '@billhook/rpc';
 import { AccountEraser } from './account-eraser';
 import { Accounts } from './accounts';
 import { Credentials } from './credentials';
+import { DataKeys } from './data-keys';
+import { KeyRotation } from './key-rotation';
 import { Quotas } from './quotas';
 import { RequestClaims } from './request-claims';
 import { Tokens } from './tokens';
@@ -44,6 +47,8 @@ export class AccessController implements Handlers<AccessDefinition> {
     private readonly tokens: Tokens,
     private readonly quotas: Quotas,
     private readonly claims: RequestClaims,
+    private readonly dataKeys: DataKeys,
+    private readonly rotation: KeyRotation,
   ) {}
 
   putAccount(request: PutAccountRequest): Promise<PutAccountReply> {
@@ -92,6 +97,14 @@ export class AccessController implements Handlers<AccessDefinition> {
 
   revokeToken({ id }: TokenId): Promise<void> {
     return this.tokens.revoke(id);
+  }
+
+  getEncryption(): Promise<EncryptionStatus> {
+    return this.dataKeys.status();
+  }
+
+  rewrapKeys(): Promise<EncryptionStatus> {
+    return this.rotation.rewrap();
   }
 
   async spendQuota({ quotas }: SpendQuotaRequest): Promise<SpendQuotaReply> {

@@ -26,6 +26,7 @@ import { EndpointCommands } from '../endpoints/endpoint-commands';
 import { CredentialRow, TokenRow } from '../storage/entities';
 import { project } from '../storage/projection';
 import { Accounts } from './accounts';
+import { DataKeys } from './data-keys';
 
 /** The vendors' clients check this length. */
 const KEY_RANDOM_LENGTH = 24;
@@ -42,12 +43,15 @@ export class Credentials {
     private readonly runtime: Runtime,
     private readonly accounts: Accounts,
     private readonly endpoints: EndpointCommands,
+    dataKeys: DataKeys,
   ) {
     this.store = new EventStore(database, {
       name: 'credential',
       decider: credentialDecider,
       accountOf: ({ accountId }) => accountId,
       async project(sql, { after, version }) {
+        // Or a key that is issued while its account is being erased would outlive it.
+        await dataKeys.lock(sql, after.accountId);
         await project(sql, 'credentials', {
           id: after.id,
           version,

@@ -1,3 +1,4 @@
+import type { EncryptionStatus } from '@billhook/contracts';
 import { Database, type Sql } from '@billhook/database';
 import { Refusal } from '@billhook/domain';
 import { type DataKey, Keyring } from '@billhook/secrets';
@@ -5,6 +6,8 @@ import { Runtime } from '@billhook/service-host';
 import { required } from '@billhook/settings';
 import { Injectable, type OnModuleInit } from '@nestjs/common';
 import { DataKeyRow } from '../storage/entities';
+
+const PAGE_ROWS = 500;
 
 /** Each account's own encryption key, stored under the operator's. */
 @Injectable()
@@ -20,10 +23,34 @@ export class DataKeys implements OnModuleInit {
 
   /** Stops a start with the wrong key before anything is written with it. */
   async onModuleInit(): Promise<void> {
-    const used = await this.database.query<{ id: string }>(
-      `SELECT DISTINCT split_part(wrapped, '.', 1) AS id FROM subscription.data_keys`,
+    for (const id of Object.keys((await this.status()).accountsByKey)) this.keyring.require(id);
+  }
+
+  async status(): Promise<EncryptionStatus> {
+    const used = await this.database.query<{ id: string; count: number }>(
+      `SELECT split_part(wrapped, '.', 1) AS id, count(*) FROM subscription.data_keys GROUP BY id`,
     );
-    for (const { id } of used) this.keyring.require(id);
+    return {
+      currentKeyId: this.keyring.currentId,
+      accountsByKey: Object.fromEntries(used.map(({ id, count }) => [id, count])),
+    };
+  }
+
+  async rewrapAll(): Promise<void> {
+    for (let after: string | undefined = ''; after !== undefined;) {
+      const rows: DataKeyRow[] = await this.database.query(
+        `SELECT * FROM subscription.data_keys WHERE account_id > $1 AND NOT starts_with(wrapped, $2) ORDER BY account_id LIMIT ${PAGE_ROWS}`,
+        [after, `${this.keyring.currentId}.`],
+      );
+      // Only if it is as it was read: the account may have been deleted and made again, with another data key.
+      for (const { account_id, wrapped } of rows)
+        await this.database.manager.update(
+          DataKeyRow,
+          { account_id, wrapped },
+          { wrapped: this.keyring.rewrap(wrapped, account_id) },
+        );
+      after = rows.at(-1)?.account_id;
+    }
   }
 
   async create(accountId: string): Promise<void> {

@@ -7,7 +7,7 @@ import { DataKeys } from './data-keys';
 
 /** Longer than the slowest call, a ping. A claim whose gateway has died is free again after this. */
 const HELD_FOR = `interval '42 seconds'`;
-const KEPT_FOR = `interval '24 hours'`;
+export const CLAIM_KEPT_FOR = `interval '24 hours'`;
 const ROW = 'account_id = $1 AND livemode = $2 AND key = $3';
 
 /** The `Idempotency-Key`s of API calls, with their first answers. */
@@ -21,7 +21,7 @@ export class RequestClaims {
   async claim({ accountId, livemode, key, fingerprint }: ClaimRequestRequest): Promise<Claim> {
     const row = [accountId, livemode, key];
     await this.database.query(
-      `DELETE FROM subscription.request_claims WHERE ${ROW} AND created_at < now() - ${KEPT_FOR}`,
+      `DELETE FROM subscription.request_claims WHERE ${ROW} AND created_at < now() - ${CLAIM_KEPT_FOR}`,
       row,
     );
     const [won] = await this.database.query<RequestClaimRow>(

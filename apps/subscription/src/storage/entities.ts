@@ -55,7 +55,7 @@ export class TokenRow {
   @Index('tokens_credential') @Column('text', { nullable: true }) credential_id!: string | null;
   @Index('tokens_parent') @Column('uuid', { nullable: true }) parent_id!: string | null;
   @Column('jsonb') details!: Record<string, string>;
-  @Column('timestamptz', { nullable: true }) expires_at!: Date | null;
+  @Index('tokens_expiry') @Column('timestamptz', { nullable: true }) expires_at!: Date | null;
 }
 
 @Entity('quotas')
@@ -76,7 +76,7 @@ export class RequestClaimRow {
   @Column('timestamptz') held_until!: Date;
   /** Encrypted: it may hold a signing secret. */
   @Column('text', { nullable: true }) response!: string | null;
-  @Column('timestamptz') created_at!: Date;
+  @Index('request_claims_created') @Column('timestamptz') created_at!: Date;
 }
 
 @Entity('mails')

@@ -1,10 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { EventDraft, Receipt } from '@billhook/contracts';
-import { Kafka } from '@billhook/kafka';
-import { loadSettings } from '@billhook/settings';
-import { createLog } from '@billhook/telemetry';
 import { ADMIN_KEY, answering, newAccount, Receiver, type TestAccount, until } from '@billhook/testing';
 import { Client, credentials, Metadata } from '@grpc/grpc-js';
+import { withKafka } from './direct-kafka';
 import { OtlpReceiver } from './otlp-receiver';
 import { ENCRYPTION_KEY, SeparateServices } from './separate-services';
 
@@ -112,19 +110,18 @@ it('continues a trace from gRPC metadata', async () => {
 it('continues traces from Kafka headers, and links the transaction that they share to each', async () => {
   const { account, receiver } = await subscribed();
   const traces = [newTrace(), newTrace()];
-  const settings = loadSettings(services.variables);
-  const kafka = await Kafka.connect(settings, createLog(settings));
   const value = Buffer.from(JSON.stringify({ account_id: account.id, type: 'invoice.paid', data: {} }));
   const headers = [...traces.map(({ traceparent }) => traceparent), 'not a \0 traceparent'];
-  await kafka.send(
-    headers.map((traceparent) => ({
-      topic: kafka.topics.publish.name,
-      key: account.id,
-      value,
-      headers: { traceparent },
-    })),
+  await withKafka(services.variables, (kafka) =>
+    kafka.send(
+      headers.map((traceparent) => ({
+        topic: kafka.topics.publish.name,
+        key: account.id,
+        value,
+        headers: { traceparent },
+      })),
+    ),
   );
-  kafka.close();
 
   await receiver.received(3);
   const ids = traces.map(({ traceId }) => traceId);

@@ -30,7 +30,7 @@ export class CreateLog1797811200000 extends SqlMigration {
       response_body text,
       error_kind text,
       error_message text
-    );
+    ) WITH (autovacuum_vacuum_scale_factor = 0.05);
     CREATE INDEX attempts_endpoint ON delivery_log.attempts (endpoint_id, created_at, id);
     CREATE INDEX attempts_type ON delivery_log.attempts (endpoint_id, event_type, created_at);
     CREATE INDEX attempts_status ON delivery_log.attempts (endpoint_id, status, created_at) WHERE status <> 'delivered';
@@ -57,6 +57,7 @@ export class CreateLog1797811200000 extends SqlMigration {
       total_duration_ms bigint NOT NULL,
       PRIMARY KEY (endpoint_id, start)
     ) WITH (fillfactor = 80);
+    CREATE INDEX statistics_start ON delivery_log.statistics (start);
 
     CREATE TABLE delivery_log.recoveries (
       id uuid PRIMARY KEY,
@@ -78,6 +79,8 @@ export class CreateLog1797811200000 extends SqlMigration {
     );
     CREATE INDEX recoveries_endpoint ON delivery_log.recoveries (endpoint_id);
     CREATE INDEX recoveries_running ON delivery_log.recoveries (stepped_at) WHERE status = 'running';
+
+    CREATE TABLE delivery_log.erasures (endpoint_id uuid PRIMARY KEY, at bigint NOT NULL);
 
     CREATE TABLE delivery_log.outbox (
       id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,

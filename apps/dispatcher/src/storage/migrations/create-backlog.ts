@@ -27,6 +27,11 @@ export class CreateBacklog1797811200000 extends SqlMigration {
     CREATE TABLE dispatcher.settlements (endpoint_id uuid, event_id uuid, at bigint NOT NULL, PRIMARY KEY (endpoint_id, event_id));
     CREATE INDEX settlements_at ON dispatcher.settlements (at);
 
-    CREATE TABLE dispatcher.cancelled_recoveries (endpoint_id uuid, started_at bigint, PRIMARY KEY (endpoint_id, started_at));
+    CREATE TABLE dispatcher.cancelled_recoveries (
+      endpoint_id uuid,
+      started_at bigint,
+      at timestamptz NOT NULL DEFAULT now(),
+      PRIMARY KEY (endpoint_id, started_at)
+    );
   `;
 }

@@ -28,7 +28,7 @@ export class CreateCatalog1797811200000 extends SqlMigration {
       names jsonb,
       renditions text,
       data text NOT NULL
-    );
+    ) WITH (autovacuum_vacuum_scale_factor = 0.05);
     -- Compressing a large payload costs more than everything else that accepting it takes.
     ALTER TABLE event_catalog.events ALTER data SET STORAGE EXTERNAL, ALTER renditions SET STORAGE EXTERNAL;
     CREATE UNIQUE INDEX events_sequence ON event_catalog.events (feed_id, sequence);

@@ -60,6 +60,7 @@ export class CreateSubscription1797811200000 extends SqlMigration {
     CREATE INDEX tokens_account ON subscription.tokens (account_id);
     CREATE INDEX tokens_credential ON subscription.tokens (credential_id);
     CREATE INDEX tokens_parent ON subscription.tokens (parent_id);
+    CREATE INDEX tokens_expiry ON subscription.tokens (expires_at);
 
     -- Unlogged: a crash that forgets the counts costs nothing, and no API call waits for a disk.
     CREATE UNLOGGED TABLE subscription.quotas (
@@ -79,6 +80,7 @@ export class CreateSubscription1797811200000 extends SqlMigration {
       created_at timestamptz NOT NULL,
       PRIMARY KEY (account_id, livemode, key)
     );
+    CREATE INDEX request_claims_created ON subscription.request_claims (created_at);
 
     CREATE TABLE subscription.mails (
       id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,

@@ -242,6 +242,16 @@ export interface SettleRequestRequest {
   forget: boolean;
 }
 
+export interface EncryptionStatus {
+  currentKeyId: string;
+  accountsByKey: { [key: string]: number };
+}
+
+export interface EncryptionStatus_AccountsByKeyEntry {
+  key: string;
+  value: number;
+}
+
 function createBaseAccount(): Account {
   return { id: "", number: 0, name: "", email: undefined, createdAt: 0, updatedAt: 0 };
 }
@@ -2678,6 +2688,151 @@ export const SettleRequestRequest: MessageFns<SettleRequestRequest> = {
   },
 };
 
+function createBaseEncryptionStatus(): EncryptionStatus {
+  return { currentKeyId: "", accountsByKey: {} };
+}
+
+export const EncryptionStatus: MessageFns<EncryptionStatus> = {
+  encode(message: EncryptionStatus, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.currentKeyId !== "") {
+      writer.uint32(10).string(message.currentKeyId);
+    }
+    globalThis.Object.entries(message.accountsByKey).forEach(([key, value]: [string, number]) => {
+      EncryptionStatus_AccountsByKeyEntry.encode({ key: key as any, value }, writer.uint32(18).fork()).join();
+    });
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): EncryptionStatus {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseEncryptionStatus();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.currentKeyId = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            const entry2 = EncryptionStatus_AccountsByKeyEntry.decode(reader, reader.uint32());
+            if (entry2.value !== undefined) {
+              message.accountsByKey[entry2.key] = entry2.value;
+            }
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<EncryptionStatus>): EncryptionStatus {
+    return EncryptionStatus.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<EncryptionStatus>): EncryptionStatus {
+    const message = createBaseEncryptionStatus();
+    message.currentKeyId = object.currentKeyId ?? "";
+    message.accountsByKey = (globalThis.Object.entries(object.accountsByKey ?? {}) as [string, number][]).reduce(
+      (acc: { [key: string]: number }, [key, value]: [string, number]) => {
+        if (value !== undefined) {
+          acc[key] = globalThis.Number(value);
+        }
+        return acc;
+      },
+      {},
+    );
+    return message;
+  },
+};
+
+function createBaseEncryptionStatus_AccountsByKeyEntry(): EncryptionStatus_AccountsByKeyEntry {
+  return { key: "", value: 0 };
+}
+
+export const EncryptionStatus_AccountsByKeyEntry: MessageFns<EncryptionStatus_AccountsByKeyEntry> = {
+  encode(message: EncryptionStatus_AccountsByKeyEntry, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.key !== "") {
+      writer.uint32(10).string(message.key);
+    }
+    if (message.value !== 0) {
+      writer.uint32(16).int32(message.value);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): EncryptionStatus_AccountsByKeyEntry {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseEncryptionStatus_AccountsByKeyEntry();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.key = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.value = reader.int32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<EncryptionStatus_AccountsByKeyEntry>): EncryptionStatus_AccountsByKeyEntry {
+    return EncryptionStatus_AccountsByKeyEntry.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<EncryptionStatus_AccountsByKeyEntry>): EncryptionStatus_AccountsByKeyEntry {
+    const message = createBaseEncryptionStatus_AccountsByKeyEntry();
+    message.key = object.key ?? "";
+    message.value = object.value ?? 0;
+    return message;
+  },
+};
+
 export type AccessDefinition = typeof AccessDefinition;
 export const AccessDefinition = {
   name: "Access",
@@ -2781,6 +2936,23 @@ export const AccessDefinition = {
       requestType: TokenId as typeof TokenId,
       requestStream: false,
       responseType: Nothing as typeof Nothing,
+      responseStream: false,
+      options: {},
+    },
+    getEncryption: {
+      name: "GetEncryption",
+      requestType: Nothing as typeof Nothing,
+      requestStream: false,
+      responseType: EncryptionStatus as typeof EncryptionStatus,
+      responseStream: false,
+      options: {},
+    },
+    /** Encrypts every account's data key with the first of the operator's keys, in the database and in Kafka. */
+    rewrapKeys: {
+      name: "RewrapKeys",
+      requestType: Nothing as typeof Nothing,
+      requestStream: false,
+      responseType: EncryptionStatus as typeof EncryptionStatus,
       responseStream: false,
       options: {},
     },

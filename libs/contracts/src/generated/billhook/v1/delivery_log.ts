@@ -3,7 +3,7 @@
 
 /* eslint-disable */
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
-import { Attempt, AttemptStatus, attemptStatusFromJSON, attemptStatusToNumber, Endpoint } from "./model";
+import { Attempt, AttemptStatus, attemptStatusFromJSON, attemptStatusToNumber, Endpoint, Ids } from "./model";
 
 export const AttemptOrder = {
   by_number: "by_number",
@@ -1776,6 +1776,15 @@ export const DeliveryLogDefinition = {
       requestType: GetStatisticsRequest as typeof GetStatisticsRequest,
       requestStream: false,
       responseType: Statistics as typeof Statistics,
+      responseStream: false,
+      options: {},
+    },
+    /** Which of these events some endpoint is still owed. */
+    findOwed: {
+      name: "FindOwed",
+      requestType: Ids as typeof Ids,
+      requestStream: false,
+      responseType: Ids as typeof Ids,
       responseStream: false,
       options: {},
     },

@@ -3,7 +3,7 @@
 
 /* eslint-disable */
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
-import { Event, Feed, Nothing, Problem } from "./model";
+import { Event, Feed, Ids, Nothing, Problem } from "./model";
 
 /** Ids are compared as 32-bit integers. One that is no such number sorts first. */
 export const EventOrder = {
@@ -2031,6 +2031,24 @@ export const EventCatalogDefinition = {
     eraseFeeds: {
       name: "EraseFeeds",
       requestType: FeedsRequest as typeof FeedsRequest,
+      requestStream: false,
+      responseType: Nothing as typeof Nothing,
+      responseStream: false,
+      options: {},
+    },
+    /** Which of these events are still stored. */
+    findStored: {
+      name: "FindStored",
+      requestType: Ids as typeof Ids,
+      requestStream: false,
+      responseType: Ids as typeof Ids,
+      responseStream: false,
+      options: {},
+    },
+    /** Empties the operator's events about these endpoints, whose account is gone. */
+    redactNotices: {
+      name: "RedactNotices",
+      requestType: Ids as typeof Ids,
       requestStream: false,
       responseType: Nothing as typeof Nothing,
       responseStream: false,

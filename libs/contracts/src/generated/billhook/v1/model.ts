@@ -164,6 +164,10 @@ export function attemptStatusToNumber(object: AttemptStatus): number {
 export interface Nothing {
 }
 
+export interface Ids {
+  ids: string[];
+}
+
 /** Why a request was refused. */
 export interface Problem {
   kind: string;
@@ -397,6 +401,61 @@ export const Nothing: MessageFns<Nothing> = {
   },
   fromPartial(_: DeepPartial<Nothing>): Nothing {
     const message = createBaseNothing();
+    return message;
+  },
+};
+
+function createBaseIds(): Ids {
+  return { ids: [] };
+}
+
+export const Ids: MessageFns<Ids> = {
+  encode(message: Ids, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.ids) {
+      writer.uint32(10).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Ids {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseIds();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.ids.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Ids>): Ids {
+    return Ids.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Ids>): Ids {
+    const message = createBaseIds();
+    message.ids = object.ids?.map((e) => e) || [];
     return message;
   },
 };

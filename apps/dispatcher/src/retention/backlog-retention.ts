@@ -1,0 +1,46 @@
+import { Database } from '@billhook/database';
+import { LONGEST_IN_KAFKA_MS } from '@billhook/domain';
+import { Retention, Runtime } from '@billhook/service-host';
+import { Injectable } from '@nestjs/common';
+import { Backlog } from '../backlog/backlog';
+import { EndpointView } from '../matching/endpoint-view';
+import type { OrderCursorRow } from '../storage/entities';
+
+/** A parked delivery never expires. What cancels deliveries goes once none of them can come up any more. */
+@Injectable()
+export class BacklogRetention extends Retention {
+  constructor(
+    database: Database,
+    runtime: Runtime,
+    private readonly backlog: Backlog,
+    private readonly view: EndpointView,
+  ) {
+    super('dispatcher', database, runtime);
+  }
+
+  protected async expire(): Promise<void> {
+    // A waiting retry is checked against these at every hop, however far off it is due.
+    const before = Date.now() - LONGEST_IN_KAFKA_MS;
+    await this.deleteWhere(
+      'settlements',
+      `at < $1 AND NOT EXISTS (SELECT FROM dispatcher.backlog WHERE event_id = settlements.event_id AND endpoint_id = settlements.endpoint_id)`,
+      [before],
+    );
+    await this.deleteWhere(
+      'cancelled_recoveries',
+      `at < $1 AND NOT EXISTS (SELECT FROM dispatcher.backlog WHERE endpoint_id = cancelled_recoveries.endpoint_id AND bulk)`,
+      [new Date(before)],
+    );
+    await this.eraseEndpoints();
+  }
+
+  /** A lane drops an erased endpoint's rows as they come due, but an ordered retry may not be due for weeks. */
+  private async eraseEndpoints(): Promise<void> {
+    await this.view.catchUp();
+    const cursors = await this.database.query<OrderCursorRow>('SELECT endpoint_id FROM dispatcher.order_cursors');
+    const ids = [...cursors, ...(await this.backlog.heads())].map(({ endpoint_id }) => endpoint_id);
+    const erased = [...new Set(ids)].filter((id) => this.view.get(id)?.erased);
+    if (erased.length === 0) return;
+    for (const table of ['backlog', 'order_cursors']) await this.deleteWhere(table, 'endpoint_id = ANY($1)', [erased]);
+  }
+}

@@ -1,0 +1,38 @@
+import { Database } from '@billhook/database';
+import { createLog, Health } from '@billhook/telemetry';
+import { ownSpace, until } from '@billhook/testing';
+import { Outbox } from './outbox';
+
+it('fails liveness while a round hangs, but not while its rounds end in errors', async () => {
+  const log = createLog({ logLevel: 'silent', logFormat: 'json' });
+  const database = await Database.open(
+    (await ownSpace()).DATABASE_URL,
+    { name: 'own', entities: [], migrations: [] },
+    log,
+  );
+  await database.query('CREATE TABLE own.outbox (id bigint GENERATED ALWAYS AS IDENTITY, entry jsonb)');
+  const health = new Health();
+  const rounds: PromiseWithResolvers<void>[] = [];
+  const forward = () => {
+    const round = Promise.withResolvers<void>();
+    rounds.push(round);
+    return round.promise;
+  };
+  const outbox = new Outbox(database, { log, health }, { table: 'own.outbox', batchSize: 10, forward });
+  await outbox.add(database, [{}]);
+  outbox.start();
+  await until(() => rounds.length === 1);
+  expect((await health.liveness.run()).status).toBe(200);
+
+  const clock = jest.spyOn(performance, 'now').mockReturnValue(performance.now() + 600_000);
+  expect((await health.liveness.run()).body.checks).toEqual({ 'relay of own.outbox': 'The relay is stuck.' });
+
+  rounds[0]?.reject(new Error('Kafka is down.'));
+  await until(() => rounds.length === 2);
+  expect((await health.liveness.run()).status).toBe(200);
+
+  clock.mockRestore();
+  rounds[1]?.resolve();
+  await outbox.stop();
+  await database.close();
+});

@@ -1,0 +1,87 @@
+import { within, Worker } from '@billhook/batching';
+import { type Database, deleteInBatches, plainArray } from '@billhook/database';
+import { DAY_MS, firstIdAt } from '@billhook/domain';
+import { telemetry, warner } from '@billhook/telemetry';
+import type { OnApplicationBootstrap, OnModuleDestroy } from '@nestjs/common';
+import type { Runtime } from './runtime';
+
+const LONGEST_PAUSE_MS = 60_000;
+const SHORTEST_PAUSE_MS = 100;
+/** The pause is at most this part of the retention period. */
+const ROUNDS_PER_PERIOD = 20;
+const PAGE_ROWS = 2000;
+/** A walk goes on where it stopped. Rows that it had to leave are looked at again after this many rounds. */
+const ROUNDS_PER_PASS = 20;
+
+/** Deletes what a service no longer needs, in the background and in short transactions. Any number may run at once. */
+export abstract class Retention implements OnApplicationBootstrap, OnModuleDestroy {
+  private readonly worker: Worker;
+  private readonly stopping = new AbortController();
+  private readonly cursors = new Map<string, string>();
+  private rounds = 0;
+  private finishedAt = Date.now();
+
+  constructor(
+    private readonly schema: string,
+    protected readonly database: Database,
+    { settings, log }: Runtime,
+  ) {
+    const periodMs = settings.retentionDays * DAY_MS;
+    const pauseMs = Math.max(SHORTEST_PAUSE_MS, Math.min(LONGEST_PAUSE_MS, periodMs / ROUNDS_PER_PERIOD));
+    const warn = warner(log, 'Retention is held up until its next round');
+    // Nothing here is urgent, so a round that fails is not repeated at once. At a start, peers may not be there yet.
+    const onError = (error: unknown): void => void (this.rounds > 1 && warn(error));
+    this.worker = new Worker(() => this.round(periodMs).catch(onError), pauseMs, warn);
+  }
+
+  onApplicationBootstrap(): void {
+    const { schema } = this;
+    telemetry.metrics?.observe(`${schema} retention`, () => [
+      ['retentionAge', (Date.now() - this.finishedAt) / 1000, { schema }],
+    ]);
+    this.worker.start();
+  }
+
+  async onModuleDestroy(): Promise<void> {
+    this.stopping.abort();
+    await within(2000, this.worker.stop());
+  }
+
+  /** `cutoff` is the start of the retention period, in Unix milliseconds. */
+  protected abstract expire(cutoff: number): Promise<void>;
+
+  protected async deleteWhere(name: string, where: string, parameters: readonly unknown[] = []): Promise<void> {
+    const table = `${this.schema}.${name}`;
+    const count = await deleteInBatches(this.database, table, where, parameters, this.stopping.signal);
+    telemetry.metrics?.count('rowsExpired', count, { table });
+  }
+
+  /** Pages through the rows whose UUID v7 is from before `cutoff`, and deletes those that `choose` returns. */
+  protected async walk<Row extends { id: string }>(
+    name: string,
+    columns: readonly (keyof Row & string)[],
+    cutoff: number,
+    choose: (rows: Row[]) => Promise<Row[]>,
+  ): Promise<void> {
+    const table = `${this.schema}.${name}`;
+    for (let more = true; more && !this.stopping.signal.aborted;) {
+      const rows = await this.database.query<Row>(
+        `SELECT ${columns.join(', ')} FROM ${table} WHERE id > $1 AND id < $2 ORDER BY id LIMIT ${PAGE_ROWS}`,
+        [this.cursors.get(table) ?? firstIdAt(0), firstIdAt(Math.max(0, Math.floor(cutoff)))],
+      );
+      const last = rows.at(-1);
+      if (!last) return;
+      const ids = (await choose(rows)).map(({ id }) => id);
+      await this.database.query(`DELETE FROM ${table} WHERE id = ANY($1::uuid[])`, [plainArray(ids)]);
+      telemetry.metrics?.count('rowsExpired', ids.length, { table });
+      this.cursors.set(table, last.id);
+      more = rows.length === PAGE_ROWS;
+    }
+  }
+
+  private async round(periodMs: number): Promise<void> {
+    if (++this.rounds % ROUNDS_PER_PASS === 0) this.cursors.clear();
+    await this.expire(Math.max(0, Math.floor(Date.now() - periodMs)));
+    this.finishedAt = Date.now();
+  }
+}
