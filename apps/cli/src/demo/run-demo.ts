@@ -1,10 +1,11 @@
 import type { Settings } from '@billhook/settings';
+import { ACCOUNT, demoApi, eventText } from './demo-api';
 import type { DemoReceiver, Receipt } from './demo-receiver';
+import { addShowcase } from './showcase';
 
-const ACCOUNT = 'demo';
+const LINK_SECONDS = 3600;
 const RETRY_SECONDS = 1;
 
-/** Written as text, so that the amounts keep their zeros on the way in as they do on the way out. */
 const EVENTS = [
   [
     'invoice.created',
@@ -27,18 +28,7 @@ export async function runDemo(
   receiver: DemoReceiver,
   settings: Settings,
 ): Promise<void> {
-  async function call<Data>(method: string, path: string, body?: object | string): Promise<Data> {
-    const headers = { authorization: `Bearer ${adminKey}`, 'billhook-account': ACCOUNT };
-    const response = await fetch(url + path, {
-      method,
-      headers,
-      body: typeof body === 'string' ? body : JSON.stringify(body),
-    });
-    const text = await response.text();
-    if (!response.ok) throw new Error(`${method} ${path} answered ${response.status}: ${text}`);
-    return (JSON.parse(text || '{}') as { data: Data }).data;
-  }
-
+  const call = demoApi(url, adminKey);
   await call('PUT', `/admin/v1/accounts/${ACCOUNT}`, { name: 'Demo account' });
   // The receivers of earlier demos are gone.
   for (const { id, metadata } of await call<{ id: string; metadata: Record<string, string> }[]>(
@@ -66,19 +56,19 @@ export async function runDemo(
   for (const [type, data] of EVENTS) {
     accepted = Promise.withResolvers();
     console.log(`${clock()}  publish    ${type}`);
-    await call(
-      'POST',
-      '/admin/v1/events',
-      `{"account_id":"${ACCOUNT}","type":"${type}","aggregate_id":"inv_2041","data":${data}}`,
-    );
+    await call('POST', '/admin/v1/events', eventText(type, 'inv_2041', data));
     await accepted.promise;
   }
+
+  await addShowcase(call, receiver, settings.disabledDialects);
+  const link = await call<{ url: string }>('POST', `/admin/v1/accounts/${ACCOUNT}/dashboard_links`, {
+    expires_in: LINK_SECONDS,
+  });
+  console.log(`\nDemo done: ${EVENTS.length} events delivered and verified. Billhook keeps running.`);
   console.log(
-    `\nDemo done: ${EVENTS.length} events delivered and verified. Billhook keeps running. The log of attempts is at`,
+    'The dashboard has these attempts, and more endpoints: healthy, failing and paused. This link works once:',
   );
-  console.log(
-    `  GET ${url}/v1/webhook_endpoints/${endpoint.id}/deliveries\n  with the admin key and the header "Billhook-Account: ${ACCOUNT}".`,
-  );
+  console.log(`\n  ${link.url}\n\nLater, sign in with the admin key at ${url}/dashboard`);
 }
 
 function describe({ event, attempt, verified, status }: Receipt, tier: string): string {

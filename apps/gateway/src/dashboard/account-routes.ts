@@ -31,7 +31,7 @@ const endpointBody = z.strictObject({
   enabled_events: z.array(line(128)).min(1).max(500),
 });
 
-async function callerOf(request: ApiRequest, platform: Platform): Promise<Caller> {
+export async function callerOf(request: ApiRequest, platform: Platform): Promise<Caller> {
   const caller = await platform.delegateOf(request);
   if (!caller) throw notSignedIn();
   return caller;

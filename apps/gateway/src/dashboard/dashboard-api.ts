@@ -6,6 +6,7 @@ import { GatewayPlatform } from '../platform';
 import { accountRoutes } from './account-routes';
 import { PAGE_ROUTES } from './page-routes';
 import { DASHBOARD } from './paths';
+import { RETRY_ROUTES } from './retry-routes';
 import { sessionRoutes } from './session-routes';
 import type { Sessions } from './sessions';
 
@@ -30,6 +31,7 @@ export class DashboardApi implements Api {
       ...PAGE_ROUTES,
       ...sessionRoutes(sessions, names),
       ...accountRoutes(served),
+      ...RETRY_ROUTES,
       ...(served.includes(NATIVE_DIALECT) ? [] : nativeRoutesFor(sessions)),
     ];
   }

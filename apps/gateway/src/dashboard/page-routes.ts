@@ -68,6 +68,12 @@ async function asset(request: ApiRequest): Promise<ApiReply> {
 }
 
 export const PAGE_ROUTES: readonly Route[] = [
+  {
+    method: 'GET',
+    path: '/',
+    summary: 'Leads to the dashboard',
+    handle: async () => ({ status: 302, headers: { location: DASHBOARD } }),
+  },
   { method: 'GET', path: DASHBOARD, summary: 'The dashboard', handle: page },
   { method: 'GET', path: `${DASHBOARD}/*`, summary: 'A view of the dashboard', handle: page },
   { method: 'GET', path: `${DASHBOARD}/assets/:name`, summary: "One of the dashboard's files", handle: asset },

@@ -33,12 +33,11 @@ export function sessionRoutes(sessions: Sessions, served: readonly string[]): Ro
         const session = await sessions.of(request);
         if (!session) return { status: 200, body: { data: null } };
         const { accountId } = session;
-        const dialects = platform.dialects.map(({ name, native = false, apiKeys, deliversTestMode }) => ({
+        const dialects = platform.dialects.map(({ name, native = false, apiKeys }) => ({
           name,
           native,
           served: served.includes(name),
           key_scopes: apiKeys?.scopes ?? null,
-          delivers_test_mode: deliversTestMode,
         }));
         return { status: 200, body: { data: { account_id: accountId ?? null, dialects } } };
       },

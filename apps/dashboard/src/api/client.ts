@@ -1,0 +1,60 @@
+import { parseReply } from './exact-json';
+
+export type Method = 'GET' | 'POST' | 'PUT' | 'DELETE';
+
+/** Whose data a call is about. */
+export interface Scope {
+  readonly account?: string;
+  readonly mode?: 'live' | 'test';
+}
+
+export class ApiError extends Error {
+  constructor(
+    message: string,
+    /** 0 if there was no answer. */
+    readonly status: number,
+    readonly code?: string,
+    /** The field that the message is about. */
+    readonly param?: string,
+  ) {
+    super(message);
+  }
+}
+
+/** A string is sent as it is. */
+export async function request<Reply>(
+  scope: Scope,
+  method: Method,
+  path: string,
+  body?: object | string,
+): Promise<Reply> {
+  const headers = {
+    ...(scope.account && { 'billhook-account': scope.account }),
+    ...(scope.mode && { 'billhook-mode': scope.mode }),
+    ...(body !== undefined && { 'content-type': 'application/json' }),
+  };
+  const payload = typeof body === 'string' ? body : JSON.stringify(body);
+  const response = await fetch(path, { method, headers, body: payload }).catch(() => {
+    throw new ApiError('Billhook cannot be reached. Check your connection.', 0);
+  });
+  if (!response.ok) throw await errorOf(response);
+  return parseReply((await response.text()) || '{}') as Reply;
+}
+
+/** A proxy in between may answer with anything. */
+async function errorOf(response: Response): Promise<ApiError> {
+  const body = (await response.json().catch(() => null)) as { error?: Record<string, string | null> } | null;
+  const { message, code, param } = body?.error ?? {};
+  const { status } = response;
+  return new ApiError(message ?? `Billhook answered ${status}.`, status, code ?? undefined, param ?? undefined);
+}
+
+/** Leaves out the empty values. */
+export function withQuery(path: string, values: Record<string, string | number | null | undefined>): string {
+  const given = Object.entries(values).flatMap(([name, value]) => (value ? [[name, String(value)]] : []));
+  return given.length === 0 ? path : `${path}${path.includes('?') ? '&' : '?'}${new URLSearchParams(given)}`;
+}
+
+export function endpointPath(id: string): string {
+  return `/v1/webhook_endpoints/${encodeURIComponent(id)}`;
+}

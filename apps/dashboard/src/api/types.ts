@@ -1,0 +1,152 @@
+// The parts of the API's objects that the pages use.
+
+/** JSON that is kept as text, so that its numbers stay exact. */
+export type JsonText = string;
+
+export interface Page<Item> {
+  data: Item[];
+  has_more: boolean;
+  next_cursor: string | null;
+}
+
+export interface Dialect {
+  name: string;
+  native: boolean;
+  served: boolean;
+  key_scopes: string[] | null;
+}
+
+export interface Session {
+  /** Null for the operator. */
+  account_id: string | null;
+  dialects: Dialect[];
+}
+
+export interface OwnAccount {
+  company: { id: string; name: string };
+  egress_addresses: string[];
+}
+
+export interface Endpoint {
+  id: string;
+  url: string;
+  description: string | null;
+  dialect: string;
+  livemode: boolean;
+  enabled_events: string[];
+  status: 'enabled' | 'paused' | 'disabled';
+  disabled_reason: string | null;
+  failure_streak: number;
+  degraded_since: string | null;
+  delivery_success_rate_24h: number | null;
+  last_delivery_at: string | null;
+  last_failure_at: string | null;
+  previous_secret_valid_until: string | null;
+  timeout_seconds: number;
+  ip_allowlist: string[] | null;
+  custom_headers: Record<string, string>;
+  company_id: string | null;
+  retry_schedule: number[] | null;
+  ordered: boolean;
+  rate_limit: number | null;
+  max_concurrency: number | null;
+  disable_on_gone: boolean;
+  signature_scheme: string;
+  public_key: string | null;
+  filter: JsonText | null;
+  created_at: string;
+}
+
+export type AttemptStatus = 'pending' | 'delivered' | 'failed' | 'failed_permanently' | 'cancelled';
+
+export interface Attempt {
+  id: string;
+  webhook_endpoint_id: string;
+  event_id: string;
+  event_name: string;
+  status: AttemptStatus;
+  attempt: number;
+  trigger: 'publish' | 'replay' | 'recovery' | 'ping';
+  created_at: string;
+  next_retry_at: string | null;
+  url: string | null;
+  request_headers: Record<string, string>;
+  payload: JsonText;
+  response_status: number | null;
+  response_body_truncated: string | null;
+  duration_ms: number | null;
+  error_kind: string | null;
+  error_message: string | null;
+}
+
+export interface PingResult {
+  success: boolean;
+  http_status: number | null;
+  response_body: string | null;
+  duration_ms: number;
+  error_kind: string | null;
+  error_message: string | null;
+}
+
+export interface WebhookEvent {
+  id: string;
+  type: string;
+  aggregate_id: string | null;
+  company_id: string | null;
+  correlation_id: string | null;
+  sequence: number;
+  livemode: boolean;
+  test: boolean;
+  created: string;
+  data: JsonText;
+}
+
+export interface EventType {
+  name: string;
+  category: string;
+  description: string;
+  status: string;
+  /** By dialect. */
+  names: Record<string, string>;
+  schema: JsonText | null;
+  example: JsonText | null;
+}
+
+export interface Bucket {
+  start: string;
+  delivered: number;
+  failed: number;
+  mean_duration_ms: number | null;
+}
+
+export interface Backlog {
+  count: number;
+  reasons: { reason: string; count: number; oldest_at: string }[];
+}
+
+export interface Recovery {
+  id: string;
+  status: string;
+  total: number;
+  scanned: number;
+  queued: number;
+  created_at: string;
+}
+
+export interface AuditEntry {
+  version: number;
+  type: string;
+  actor: string;
+  created_at: string;
+  details: JsonText;
+}
+
+export interface ApiKey {
+  id: string;
+  name: string;
+  dialect: string;
+  scopes: string[];
+  prefix: string;
+  last_used_at: string | null;
+  revoked_at: string | null;
+}

@@ -1,0 +1,46 @@
+import { Text } from '@mantine/core';
+import { type ReactNode, useState } from 'react';
+import { useOutletContext } from 'react-router';
+import { endpointPath } from '../api/client';
+import { useAction } from '../api/hooks';
+import { useDialects } from '../api/scope';
+import type { Endpoint } from '../api/types';
+import { Facts, Panel } from '../parts/layout';
+import { Time } from '../parts/values';
+import { changesIn, draftOf } from './endpoint-draft';
+import { EndpointForm } from './endpoint-form';
+
+export function EditEndpointPage(): ReactNode {
+  const endpoint = useOutletContext<Endpoint>();
+  const dialect = useDialects().find(({ name }) => name === endpoint.dialect);
+  const [saved, setSaved] = useState(draftOf(endpoint));
+  const [draft, setDraft] = useState(saved);
+  const save = useAction(async (call) => {
+    const result = draftOf(await call<Endpoint>('PUT', endpointPath(endpoint.id), changesIn(draft, saved)));
+    setSaved(result);
+    setDraft(result);
+  });
+  const overlapEnd = endpoint.previous_secret_valid_until;
+
+  return (
+    <>
+      <Panel>
+        <EndpointForm dialect={dialect} draft={draft} onChange={setDraft} verb="Save changes" action={save}>
+          <Text size="sm" role="status">
+            {save.isSuccess && draft === saved && 'Saved.'}
+          </Text>
+        </EndpointForm>
+      </Panel>
+      <Panel>
+        <Facts
+          facts={{
+            Id: endpoint.id,
+            Format: endpoint.dialect,
+            'Public key': endpoint.public_key,
+            'Old secret ends': overlapEnd && <Time at={overlapEnd} exact />,
+          }}
+        />
+      </Panel>
+    </>
+  );
+}

@@ -1,0 +1,75 @@
+import { Button, Text } from '@mantine/core';
+import type { ReactNode } from 'react';
+import { Navigate } from 'react-router';
+import { withQuery } from '../api/client';
+import { LIVE, useData, usePages } from '../api/hooks';
+import { useFilter, useScope } from '../api/scope';
+import type { WebhookEvent } from '../api/types';
+import { PagedTable } from '../parts/data-table';
+import { Panel, View, ViewLink } from '../parts/layout';
+import { Empty, Loading } from '../parts/states';
+import { Time } from '../parts/values';
+import { TypeFilter } from './type-filter';
+
+const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
+
+export function EventsPage(): ReactNode {
+  const { href } = useScope();
+  const [search, setSearch] = useFilter('q');
+  const [type, setType] = useFilter('type');
+  // A document's id may be a UUID too, so one that names no event is looked up as a document.
+  const byId = useData<WebhookEvent>(`/v1/events/${encodeURIComponent(search)}`, { enabled: UUID.test(search) });
+  const pages = usePages<WebhookEvent>(withQuery('/v1/events', { order: 'desc', aggregate_id: search, type }), LIVE);
+  if (byId.data) return <Navigate to={href(`/events/${byId.data.id}`)} replace />;
+
+  const empty =
+    search || type ? (
+      <Empty title="No event matches">Ids have to match exactly. Live and test mode are searched apart.</Empty>
+    ) : (
+      <Empty title="No events yet">
+        They appear here as things happen in your account, whether or not an endpoint wants them.
+      </Empty>
+    );
+  return (
+    <View
+      title="Events"
+      about={
+        search ? `Of the document ${search}, newest first.` : 'All that has happened in your account, newest first.'
+      }
+      actions={
+        <>
+          {search && (
+            <Button variant="default" onClick={() => setSearch('')}>
+              Clear the search
+            </Button>
+          )}
+          <TypeFilter value={type} onChange={setType} />
+        </>
+      }
+    >
+      <Panel>
+        <PagedTable
+          label="Events"
+          pages={pages}
+          keyOf={({ id }) => id}
+          empty={byId.isLoading ? <Loading /> : empty}
+          columns={{
+            Event: (event) => (
+              <>
+                <ViewLink to={`/events/${event.id}`}>{event.type}</ViewLink>
+                {event.test && ' (test)'}
+              </>
+            ),
+            Document: ({ aggregate_id }) => aggregate_id ?? '–',
+            Id: ({ id }) => (
+              <Text size="xs" ff="monospace" c="dimmed">
+                {id}
+              </Text>
+            ),
+            When: ({ created }) => <Time at={created} />,
+          }}
+        />
+      </Panel>
+    </View>
+  );
+}

@@ -1,0 +1,150 @@
+import { Button, TextInput } from '@mantine/core';
+import { type ReactNode, useState } from 'react';
+import { useNavigate } from 'react-router';
+import { ApiError } from '../api/client';
+import { useAction, usePages } from '../api/hooks';
+import { useScope } from '../api/scope';
+import { PagedTable } from '../parts/data-table';
+import { FormDialog, SecretDialog } from '../parts/dialogs';
+import { Panel, View, ViewLink } from '../parts/layout';
+import { Empty, Problem } from '../parts/states';
+import { Time } from '../parts/values';
+
+const ACCOUNTS = '/admin/v1/accounts';
+const accountPath = (id: string): string => `${ACCOUNTS}/${encodeURIComponent(id.trim())}`;
+
+interface Account {
+  id: string;
+  name: string;
+  email: string | null;
+  created_at: string;
+}
+
+export function AccountsPage(): ReactNode {
+  const pages = usePages<Account>(ACCOUNTS);
+  const [adding, setAdding] = useState(false);
+  const link = useAction((call, id: string) =>
+    call<{ url: string; expires_at: string }>('POST', `${accountPath(id)}/dashboard_links`, {}),
+  );
+  return (
+    <View
+      title="Accounts"
+      about="Open an account to see what it sees."
+      actions={
+        <>
+          <OpenById />
+          <Button onClick={() => setAdding(true)}>Add account</Button>
+        </>
+      }
+    >
+      <Problem error={link.error} />
+      <Panel>
+        <PagedTable
+          label="Accounts"
+          pages={pages}
+          keyOf={({ id }) => id}
+          empty={<Empty title="No accounts yet">Add one for each of your customers.</Empty>}
+          columns={{
+            Name: ({ id, name }) => (
+              <ViewLink to="/endpoints" scope={{ account: id }}>
+                {name}
+              </ViewLink>
+            ),
+            Id: ({ id }) => id,
+            'E-mail': ({ email }) => email ?? '–',
+            Created: ({ created_at }) => <Time at={created_at} />,
+            Action: ({ id }) => (
+              <Button
+                variant="default"
+                size="compact-sm"
+                aria-label={`Sign-in link for ${id}`}
+                onClick={() => link.mutate(id)}
+              >
+                Sign-in link
+              </Button>
+            ),
+          }}
+        />
+      </Panel>
+      {adding && <AddAccountDialog onClose={() => setAdding(false)} />}
+      {link.data && (
+        <SecretDialog
+          title={`Sign-in link for ${link.variables}`}
+          label="Link"
+          secret={link.data.url}
+          onClose={link.reset}
+        >
+          It signs in the first browser that opens it, and expires <Time at={link.data.expires_at} />.
+        </SecretDialog>
+      )}
+    </View>
+  );
+}
+
+function OpenById(): ReactNode {
+  const { href } = useScope();
+  const navigate = useNavigate();
+  const [id, setId] = useState('');
+  const find = useAction((call) => call<Account>('GET', accountPath(id)));
+  return (
+    <form
+      onSubmit={(event) => {
+        event.preventDefault();
+        if (id.trim())
+          find.mutate(undefined, { onSuccess: (found) => void navigate(href('/endpoints', { account: found.id })) });
+      }}
+    >
+      <TextInput
+        aria-label="Open an account by id"
+        placeholder="Open an account by id"
+        value={id}
+        onChange={(event) => setId(event.target.value)}
+        error={find.error?.message}
+        errorProps={{ role: 'alert' }}
+      />
+    </form>
+  );
+}
+
+function AddAccountDialog({ onClose }: { onClose(): void }): ReactNode {
+  const { href } = useScope();
+  const navigate = useNavigate();
+  const [id, setId] = useState('');
+  const [name, setName] = useState('');
+  const [email, setEmail] = useState('');
+  const add = useAction(async (call) => {
+    // PUT would rename an account that has this id.
+    const existing = await call<Account>('GET', accountPath(id)).catch((error: unknown) => {
+      if (!(error instanceof ApiError && error.status === 404)) throw error;
+    });
+    if (existing) throw new Error(`“${existing.name}” already has this id.`);
+    return call<Account>('PUT', accountPath(id), { name, email: email || null });
+  });
+  return (
+    <FormDialog
+      title="Add an account"
+      verb="Add"
+      action={add}
+      onDone={(added) => void navigate(href('/endpoints', { account: added.id }))}
+      onClose={onClose}
+    >
+      <TextInput
+        label="Id"
+        description="Your own id for this customer."
+        required
+        pattern=".*\w.*"
+        data-autofocus
+        value={id}
+        onChange={(event) => setId(event.target.value)}
+      />
+      <TextInput label="Name" required value={name} onChange={(event) => setName(event.target.value)} />
+      <TextInput
+        label="E-mail"
+        description="Is told when an endpoint keeps failing."
+        type="email"
+        value={email}
+        onChange={(event) => setEmail(event.target.value)}
+      />
+    </FormDialog>
+  );
+}

@@ -1,0 +1,66 @@
+import { Badge, Button, Code, CopyButton, Group, Text } from '@mantine/core';
+import { type ReactNode, useMemo, useSyncExternalStore } from 'react';
+import { formatJson } from '../api/exact-json';
+import { relativeTime } from './wording';
+
+const EXACT_TIME = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeStyle: 'medium' });
+
+const thisSecond = (): number => Math.floor(Date.now() / 1000) * 1000;
+
+function everySecond(notify: () => void): () => void {
+  const timer = setInterval(notify, 1000);
+  return () => clearInterval(timer);
+}
+
+export function Time({ at, exact }: { at: string | null; exact?: boolean }): ReactNode {
+  const relative = useSyncExternalStore(everySecond, () => at && relativeTime(Date.parse(at) - thisSecond()));
+  if (!at) return '–';
+  const absolute = EXACT_TIME.format(new Date(at));
+  return (
+    <time dateTime={at} title={exact ? at : absolute} className="no-wrap">
+      {exact ? absolute : relative}
+    </time>
+  );
+}
+
+/** The colour only repeats what the words say. */
+export function Status({ colour, children }: { colour: string; children: ReactNode }): ReactNode {
+  return (
+    <Badge variant="dot" color={colour} tt="none" fw={500} fz="xs" miw="max-content">
+      {children}
+    </Badge>
+  );
+}
+
+export function Copy({ value, what }: { value: string; what: string }): ReactNode {
+  return (
+    <CopyButton value={value}>
+      {({ copied, copy }) => (
+        <Button variant="default" size="compact-xs" onClick={copy} aria-label={`${copied ? 'Copied' : 'Copy'} ${what}`}>
+          {copied ? 'Copied' : 'Copy'}
+        </Button>
+      )}
+    </CopyButton>
+  );
+}
+
+/** It can scroll, so the keyboard has to be able to reach it. */
+export function TextBlock({ label, text }: { label: string; text: string }): ReactNode {
+  return (
+    <div>
+      <Group justify="space-between" mb={4}>
+        <Text size="sm" fw={600}>
+          {label}
+        </Text>
+        <Copy value={text} what={label.toLowerCase()} />
+      </Group>
+      <Code block className="text-block" tabIndex={0} role="group" aria-label={label}>
+        {text}
+      </Code>
+    </div>
+  );
+}
+
+export function JsonBlock({ label, json }: { label: string; json: string }): ReactNode {
+  return <TextBlock label={label} text={useMemo(() => formatJson(json), [json])} />;
+}

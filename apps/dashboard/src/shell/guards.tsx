@@ -1,0 +1,46 @@
+import { Button, Container } from '@mantine/core';
+import type { ReactNode } from 'react';
+import { Navigate, Outlet, useLocation, useRouteError } from 'react-router';
+import { useScope, useSession } from '../api/scope';
+import { View } from '../parts/layout';
+import { Loaded } from '../parts/states';
+import { Shell } from './shell';
+import { SignInPage } from './sign-in-page';
+
+/** The sign-in form takes the view's place, so that the address is still there afterwards. */
+export function SignedIn(): ReactNode {
+  return <Loaded query={useSession()}>{(session) => (session ? <Shell /> : <SignInPage />)}</Loaded>;
+}
+
+export function Home(): ReactNode {
+  const { account, href } = useScope();
+  return <Navigate to={href(account ? '/endpoints' : '/accounts')} replace />;
+}
+
+export function ForAccount(): ReactNode {
+  const { account, mode } = useScope();
+  const [, section, id] = useLocation().pathname.split('/');
+  // With the key, no form or dialog is carried over to another account, mode or object.
+  return account ? <Outlet key={[account, mode, section, id].join('/')} /> : <Home />;
+}
+
+export function ForOperator(): ReactNode {
+  return useScope().isOperator ? <Outlet /> : <NotFound />;
+}
+
+export function NotFound(): ReactNode {
+  return <View title="No such page" about="Check the address, or pick a page from the menu." />;
+}
+
+export function Crashed(): ReactNode {
+  const error = useRouteError();
+  return (
+    <Container component="main" py="xl">
+      <View
+        title="This page failed"
+        about={error instanceof Error ? error.message : undefined}
+        actions={<Button onClick={() => location.reload()}>Reload</Button>}
+      />
+    </Container>
+  );
+}

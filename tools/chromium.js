@@ -1,0 +1,47 @@
+// The browser of the dashboard's tests and of its screenshot.
+const { execFileSync } = require('node:child_process');
+const fs = require('node:fs');
+const path = require('node:path');
+const { chromium } = require('playwright-core');
+
+const root = path.join(__dirname, '..');
+const version = require('../package.json').devDependencies['@sparticuz/chromium'];
+
+/** No name resolves and no proxy is used, so the browser can reach nothing but the servers on 127.0.0.1. */
+const LOOPBACK_ONLY = [
+  '--disable-background-networking',
+  '--disable-component-update',
+  '--disable-domain-reliability',
+  '--no-pings',
+  '--no-proxy-server',
+  '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
+];
+
+/** The package unpacks into the temporary folder, where a second process would find a half-written file. */
+function unpackedChromium() {
+  const folder = path.join(root, 'node_modules', '.cache', `chromium-${version}`);
+  if (!fs.existsSync(folder)) {
+    fs.mkdirSync(path.dirname(folder), { recursive: true });
+    const staging = fs.mkdtempSync(`${folder}-`);
+    const unpack = "import('@sparticuz/chromium').then((module) => module.default.executablePath())";
+    execFileSync(process.execPath, ['-e', unpack], { cwd: root, env: { ...process.env, TMPDIR: staging } });
+    try {
+      fs.renameSync(staging, folder);
+    } catch (error) {
+      fs.rmSync(staging, { recursive: true });
+      if (!fs.existsSync(folder)) throw error;
+    }
+  }
+  return path.join(folder, 'chromium');
+}
+
+/** The package has a build for Linux on x64 only. Elsewhere this takes the Chrome that is installed. */
+function launchChromium() {
+  const packaged = process.platform === 'linux' && process.arch === 'x64';
+  return chromium.launch({
+    ...(packaged ? { executablePath: unpackedChromium() } : { channel: 'chrome' }),
+    args: [...LOOPBACK_ONLY, '--disable-gpu', '--font-render-hinting=none'],
+  });
+}
+
+module.exports = { launchChromium };
