@@ -1,4 +1,5 @@
 import json
+import logging
 import unittest
 from html.parser import HTMLParser
 from urllib.parse import parse_qs, urljoin, urlsplit
@@ -8,6 +9,9 @@ from fakturoid_sdk import FakturoidClient
 from fakturoid_sdk.auth import AuthType
 from fakturoid_sdk.exceptions import AuthorizationFailedError, ClientError
 from harness import URL, Account, Receiver, tries
+
+# Under unittest, asyncio reports every slow step, and the client logs the refusals that the tests ask for.
+logging.disable(logging.ERROR)
 
 
 class Form(HTMLParser):
@@ -63,7 +67,7 @@ class Fakturoid(unittest.IsolatedAsyncioTestCase):
 
         invalid = await self.refusal(webhooks.update(created["id"], {"events": []}))
         self.assertEqual(invalid.status_code, 422)
-        self.assertEqual(invalid.response.get_body(), {"errors": {"events": ["can't be empty"]}})
+        self.assertEqual(invalid.response.get_body().errors.events, ["can't be empty"])
         await webhooks.delete(created["id"])
         self.assertEqual((await self.refusal(webhooks.get(created["id"]))).status_code, 404)
 
@@ -80,7 +84,7 @@ class Fakturoid(unittest.IsolatedAsyncioTestCase):
             response = await self.client.dispatcher.get(f"/accounts/{{accountSlug}}/webhooks/{key}/failed_deliveries.json")
             if response.get_body():
                 break
-        (failed,) = response.get_body()
+        (failed,) = response.original.json()
         self.assertEqual((failed["body"], failed["idempotency_key"]), (json.loads(body), headers["Idempotency-Key"]))
         self.assertEqual([attempt["response_status"] for attempt in failed["deliveries"]], ["503"])
 

@@ -1,5 +1,7 @@
 import { get } from 'node:http';
 import { answering, Billhook, Receiver, until } from '@billhook/testing';
+import sparticuz from '@sparticuz/chromium';
+import { chromium } from 'playwright-core';
 import { basic, DRIVERS, fakturoidSession, newOAuthClient } from './drivers';
 import { operatorView, retryAtOnce } from './operator-view';
 
@@ -321,4 +323,38 @@ describe('OAuth', () => {
       expect(headers.get('content-security-policy')).toContain("frame-ancestors 'none'");
     },
   );
+
+  it('takes consent in a browser, with a key and then with a dashboard session', async () => {
+    const { customer, receiver, asked, exchange } = await integration({ name: '<i>Ledger</i>' });
+    receiver.behaviour = (_request, response) =>
+      void response.writeHead(200, { 'content-type': 'text/plain' }).end('Back');
+    const browser = await chromium.launch(
+      process.platform === 'linux' ? { executablePath: await sparticuz.executablePath() } : { channel: 'chrome' },
+    );
+    try {
+      const tab = await browser.newPage();
+      tab.setDefaultTimeout(90_000);
+      const open = () => tab.goto(`${billhook.url}/api/v3/oauth?${new URLSearchParams(asked)}`);
+      const decide = async (name) => {
+        await tab.getByRole('button', { name }).click();
+        await tab.waitForURL(({ href }) => href.startsWith(receiver.url));
+        return Object.fromEntries(new URL(tab.url()).searchParams);
+      };
+
+      await open();
+      expect(await tab.getByRole('heading').textContent()).toBe('Connect <i>Ledger</i>');
+      expect(await decide('Deny')).toMatchObject({ error: 'access_denied', state: asked.state });
+      await open();
+      await tab.getByLabel('API key').fill(await customer.key({}));
+      expect((await exchange((await decide('Allow')).code)).status).toBe(200);
+
+      const { url } = await billhook.admin.data('POST', `/admin/v1/accounts/${customer.id}/dashboard_links`, {});
+      await tab.request.get(url, { maxRedirects: 0 });
+      await open();
+      expect(await tab.getByRole('main').textContent()).toContain('Lípa <s.r.o.>');
+      expect((await exchange((await decide('Allow')).code)).status).toBe(200);
+    } finally {
+      await browser.close();
+    }
+  });
 });
