@@ -1,7 +1,6 @@
 import { get } from 'node:http';
 import { answering, Billhook, Receiver, until } from '@billhook/testing';
-import sparticuz from '@sparticuz/chromium';
-import { chromium } from 'playwright-core';
+import { launchChromium } from '../dashboard/browser';
 import { basic, DRIVERS, fakturoidSession, newOAuthClient } from './drivers';
 import { operatorView, retryAtOnce } from './operator-view';
 
@@ -86,12 +85,16 @@ describe('webhooks', () => {
   it.concurrent('come 40 to a page', async () => {
     const { create, api, collection } = await setUp();
     const ids = [];
-    while (ids.length < 41) ids.push((await create()).body.id);
+    for (const count of [1, ...Array(10).fill(4)]) {
+      const created = await Promise.all(Array.from({ length: count }, () => create()));
+      expect(created.filter(({ status }) => status !== 201)).toEqual([]);
+      ids.push(...created.map(({ body }) => body.id));
+    }
     const pages = await Promise.all(
       ['', '?page=2', '?page=3', '?page=2147483647'].map((query) => api.get(collection + query)),
     );
     expect(pages.map(({ body }) => body.length)).toEqual([40, 1, 0, 0]);
-    expect(pages.flatMap(({ body }) => body.map(({ id }) => id))).toEqual(ids);
+    expect(pages.flatMap(({ body }) => body.map(({ id }) => id))).toEqual(ids.sort((a, b) => a - b));
   });
 
   it.concurrent('list an event as failed once, from its last failure until a replay gets through', async () => {
@@ -328,9 +331,7 @@ describe('OAuth', () => {
     const { customer, receiver, asked, exchange } = await integration({ name: '<i>Ledger</i>' });
     receiver.behaviour = (_request, response) =>
       void response.writeHead(200, { 'content-type': 'text/plain' }).end('Back');
-    const browser = await chromium.launch(
-      process.platform === 'linux' ? { executablePath: await sparticuz.executablePath() } : { channel: 'chrome' },
-    );
+    const browser = await launchChromium();
     try {
       const tab = await browser.newPage();
       tab.setDefaultTimeout(90_000);
