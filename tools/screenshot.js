@@ -28,6 +28,7 @@ async function photograph(link) {
     await page.goto(link);
     await page.getByRole('row').filter({ hasText: 'Failing' }).getByRole('link', { name: 'Accounting' }).click();
     await page.getByLabel('Period').selectOption('hour');
+    await page.waitForURL(/period=hour/);
     await page.getByText('See the last failure').waitFor();
     // The first retries come after two seconds; the next are minutes away.
     await page.getByText(/retried in \d+ minutes/).waitFor();

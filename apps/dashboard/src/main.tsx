@@ -15,7 +15,8 @@ Object.assign(window, { __webpack_nonce__: nonce });
 createRoot(document.getElementById('root') as HTMLElement).render(
   <MantineProvider theme={theme} cssVariablesResolver={colours} defaultColorScheme="auto" getStyleNonce={() => nonce}>
     <QueryClientProvider client={queryClient}>
-      <RouterProvider router={router} />
+      {/* Filters are inputs whose value is in the URL. In a transition they would jump back until it ends. */}
+      <RouterProvider router={router} useTransitions={false} />
     </QueryClientProvider>
   </MantineProvider>,
 );

@@ -7,9 +7,13 @@ const EXACT_TIME = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', tim
 
 const thisSecond = (): number => Math.floor(Date.now() / 1000) * 1000;
 
+/** One timer for all the times on a page, so that they change in one render. */
+const watchers = new Set<() => void>();
+setInterval(() => watchers.forEach((notify) => notify()), 1000);
+
 function everySecond(notify: () => void): () => void {
-  const timer = setInterval(notify, 1000);
-  return () => clearInterval(timer);
+  watchers.add(notify);
+  return () => watchers.delete(notify);
 }
 
 export function Time({ at, exact }: { at: string | null; exact?: boolean }): ReactNode {

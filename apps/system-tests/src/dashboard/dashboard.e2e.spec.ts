@@ -109,6 +109,8 @@ it('takes an account from a new endpoint, through a broken receiver, to its reco
   await tab.sees('3 attempts have failed in a row');
   await tab.sees('The receiver failed while handling the event');
   expect(await tab.block('Reply')).toBe('The ledger is locked.');
+  await page.getByLabel('Period').selectOption('Last hour');
+  await page.waitForURL(/period=hour/);
   await tab.sees('1 delivered, 3 failed');
   problems.push(...(await tab.audit('endpoint')));
   await page.getByLabel('Outcome').selectOption('Failed for good');
