@@ -21,6 +21,14 @@ const STANDARD_HEADERS = {
   'webhook-signature': 'The Standard Webhooks signatures, separated by spaces: v1 for HMAC, v1a for Ed25519.',
 };
 
+/** The HTTP server answers this before it knows which API was meant. */
+const HEADERS_TOO_LARGE: Operation['responses'][string] = {
+  description: 'The URL and the headers together are over 16 KiB.',
+  content: {
+    [JSON_TYPE]: { schema: { type: 'object', properties: { message: { type: 'string' } }, required: ['message'] } },
+  },
+};
+
 /** `dialect` adds the deliveries. */
 export function describeApi(
   api: Api,
@@ -84,6 +92,7 @@ function operationOf(route: Route, about: About, components: Components): Operat
     },
     responses: {
       ...Object.fromEntries(successes),
+      431: HEADERS_TOO_LARGE,
       '4XX': { description: 'Refused. After a 429, Retry-After says how long to wait.', content: error },
       '5XX': { description: 'Not served now. Try again.', content: error },
     },
