@@ -81,6 +81,7 @@ export async function withProgress<Result>(
     barCompleteChar: '█',
     barIncompleteChar: '░',
     clearOnComplete: true,
+    emptyOnZero: true,
     linewrap: true,
   });
   bar.start(0, 0);

@@ -1,7 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import type { Api, Branding, Dialect, Platform, Route, Security } from '@billhook/dialects';
 import { Components } from './components';
-import type { OpenApiDocument, Operation, Operations, Parameter } from './document';
+import type { Content, OpenApiDocument, Operation, Operations, Parameter } from './document';
 
 type About = NonNullable<Api['about']>;
 
@@ -69,11 +69,15 @@ function operationOf(route: Route, about: About, components: Components): Operat
     required: true,
     schema: { type: 'string', minLength: 1 },
   }));
+  const page: Content | undefined = route.servesPages ? { 'text/html': { schema: { type: 'string' } } } : undefined;
   const successes = Object.entries(replies).map(([status, schema]) => {
     const content = schema ? { [JSON_TYPE]: { schema: components.convert(schema, 'output') } } : undefined;
-    return [status, { description: STATUS_CODES[status] ?? status, content }] as const;
+    return [
+      status,
+      { description: STATUS_CODES[status] ?? status, content: status === '200' ? (page ?? content) : content },
+    ] as const;
   });
-  const error = { [about.errorType ?? JSON_TYPE]: { schema: components.convert(about.errorBody, 'output') } };
+  const error = { [about.errorType ?? JSON_TYPE]: { schema: components.convert(about.errorBody, 'output') }, ...page };
   const sent = body && { schema: components.convert(body, 'input') };
   return {
     operationId: `${method} ${path.replace(PATH_PARAMETER, 'by $1')}`.toLowerCase().replace(/\W+/g, '_'),

@@ -180,6 +180,33 @@ it('takes an operator from a new account through a failure to its recovery', asy
   expect((await run(['accounts', 'get', 'acme'])).code).toBe(4);
 });
 
+it('changes, pauses, tests, replays to and deletes an endpoint', async () => {
+  const account = await billhook.account();
+  const [first, second] = [await Receiver.listen(), await Receiver.listen()];
+  const { id, secret } = await account.endpoint(first);
+  const endpoints = (verb, ...args) => json('endpoints', verb, id, '-a', account.id, ...args);
+  const changes = ['--to', second.url, '--header', 'X-Team: a:b', '--ordered'];
+  expect(await endpoints('update', ...changes)).toMatchObject({
+    url: second.url,
+    custom_headers: { 'X-Team': 'a:b' },
+    ordered: true,
+  });
+  expect(await endpoints('pause')).toMatchObject({ status: 'paused', ordered: true });
+  const { event_id } = await endpoints('test', '--type', 'invoice.paid');
+  await until(async () => (await endpoints('backlog')).count === 1);
+  const rotated = await endpoints('rotate');
+  expect(rotated.secret).not.toBe(secret);
+  await endpoints('enable');
+
+  const [attempt] = await account.attempts({ id }, 1);
+  await json('deliveries', 'replay', attempt.id, '--endpoint', id, '-a', account.id);
+  const arrived = (await second.received(2)).map(({ body, headers }) => verify(body, headers, rotated.secret).event.id);
+  expect(arrived).toEqual([event_id, event_id]);
+  expect((await endpoints('history')).map(({ actor }) => actor)).toContain('operator');
+  await endpoints('delete');
+  expect(await account.api.all('/v1/webhook_endpoints')).toEqual([]);
+});
+
 it('reports on the pipeline, and restores every account and the operator', async () => {
   const account = await billhook.account();
   const endpoint = await account.endpoint(await Receiver.listen());

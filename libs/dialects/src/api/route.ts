@@ -70,6 +70,8 @@ export interface Route {
   readonly headers?: Readonly<Record<string, string>>;
   /** For the API reference: the body may also be form-encoded. */
   readonly acceptsForm?: boolean;
+  /** For the API reference: a browser calls it, so a 200 is an HTML page and a refusal may be one. */
+  readonly servesPages?: boolean;
   /** For the API reference: how this route is authenticated, if not as the rest of its API. */
   readonly security?: Security;
   /** 256 KiB by default. */

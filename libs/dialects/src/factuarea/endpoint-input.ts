@@ -37,12 +37,16 @@ const atMost = (count: number): [(map: object) => boolean, string] => [
 /** Unknown keys are ignored, so that an endpoint which was read can be sent back with a change. */
 export const updateBody = z.object({
   url: line(2048).optional(),
-  enabled_events: patterns.optional(),
-  events: patterns.optional(),
+  enabled_events: patterns.optional().describe('Event types, family.* or *. Required for a new endpoint.'),
+  events: patterns.optional().describe('Another name for enabled_events.'),
   description: line(255).nullish(),
   api_version: z.enum(API_VERSIONS).nullish(),
   timeout_seconds: z.int().min(1).max(30).nullish(),
-  ip_allowlist: z.array(network).max(100).nullish(),
+  ip_allowlist: z
+    .array(network)
+    .max(100)
+    .nullish()
+    .describe("Deliveries leave only from those of the operator's addresses that are in this list."),
   metadata: z
     .record(line(255).min(1), line(500))
     .refine(...atMost(50))
@@ -51,15 +55,30 @@ export const updateBody = z.object({
     .record(headerName, headerValue(1024))
     .refine(...atMost(20))
     .nullish(),
-  status: z.enum(['enabled', 'active', 'paused', 'disabled']).optional(),
-  company_id: operatorId.nullish(),
-  retry_schedule: z.array(z.int().min(0).max(THIRTY_DAYS_SECONDS)).max(50).nullish(),
-  ordered: z.boolean().nullish(),
-  rate_limit: z.number().min(0.001).max(100_000).nullish(),
-  max_concurrency: z.int().min(1).max(1000).nullish(),
-  disable_on_gone: z.boolean().nullish(),
-  signature_scheme: z.enum(SIGNATURE_SCHEMES).nullish(),
-  filter: z.record(z.string(), z.unknown()).nullish(),
+  status: z
+    .enum(['enabled', 'active', 'paused', 'disabled'])
+    .optional()
+    .describe('Events wait while it is paused, and are skipped while it is disabled. active means enabled.'),
+  company_id: operatorId.nullish().describe("Only this company's events."),
+  retry_schedule: z
+    .array(z.int().min(0).max(THIRTY_DAYS_SECONDS))
+    .max(50)
+    .nullish()
+    .describe('Seconds between attempts.'),
+  ordered: z.boolean().nullish().describe("Each document's events arrive in order."),
+  rate_limit: z.number().min(0.001).max(100_000).nullish().describe('Requests a second.'),
+  max_concurrency: z.int().min(1).max(1000).nullish().describe('The most requests at once.'),
+  disable_on_gone: z.boolean().nullish().describe('A 410 disables it.'),
+  signature_scheme: z
+    .enum(SIGNATURE_SCHEMES)
+    .nullish()
+    .describe('The standard ones add the Standard Webhooks headers.'),
+  filter: z
+    .record(z.string(), z.unknown())
+    .nullish()
+    .describe(
+      'Such as {"field": "data.invoice.total", "gte": 100}, with equals, in, exists, gt, gte, lt or lte. Combine them with and, or and not.',
+    ),
 });
 
 export const createBody = updateBody.extend({ url: line(2048) }).meta({

@@ -97,6 +97,7 @@ export const CONSENT_ROUTES: readonly Route[] = [
     path: AUTHORIZE,
     summary: 'The consent page, in HTML',
     security: 'none',
+    servesPages: true,
     query: authorization,
     replies: { 200: null, 302: null },
     handle: inBrowser(async (request, platform) => {
@@ -121,6 +122,7 @@ export const CONSENT_ROUTES: readonly Route[] = [
     path: AUTHORIZE,
     summary: "The consent page's form. Redirects with a code, or with error=access_denied",
     security: 'none',
+    servesPages: true,
     body: answer,
     acceptsForm: true,
     replies: { 302: null },
