@@ -1,6 +1,7 @@
 import type { EncryptionStatus } from '@billhook/contracts';
 import type { ApiReply, Route } from '@billhook/dialects';
 import { ADMIN, operatorRoute } from './operator-route';
+import { encryptionSchema, oneOf } from './schemas';
 
 function presentStatus({ currentKeyId, accountsByKey }: EncryptionStatus): ApiReply {
   const data = { object: 'encryption', current_key_id: currentKeyId, accounts_by_key: accountsByKey };
@@ -12,6 +13,7 @@ export const ENCRYPTION_ROUTES: readonly Route[] = [
     method: 'GET',
     path: `${ADMIN}/encryption`,
     summary: 'How many accounts are under each encryption key',
+    replies: { 200: oneOf(encryptionSchema) },
     handle: async ({ platform }) => presentStatus(await platform.access.getEncryption({})),
   }),
 
@@ -19,6 +21,7 @@ export const ENCRYPTION_ROUTES: readonly Route[] = [
     method: 'POST',
     path: `${ADMIN}/encryption/rewrap`,
     summary: 'Move every account to the first of BILLHOOK_ENCRYPTION_KEYS',
+    replies: { 200: oneOf(encryptionSchema) },
     handle: async ({ platform }) => presentStatus(await platform.access.rewrapKeys({})),
   }),
 ];

@@ -132,3 +132,9 @@ export const rebuildSchema = z.strictObject({ accounts: count, credentials: coun
 export const restoreSchema = z
   .array(z.strictObject({ id: idSchema, webhook_endpoint_id: idSchema, livemode: z.boolean() }))
   .describe('The recoveries that were started.');
+
+export const encryptionSchema = z.strictObject({
+  object: z.literal('encryption'),
+  current_key_id: z.string(),
+  accounts_by_key: z.record(z.string(), count),
+});

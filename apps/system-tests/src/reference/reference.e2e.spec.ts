@@ -179,6 +179,8 @@ it("answers every one of the operator's routes as described", async () => {
     await call('GET', `/admin/v1/${path}`);
   await call('POST', '/admin/v1/dead_letters/redrive', { discard: true });
   await call('POST', '/admin/v1/rebuild');
+  await call('GET', '/admin/v1/encryption');
+  await call('POST', '/admin/v1/encryption/rewrap');
   await call('POST', `${own}/restore`, {});
   await call('DELETE', '/admin/v1/event_types/stock.low');
   await call('DELETE', own);
