@@ -7,7 +7,7 @@ export const STREAM_FORMAT = 1;
 @Entity('stream_events')
 export class StreamEvent {
   @PrimaryColumn('text') category!: string;
-  @PrimaryColumn('text') stream_id!: string;
+  @PrimaryColumn({ type: 'text', collation: 'C' }) stream_id!: string;
   @PrimaryColumn('integer') version!: number;
   @Index('stream_events_account') @Column('text') account_id!: string;
   @Column('text') type!: string;

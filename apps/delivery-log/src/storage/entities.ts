@@ -25,11 +25,11 @@ export class AttemptRow {
   @Column('integer', { nullable: true }) response_status!: number | null;
   @Column('integer', { nullable: true }) duration_ms!: number | null;
   @Column('boolean') livemode!: boolean;
-  @Column('text') account_id!: string;
+  @Column({ type: 'text', collation: 'C' }) account_id!: string;
   @Column('text') dialect!: string;
-  @Column('text') event_type!: string;
+  @Column({ type: 'text', collation: 'C' }) event_type!: string;
   @Column('text') event_name!: string;
-  @Column('text') status!: AttemptStatus;
+  @Column({ type: 'text', collation: 'C' }) status!: AttemptStatus;
   @Column('text') trigger!: Trigger;
   @Column('text', { nullable: true }) url!: string | null;
   @Column('text', { nullable: true }) request_headers!: string | null;

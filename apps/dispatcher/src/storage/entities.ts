@@ -17,9 +17,9 @@ export class BacklogRow {
   @Column('integer') partition!: number;
   /** Part of a recovery, which yields to everything else. */
   @Column('boolean') bulk!: boolean;
-  @Column('text') pool!: string;
+  @Column({ type: 'text', collation: 'C' }) pool!: string;
   /** The document, if the endpoint is ordered. */
-  @Column('text', { nullable: true }) order_key!: string | null;
+  @Column({ type: 'text', nullable: true, collation: 'C' }) order_key!: string | null;
   @Column('text') reason!: string;
   /** A `Delivery`, with its event, so that it needs nothing that might expire. */
   @Column('bytea') record!: Buffer;

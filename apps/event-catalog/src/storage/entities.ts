@@ -30,8 +30,8 @@ export class EventRow {
   @Column('timestamptz') created!: Date;
   @Column('integer') feed_id!: number;
   @Column('smallint') format!: number;
-  @Column('text') type!: string;
-  @Column('text', { nullable: true }) aggregate_id!: string | null;
+  @Column({ type: 'text', collation: 'C' }) type!: string;
+  @Column({ type: 'text', nullable: true, collation: 'C' }) aggregate_id!: string | null;
   @Column('text', { nullable: true }) company_id!: string | null;
   @Column('text', { nullable: true }) correlation_id!: string | null;
   @Column('uuid', { nullable: true }) test_endpoint_id!: string | null;
@@ -46,7 +46,7 @@ export class EventRow {
 @Entity('idempotency_keys')
 export class IdempotencyKeyRow {
   @PrimaryColumn('integer') feed_id!: number;
-  @PrimaryColumn('text') key!: string;
+  @PrimaryColumn({ type: 'text', collation: 'C' }) key!: string;
   @Column('text') fingerprint!: string;
   @Index('idempotency_keys_event') @Column('uuid') event_id!: string;
   @Column('bigint') sequence!: number;

@@ -7,7 +7,7 @@ import { Column, Entity, Index, PrimaryColumn, PrimaryGeneratedColumn } from 'ty
 
 @Entity('accounts')
 export class AccountRow {
-  @PrimaryColumn('text') id!: string;
+  @PrimaryColumn({ type: 'text', collation: 'C' }) id!: string;
   @Column('integer') version!: number;
   @Column('json') state!: Account;
 }
