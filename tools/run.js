@@ -14,8 +14,15 @@ function run(command, args, options = {}) {
   if (status !== 0) process.exit(status ?? 1);
 }
 
+function runTool(name) {
+  prepare();
+  run(pinnedNode(), [`dist/tools/${name}.js`, ...extra]);
+}
+
 const tasks = {
   build: prepare,
+  bench: () => runTool('bench'),
+  chaos: () => runTool('chaos'),
   'after-install': afterInstall,
   test() {
     prepare();

@@ -5,3 +5,4 @@ export * from './name-server';
 export * from './receiver';
 export * from './shared-servers';
 export * from './until';
+export * from './table';

@@ -1,0 +1,153 @@
+import type { ServerOptions } from 'node:https';
+import { Billhook, type TestAccount, until, type Variables } from '@billhook/testing';
+import { inParallel, paced, post, Tally } from './driver';
+import { cpuMs, memoryMb, since, total, type Usage } from './usage';
+
+export interface Shape {
+  readonly events: number;
+  /** Events go to the types in turn, and each type has this many endpoints. */
+  readonly types: number;
+  readonly endpointsPerType: number;
+  readonly delayMs?: number;
+  readonly bytes?: number;
+  /** Paces the events, instead of sending them as fast as they are accepted. */
+  readonly perSecond?: number;
+  readonly batchSize?: number;
+  readonly tls?: ServerOptions;
+}
+
+export type Result = Awaited<ReturnType<Tally['close']>>;
+export type Measured = Result & { cpuPerDeliveryUs: Usage; memoryMb: number; logLagMs: number };
+
+export const THROUGHPUT: Shape = { events: 10_000, types: 10, endpointsPerType: 1 };
+const WARM_UP_DELIVERIES = 200;
+
+export async function withBillhook<T>(variables: Variables, work: (billhook: Billhook) => Promise<T>): Promise<T> {
+  const billhook = await Billhook.startEmbedded(variables);
+  try {
+    for (let type = 0; type < 10; type++)
+      await billhook.admin.data('PUT', `/admin/v1/event_types/bench.t${type}`, { description: 'For the benchmark.' });
+    return await work(billhook);
+  } finally {
+    await billhook.stop();
+  }
+}
+
+/** Receivers in a shape, with accounts that are subscribed to them. */
+export class Rig {
+  readonly tally = new Tally();
+  readonly accounts: TestAccount[] = [];
+  readonly endpoints: { id: string }[] = [];
+  private readonly urls: string[][] = [];
+
+  constructor(
+    private readonly billhook: Billhook,
+    private readonly shape: Shape,
+  ) {}
+
+  async build(accounts = 1, endpointFields: object = {}): Promise<this> {
+    const { types, endpointsPerType, tls } = this.shape;
+    for (let type = 0; type < types; type++)
+      this.urls.push(await Promise.all(Array.from({ length: endpointsPerType }, () => this.tally.receiver(tls))));
+    const subscribe = async (index: number): Promise<void> => {
+      const account = (this.accounts[index] = await this.billhook.account());
+      for (const [type, urls] of this.urls.entries()) {
+        for (const url of urls)
+          this.endpoints.push(
+            (await account.endpoint({ url }, { enabled_events: [`bench.t${type}`], ...endpointFields })) as {
+              id: string;
+            },
+          );
+      }
+    };
+    await inParallel(accounts, subscribe, 16);
+    return this;
+  }
+
+  /** The baseline: the driver posts straight to its receivers, and stores, signs and logs nothing. */
+  direct(): Promise<Result> {
+    const { types, endpointsPerType, bytes } = this.shape;
+    return this.run(async (index) => {
+      const payload = this.tally.payload(endpointsPerType, bytes);
+      const posts = Promise.all((this.urls[index % types] ?? []).map((url) => post(url, payload)));
+      // A sender would not make its caller wait for a slow receiver either.
+      await (this.tally.delayMs > 0 ? new Promise(setImmediate) : posts);
+    }, 1);
+  }
+
+  async measure(): Promise<Measured> {
+    const { pid } = this.billhook.process;
+    const { batchSize } = this.shape;
+    let before = cpuMs(pid);
+    const result = await this.run(
+      (index) => this.publish(index, batchSize),
+      batchSize ?? 1,
+      () => (before = cpuMs(pid)),
+    );
+    const deliveredAt = performance.now();
+    await this.logIsComplete();
+    const logLagMs = performance.now() - deliveredAt;
+    const { node, java, postgres } = since(before, cpuMs(pid));
+    const each = 1000 / result.deliveries;
+    return {
+      ...result,
+      logLagMs,
+      memoryMb: total(memoryMb(pid)),
+      cpuPerDeliveryUs: { node: node * each, java: java * each, postgres: postgres * each },
+    };
+  }
+
+  /** Request number `index`: one event, or a batch. */
+  publish(index: number, batchSize?: number): Promise<void> {
+    const { types, endpointsPerType, bytes } = this.shape;
+    const event = (n: number): string => {
+      const account = this.accounts[Math.floor(n / types) % this.accounts.length];
+      return `{"account_id":"${account?.id}","type":"bench.t${n % types}","data":${this.tally.payload(endpointsPerType, bytes)}}`;
+    };
+    const { url, admin } = this.billhook;
+    if (batchSize === undefined) return post(`${url}/admin/v1/events`, event(index), admin.headers);
+    return post(
+      `${url}/admin/v1/events/batch`,
+      `{"events":[${Array.from({ length: batchSize }, (_, i) => event(index * batchSize + i)).join(',')}]}`,
+      admin.headers,
+    );
+  }
+
+  /** The dispatchers have committed everything, and then the log has. */
+  async logIsComplete(): Promise<void> {
+    for (const topic of ['events.bench', 'attempts']) {
+      await until(async () => {
+        const { lags } = (await this.billhook.admin.data('GET', '/admin/v1/pipeline')) as {
+          lags: { topic: string; lag: number }[];
+        };
+        return lags.every((entry) => !entry.topic.endsWith(topic) || entry.lag === 0);
+      }, 1_800_000);
+    }
+  }
+
+  private async run(
+    send: (index: number) => Promise<unknown>,
+    eventsPerRequest: number,
+    onStart?: () => void,
+  ): Promise<Result> {
+    const { events, endpointsPerType, perSecond, delayMs = 0 } = this.shape;
+    const width = eventsPerRequest > 1 ? 4 : undefined;
+    this.tally.delayMs = 0;
+    await inParallel(Math.ceil(WARM_UP_DELIVERIES / endpointsPerType / eventsPerRequest), send, width);
+    await this.tally.close();
+    this.tally.delayMs = delayMs;
+    onStart?.();
+    await (perSecond ? paced(events, perSecond, send) : inParallel(events / eventsPerRequest, send, width));
+    return this.tally.close();
+  }
+}
+
+export function median(values: readonly number[]): number {
+  return values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)] ?? NaN;
+}
+
+/** Of three runs, the one with the middle rate. */
+export async function typical(rig: Rig): Promise<Measured> {
+  const runs = [await rig.measure(), await rig.measure(), await rig.measure()];
+  return runs.sort((a, b) => a.perSecond - b.perSecond)[1] as Measured;
+}

@@ -1,0 +1,117 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { until } from '@billhook/testing';
+import { type Cluster, type Member, SERVERS, SINGLE_SERVICES, WIRED } from './cluster';
+import { chance, pick } from './random';
+
+export interface Fault {
+  readonly kind: string;
+  readonly graceful: boolean;
+  /** Calls `recovered` at the moment from which the time to recover counts. `roll` is in [0, 1). */
+  cause(cluster: Cluster, roll: number, recovered: () => Promise<void>): Promise<void>;
+}
+
+/** On both sides of the consumer groups' session time-out and, at the top, of the clients' request time-outs. */
+const outageMs = (roll: number): number => 1000 + 11_000 * roll ** 2;
+
+function signalAll(pids: readonly number[], signal: NodeJS.Signals): void {
+  for (const pid of pids) {
+    try {
+      process.kill(pid, signal);
+    } catch {
+      // A backend may have ended by itself since it was listed.
+    }
+  }
+}
+
+function memberOf(cluster: Cluster, name: string, roll: number): Member {
+  return cluster.singles.get(name) ?? pick(cluster.dispatchers, roll);
+}
+
+async function freeze(pids: readonly number[], roll: number): Promise<void> {
+  signalAll(pids, 'SIGSTOP');
+  await sleep(outageMs(roll));
+  signalAll(pids, 'SIGCONT');
+}
+
+const ENDINGS = [
+  ['kill -9', 'SIGKILL'],
+  ['restart', 'SIGTERM'],
+] as const;
+
+const SERVICE_FAULTS = [...SINGLE_SERVICES, 'dispatcher', 'dispatcher'].flatMap((name): Fault[] => [
+  ...ENDINGS.map(([verb, signal]): Fault => ({
+    kind: `${verb} ${name}`,
+    graceful: signal === 'SIGTERM',
+    async cause(cluster, roll, recovered) {
+      const member = memberOf(cluster, name, roll);
+      const ended = member.process.stop(signal);
+      // The other dispatchers have to take over without the help of a restart.
+      if (name === 'dispatcher')
+        await recovered()
+          .then(() => ended)
+          .then(() => member.start());
+      else await Promise.all([recovered(), ended.then(() => member.start())]);
+    },
+  })),
+  {
+    kind: `freeze ${name}`,
+    graceful: false,
+    cause: (cluster, roll, recovered) => freeze([memberOf(cluster, name, roll).process.pid], roll).then(recovered),
+  },
+]);
+
+const SERVER_FAULTS = SERVERS.flatMap((name): Fault[] => [
+  ...ENDINGS.map(([verb, signal]): Fault => ({
+    kind: `${verb} ${name}`,
+    graceful: false,
+    async cause(cluster, _roll, recovered) {
+      const pids = await cluster.processesOf(name);
+      // For PostgreSQL, SIGINT is the orderly stop that does not wait for its clients.
+      if (signal === 'SIGKILL') signalAll(pids, signal);
+      else signalAll(pids.slice(0, 1), name === 'postgres' ? 'SIGINT' : signal);
+      await until(async () => (await cluster.processesOf(name))[0] !== pids[0], 120_000);
+      await recovered();
+    },
+  })),
+  {
+    kind: `freeze ${name}`,
+    graceful: false,
+    cause: async (cluster, roll, recovered) => freeze(await cluster.processesOf(name), roll).then(recovered),
+  },
+]);
+
+const WIRE_FAULTS = WIRED.map((name): Fault => ({
+  kind: `cut off ${name}`,
+  graceful: false,
+  async cause({ wires }, roll, recovered) {
+    wires.get(name)?.cut();
+    await sleep(outageMs(roll) / 2);
+    wires.get(name)?.mend();
+    await recovered();
+  },
+}));
+
+const SCALE: Fault = {
+  kind: 'scale dispatchers',
+  graceful: true,
+  async cause(cluster, _roll, recovered) {
+    if (cluster.dispatchers.length < 3) await cluster.addDispatcher();
+    else await cluster.dispatchers.shift()?.process.stop();
+    await recovered();
+  },
+};
+
+/** Deals from a shuffled deck, so that a run of 31 faults has had every kind. */
+export function* faultSchedule(seed: number, gracefulOnly: boolean): Generator<{ fault: Fault; roll: number }, never> {
+  const deck = [...SERVICE_FAULTS, ...SERVER_FAULTS, ...WIRE_FAULTS, SCALE, SCALE].filter(
+    ({ graceful }) => graceful || !gracefulOnly,
+  );
+  for (let round = 0; ; round++) {
+    const hand = deck.map((fault, index) => ({
+      fault,
+      place: chance(seed, round, index),
+      roll: chance('roll', seed, round, index),
+    }));
+    yield* hand.sort((a, b) => a.place - b.place);
+  }
+}

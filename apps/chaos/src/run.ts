@@ -1,0 +1,63 @@
+import { queryOnce, Receiver } from '@billhook/testing';
+import { Cluster } from './cluster';
+import { faultSchedule } from './faults';
+import { audit, type Findings, type RetryLink } from './ledger';
+import { RETRY_SCHEDULE, Traffic } from './traffic';
+
+export interface ChaosOptions {
+  readonly seed: number;
+  readonly events: number;
+  readonly faults: number;
+  readonly rate: number;
+  readonly graceful: boolean;
+  readonly plantLoss: boolean;
+}
+
+export interface ChaosResult {
+  readonly findings: Findings;
+  readonly recoveries: { kind: string; ms: number }[];
+}
+
+/** One fault follows another as soon as deliveries flow again, until there have been enough faults and events. */
+export async function runChaos(options: ChaosOptions, report: (line: string) => void): Promise<ChaosResult> {
+  const cluster = new Cluster();
+  const recoveries: ChaosResult['recoveries'] = [];
+  try {
+    await cluster.start();
+    const traffic = new Traffic(cluster.admin, options.seed, options.plantLoss);
+    await traffic.start(options.rate);
+    await traffic.flowing();
+    for (const { fault, roll } of faultSchedule(options.seed, options.graceful)) {
+      if (recoveries.length >= options.faults && traffic.entries.length >= options.events) break;
+      await fault.cause(cluster, roll, async () => {
+        const since = Date.now();
+        await traffic.flowing();
+        recoveries.push({ kind: fault.kind, ms: Date.now() - since });
+        report(
+          `${recoveries.length}. ${fault.kind}: flowing again after ${Date.now() - since} ms; ${traffic.entries.length} events so far`,
+        );
+      });
+    }
+    report('Waiting for the last deliveries…');
+    await traffic.finish();
+    return { findings: audit(traffic.entries, traffic.arrivals, await retryLinks(cluster.databaseUrl)), recoveries };
+  } finally {
+    await cluster.stop();
+    Receiver.closeAll();
+  }
+}
+
+async function retryLinks(databaseUrl: string): Promise<RetryLink[]> {
+  const rows = await queryOnce(
+    databaseUrl,
+    'SELECT id, next_id, attempt, created_at FROM delivery_log.attempts WHERE next_id IS NOT NULL',
+  );
+  return (rows as { id: string; next_id: string; attempt: number; created_at: Date }[]).map(
+    ({ id, next_id, attempt, created_at }) => ({
+      id,
+      nextId: next_id,
+      startedAt: created_at.getTime(),
+      waitMs: 1000 * (RETRY_SCHEDULE[attempt - 1] ?? 0),
+    }),
+  );
+}
