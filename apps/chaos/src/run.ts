@@ -29,18 +29,21 @@ export async function runChaos(options: ChaosOptions, report: (line: string) => 
     await traffic.flowing();
     for (const { fault, roll } of faultSchedule(options.seed, options.graceful)) {
       if (recoveries.length >= options.faults && traffic.entries.length >= options.events) break;
+      report(`${recoveries.length + 1}. ${fault.kind}, after ${traffic.entries.length} events`);
       await fault.cause(cluster, roll, async () => {
         const since = Date.now();
         await traffic.flowing();
         recoveries.push({ kind: fault.kind, ms: Date.now() - since });
-        report(
-          `${recoveries.length}. ${fault.kind}: flowing again after ${Date.now() - since} ms; ${traffic.entries.length} events so far`,
-        );
+        report(`   flowing again after ${Date.now() - since} ms`);
       });
     }
     report('Waiting for the last deliveries…');
     await traffic.finish();
     return { findings: audit(traffic.entries, traffic.arrivals, await retryLinks(cluster.databaseUrl)), recoveries };
+  } catch (error) {
+    for (const { process } of [...cluster.singles.values(), ...cluster.dispatchers])
+      report(process?.output.slice(-3000) ?? '');
+    throw error;
   } finally {
     await cluster.stop();
     Receiver.closeAll();

@@ -7,7 +7,7 @@ import { chance, pick } from './random';
 const ACCOUNTS = 8;
 const DOCUMENTS_PER_ACCOUNT = 100;
 const PUBLISHERS = 4;
-const BATCH_EVENTS = 10;
+const BATCH_EVENTS = 20;
 /** Long enough that no delivery runs out of attempts, so that "lost" needs no excuse. */
 export const RETRY_SCHEDULE = [1, 2, ...Array<number>(48).fill(3)];
 
@@ -71,7 +71,7 @@ export class Traffic {
   /** Resolves once every account has had a delivery of an event that is published after this call. */
   async flowing(): Promise<void> {
     const mark = this.entries.length;
-    await until(() => this.accounts.every((id) => (this.newest.get(`${id}/healthy`) ?? -1) >= mark), 180_000);
+    await until(() => this.accounts.every((id) => (this.newest.get(`${id}/healthy`) ?? -1) >= mark), 90_000);
   }
 
   /** Stops publishing, and waits until everything has arrived or nothing has for a minute. */
@@ -85,15 +85,15 @@ export class Traffic {
   }
 
   private async publish(intervalMs: number): Promise<void> {
-    while (!this.winding) {
-      const paced = sleep(intervalMs);
+    // On a schedule, so that the events which an outage held up come as a burst after it.
+    for (let dueAt = Date.now(); !this.winding; dueAt += intervalMs) {
+      await sleep(Math.max(0, dueAt - Date.now()));
       const batch = Array.from({ length: BATCH_EVENTS }, () => this.draft());
       // The same idempotency keys on every try, as an operator's client would send them.
       const send = (): Promise<Entry['receipt'][]> =>
         this.admin.data('POST', '/admin/v1/events/batch', `{"events":[${batch.map(({ json }) => json).join(',')}]}`);
       const receipts = await until(send, 300_000);
       batch.forEach(({ entry }, index) => (entry.receipt = receipts[index]));
-      await paced;
     }
   }
 

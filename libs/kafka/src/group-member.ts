@@ -97,12 +97,16 @@ export class GroupMember {
 
   private async turn(coordinator: Coordinator): Promise<void> {
     const sentAt = performance.now();
+    // Cleared before the join and not after it: a wish to rejoin that comes meanwhile is news that this join lacks.
+    const joining = this.mustJoin;
+    this.mustJoin = false;
     try {
-      if (this.mustJoin) return await this.join(coordinator);
+      if (joining) return await this.join(coordinator);
       await coordinator.heartbeat(this.membership);
       this.confirmedAt = sentAt;
     } catch (error) {
       const type = errorTypeOf(error);
+      this.mustJoin ||= joining;
       if (type === 'UNKNOWN_MEMBER_ID') {
         this.membership = { ...this.membership, memberId: '' };
         this.confirmedAt = -Infinity;
@@ -142,7 +146,6 @@ export class GroupMember {
     const sentAt = performance.now();
     const { memberAssignment } = await coordinator.syncGroup({ groupId, generationId, memberId, groupAssignment });
     this.confirmedAt = sentAt;
-    this.mustJoin = false;
     const [partitions = []] = Object.values(
       AssignerProtocol.MemberAssignment.decode(memberAssignment)?.assignment ?? {},
     );
