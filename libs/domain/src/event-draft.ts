@@ -4,10 +4,20 @@ import { itemsOf, kindOf, membersOf, textOf } from '@billhook/raw-json';
 import { readingJson } from './json-input';
 import { quoted, Refusal, refusingUnder } from './refusal';
 
+const OPTIONAL_FIELDS = [
+  'data',
+  'aggregate_id',
+  'company_id',
+  'correlation_id',
+  'idempotency_key',
+  'livemode',
+  'renditions',
+];
+
 export function parseEventDraft(json: Buffer): EventDraft {
   const draft: EventDraft = { accountId: '', type: '', renditions: {} };
   for (const [field, value] of fieldsOf(json)) {
-    if (kindOf(value) === 'null') continue;
+    if (kindOf(value) === 'null' && OPTIONAL_FIELDS.includes(field)) continue;
     switch (field) {
       case 'account_id':
         draft.accountId = identifier(field, value);

@@ -27,7 +27,12 @@ export async function hostService(plan: ServicePlan, runtime: Runtime): Promise<
   const keys = required(settings, 'serviceKeys');
   required(settings, 'kafkaBrokers');
   const database = await Database.open(required(settings, 'databaseUrl'), plan.schema, log);
-  const kafka = await Kafka.connect(settings, log);
+  // Left open, its connections would add their own warnings to the one line that says why the start failed.
+  const giveUp = async (error: unknown): Promise<never> => {
+    await within(2000, database.close());
+    throw error;
+  };
+  const kafka = await Kafka.connect(settings, log).catch(giveUp);
   const peers = new Peers(settings, log);
   health.readiness.add(`${plan.name} database`, () => database.query('SELECT 1'));
 
@@ -44,7 +49,7 @@ export async function hostService(plan: ServicePlan, runtime: Runtime): Promise<
     { module: plan.module, providers },
     { address, setting: 'BILLHOOK_GRPC_PORT', serves: plan.serves, keys },
     runtime,
-  );
+  ).catch(giveUp);
   return {
     address,
     async stop() {

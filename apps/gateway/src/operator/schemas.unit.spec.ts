@@ -53,8 +53,6 @@ it('describes exactly the events that the raw scanner accepts', async () => {
       const body = JSON.parse(
         JSON.stringify({ account_id: 'acme', type: 'invoice.paid', data: {}, ...Object.fromEntries(entries) }),
       );
-      // The scanner takes null for absent before it looks at the name. The description need not promise that.
-      if (body.unknown === null) delete body.unknown;
       verdicts.add(described(body));
       expect(described(body)).toBe(scannerAccepts(body));
     }),
