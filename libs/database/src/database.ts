@@ -49,6 +49,11 @@ export class Database implements Sql {
     return (await this.pool.query(text, parameters as unknown[])).rows as Row[];
   }
 
+  /** For a statement that runs so often that planning it each time would show. Each connection plans it once. */
+  async queryPrepared<Row>(name: string, text: string, values: unknown[]): Promise<Row[]> {
+    return (await this.pool.query({ name, text, values })).rows as Row[];
+  }
+
   async transaction<T>(work: (sql: Sql) => Promise<T>): Promise<T> {
     const runner = this.dataSource.createQueryRunner();
     const client = (await runner.connect()) as pg.PoolClient;

@@ -14,13 +14,17 @@ export interface OutboxOptions<Entry> {
   /** With its schema. */
   readonly table: string;
   readonly batchSize: number;
+  /** For an outbox whose writers use `express`: the relay takes only entries that are older than this. */
+  readonly leaveToWriterMs?: number;
   /** May see an entry twice, after a failure. */
-  forward(entries: Entry[], ids: number[]): Promise<void>;
+  forward(entries: Entry[]): Promise<void>;
 }
 
 /** How soon entries that another process left behind are found. Our own are relayed at once. */
 const POLL_MS = 1000;
 const BUSY_RETRY_MS = 5;
+/** Entries that went by express are deleted together this soon. A kill in between sends them again. */
+const TIDY_AFTER_MS = 200;
 /** Every wait in a round has a far shorter time-out, so an outage ends the round with an error and is not this. */
 const STUCK_AFTER_MS = 120_000;
 
@@ -34,6 +38,10 @@ export class Outbox<Entry extends object> {
   private waiting: (() => void)[] = [];
   private lockedOut = 0;
   private roundStartedAt = Infinity;
+  /** Entries that the relay must leave alone: those being sent by express, and those that only await deletion. */
+  private readonly sending = new Map<number, Promise<void>>();
+  private readonly sent: number[] = [];
+  private isBehind = false;
 
   constructor(
     private readonly database: Database,
@@ -58,6 +66,7 @@ export class Outbox<Entry extends object> {
 
   /** Forwards what it can in a few seconds first. The rest is safe in the table. */
   async stop(): Promise<void> {
+    await within(3000, Promise.all(this.sending.values()));
     await this.flush(3000);
     await within(3000, this.relay.stop());
   }
@@ -72,6 +81,27 @@ export class Outbox<Entry extends object> {
   /** Call after the commit. */
   nudge(): void {
     this.relay.nudge();
+  }
+
+  /**
+   * Sends an entry that has just been committed, without the round trips of locking and reading it. If `send` fails,
+   * this entry and the following ones are left to the relay until it has caught up. Never rejects.
+   */
+  express(id: number, send: () => Promise<void>): Promise<void> {
+    if (this.isBehind) return Promise.resolve();
+    const sending = send().then(
+      () => {
+        if (this.sent.push(id) === 1) setTimeout(() => this.nudge(), TIDY_AFTER_MS).unref();
+        this.sending.delete(id);
+      },
+      () => {
+        this.isBehind = true;
+        this.sending.delete(id);
+        this.nudge();
+      },
+    );
+    this.sending.set(id, sending);
+    return sending;
   }
 
   /** Whether all that was committed before this call has been forwarded within the time. */
@@ -92,9 +122,20 @@ export class Outbox<Entry extends object> {
     return oldest ? Date.now() - oldest.created_at.getTime() : 0;
   }
 
+  private async tidy(): Promise<void> {
+    const ids = [...this.sent];
+    if (ids.length === 0) return;
+    await this.database.query(`DELETE FROM ${this.options.table} WHERE id = ANY($1)`, [ids]);
+    this.sent.splice(0, ids.length);
+    if (this.sent.length > 0) setTimeout(() => this.nudge(), TIDY_AFTER_MS).unref();
+  }
+
   private async round(): Promise<boolean> {
     const { table, batchSize } = this.options;
     const waiting = new Set(this.waiting);
+    await this.tidy();
+    // Express has failed, so young entries are the relay's too.
+    const youngestMs = this.isBehind ? 0 : (this.options.leaveToWriterMs ?? 0);
     const count = await this.database.transaction(async (sql) => {
       const [lock] = await sql.query<{ held: boolean }>('SELECT pg_try_advisory_xact_lock(hashtext($1)) AS held', [
         table,
@@ -102,14 +143,13 @@ export class Outbox<Entry extends object> {
       if (!lock?.held) return undefined;
       // The rows come back if the transaction does not commit.
       const rows = await sql.query<{ id: number; entry: Entry }>(
-        `DELETE FROM ${table} WHERE id = ANY(ARRAY(SELECT id FROM ${table} ORDER BY id LIMIT ${batchSize})) RETURNING id, entry`,
+        `DELETE FROM ${table} WHERE id = ANY(ARRAY(
+           SELECT id FROM ${table} WHERE id <> ALL($1) AND ($2 = 0 OR created_at < now() - $2 * interval '1 ms') ORDER BY id LIMIT ${batchSize}
+         )) RETURNING id, entry`,
+        [[...this.sending.keys(), ...this.sent], youngestMs],
       );
       rows.sort((a, b) => a.id - b.id);
-      if (rows.length > 0)
-        await this.options.forward(
-          rows.map(({ entry }) => entry),
-          rows.map(({ id }) => id),
-        );
+      if (rows.length > 0) await this.options.forward(rows.map(({ entry }) => entry));
       return rows.length;
     });
     if (count === undefined) {
@@ -118,6 +158,7 @@ export class Outbox<Entry extends object> {
     }
     this.lockedOut = 0;
     if (count === batchSize) return true;
+    this.isBehind = false;
     this.waiting = this.waiting.filter((waiter) => !waiting.has(waiter));
     for (const resolve of waiting) resolve();
     return false;

@@ -205,7 +205,10 @@ export class Lane {
     // An ordered retry keeps its row, which is what holds back the later events of its document.
     const retryInPlace = orderKey === undefined ? undefined : retry;
     if (retry && !retryInPlace) void journal.schedule(place.pool, retry, attempt.completedAt ?? Date.now());
-    await (view.get(this.endpointId)?.erased ? journal.flushed() : journal.write(attempt));
+    const written = view.get(this.endpointId)?.erased ? journal.flushed() : journal.write(attempt);
+    // A 410 has to come back as a disabled endpoint at once.
+    if (orderKey !== undefined || attempt.responseStatus === 410) journal.hurry();
+    await written;
     if (job.stored) {
       await job.stored;
       await backlog.leave({ id: delivery.id, endpointId: this.endpointId, place, orderKey, retry: retryInPlace });

@@ -1,17 +1,21 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { type Attempt, AttemptBatch, Delivery, encodeRecord } from '@billhook/contracts';
 import { type Owed, planHop } from '@billhook/domain';
 import { Kafka, type OutgoingRecord } from '@billhook/kafka';
 import { Injectable } from '@nestjs/common';
 import { Lifetime } from '../lifetime';
 
-/** Nobody waits for an outcome to be stored, so outcomes gather for this long and share a request. */
-const GATHER_MS = 50;
+/** Outcomes gather for this long, so that they share a request here and a transaction in the log. */
+const GATHER_MS = 200;
+/** Unless something waits for one of them, as the next event of an ordered document does. */
+const HURRIED_GATHER_MS = 10;
 const ATTEMPTS_PER_RECORD = 200;
 
 interface Page {
   readonly attempts: Attempt[];
   readonly records: OutgoingRecord[];
   readonly written: PromiseWithResolvers<void>;
+  readonly hurried: PromiseWithResolvers<void>;
 }
 
 /** Steps 6 and 7: writes outcomes and next steps to Kafka. Each promise resolves when its part is durable. */
@@ -44,6 +48,10 @@ export class Journal {
     return page.written.promise;
   }
 
+  hurry(): void {
+    this.page?.hurried.resolve();
+  }
+
   /** Resolves when everything given so far is durable. */
   flushed(): Promise<void> {
     return this.openPage().written.promise;
@@ -51,8 +59,15 @@ export class Journal {
 
   private openPage(): Page {
     if (this.page) return this.page;
-    const page: Page = { attempts: [], records: [], written: Promise.withResolvers() };
-    setTimeout(() => (this.writing = this.writing.then(() => this.store(page))), GATHER_MS);
+    const page: Page = {
+      attempts: [],
+      records: [],
+      written: Promise.withResolvers(),
+      hurried: Promise.withResolvers(),
+    };
+    void Promise.race([sleep(GATHER_MS), page.hurried.promise.then(() => sleep(HURRIED_GATHER_MS))]).then(() => {
+      this.writing = this.writing.then(() => this.store(page));
+    });
     return (this.page = page);
   }
 

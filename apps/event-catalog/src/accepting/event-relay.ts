@@ -14,7 +14,7 @@ interface Entry {
   readonly ranges: [feedId: number, accountId: string, livemode: boolean, from: number, through: number][];
 }
 
-const MAX_KEPT_BYTES = 32 * 1024 * 1024;
+const MAX_EXPRESS_BYTES = 32 * 1024 * 1024;
 const SEND_BYTES = 4 * 1024 * 1024;
 const EVENT_OVERHEAD_BYTES = 500;
 
@@ -26,10 +26,9 @@ function sizeOf(events: readonly Event[]): number {
 @Injectable()
 export class EventRelay implements OnApplicationBootstrap, OnApplicationShutdown {
   readonly outbox: Outbox<Entry>;
-  /** What this process has just stored, by outbox entry, so that it need not be read back. */
-  private readonly kept = new Map<number, { events: readonly Event[]; bytes: number }>();
-  private keptBytes = 0;
-  private readonly announced = new Set<string>();
+  private expressBytes = 0;
+  private readonly families = new Set<string>();
+  private announcing = Promise.resolve();
 
   constructor(
     database: Database,
@@ -40,7 +39,8 @@ export class EventRelay implements OnApplicationBootstrap, OnApplicationShutdown
     this.outbox = new Outbox(database, runtime, {
       table: 'event_catalog.outbox',
       batchSize: 32,
-      forward: (entries, ids) => this.forward(entries, ids),
+      leaveToWriterMs: 2000,
+      forward: (entries) => this.forward(entries),
     });
   }
 
@@ -52,38 +52,30 @@ export class EventRelay implements OnApplicationBootstrap, OnApplicationShutdown
     return this.outbox.stop();
   }
 
+  /** What this process has just stored goes out from memory. Only after trouble is it read back. */
   committed(entryId: number, events: readonly Event[]): void {
+    if (this.expressBytes > MAX_EXPRESS_BYTES) return;
     const bytes = sizeOf(events);
-    this.kept.set(entryId, { events, bytes });
-    this.keptBytes += bytes;
-    // Kafka may be down, or another instance may have relayed them.
-    for (const id of this.kept.keys()) {
-      if (this.keptBytes <= MAX_KEPT_BYTES) break;
-      this.take(id);
-    }
-    this.outbox.nudge();
+    this.expressBytes += bytes;
+    void this.outbox.express(entryId, () => this.relay(events)).then(() => (this.expressBytes -= bytes));
   }
 
-  private take(entryId: number): readonly Event[] | undefined {
-    const { events, bytes = 0 } = this.kept.get(entryId) ?? {};
-    this.kept.delete(entryId);
-    this.keptBytes -= bytes;
-    return events;
-  }
-
-  private async forward(entries: readonly Entry[], ids: readonly number[]): Promise<void> {
+  private async forward(entries: readonly Entry[]): Promise<void> {
     const ready: Event[] = [];
     let bytes = 0;
     for (const [index, entry] of entries.entries()) {
-      const events = this.take(ids[index] ?? 0) ?? (await this.readBack(entry));
+      const events = await this.readBack(entry);
       for (const event of events) ready.push(event);
       bytes += sizeOf(events);
       if (bytes < SEND_BYTES && index < entries.length - 1) continue;
-      const { tracer } = telemetry;
-      const batch = ready.splice(0);
-      await (tracer ? traceRelaying(tracer, batch, (traced) => this.send(traced)) : this.send(batch));
+      await this.relay(ready.splice(0));
       bytes = 0;
     }
+  }
+
+  private relay(events: readonly Event[]): Promise<void> {
+    const { tracer } = telemetry;
+    return tracer ? traceRelaying(tracer, events, (traced) => this.send(traced)) : this.send(events);
   }
 
   private async readBack({ ranges }: Entry): Promise<Event[]> {
@@ -104,17 +96,18 @@ export class EventRelay implements OnApplicationBootstrap, OnApplicationShutdown
     const families = new Map(
       [...new Set(events.map(({ type }) => familyOf(type)))].map((family) => [family, topics.events(family)]),
     );
-    const unannounced = [...families.keys()].filter((family) => !this.announced.has(family));
-    if (unannounced.length > 0) {
-      await this.kafka.ensure([...families.values()]);
-      await this.kafka.send(
-        unannounced.map((family) => ({
-          topic: topics.families.name,
-          key: family,
-          value: Buffer.from([RECORD_FORMAT]),
-        })),
-      );
-      for (const family of unannounced) this.announced.add(family);
+    // Every send waits for the same announcements, so that none overtakes another.
+    for (const family of families.keys()) {
+      if (this.families.has(family)) continue;
+      this.families.add(family);
+      this.announcing = this.announcing.then(() => this.announce(family));
+    }
+    try {
+      await this.announcing;
+    } catch (error) {
+      this.families.clear();
+      this.announcing = Promise.resolve();
+      throw error;
     }
     await this.kafka.send(
       events.map((event) => ({
@@ -123,5 +116,11 @@ export class EventRelay implements OnApplicationBootstrap, OnApplicationShutdown
         value: encodeRecord(Event, event),
       })),
     );
+  }
+
+  private async announce(family: string): Promise<void> {
+    const { topics } = this.kafka;
+    await this.kafka.ensure([topics.events(family)]);
+    await this.kafka.send([{ topic: topics.families.name, key: family, value: Buffer.from([RECORD_FORMAT]) }]);
   }
 }

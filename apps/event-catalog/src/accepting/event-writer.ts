@@ -139,27 +139,29 @@ export class EventWriter {
     });
     const events = fresh.map(({ event }) => event);
     const jsonOrNull = (map: object): string | null => (Object.keys(map).length > 0 ? JSON.stringify(map) : null);
-    const rows = await this.database.query<{ feed_id: number; base: number; created: number; entry_id: number }>(
-      STORE,
-      [
-        plainArray([...counts.keys()]),
-        plainArray([...counts.values()]),
-        plainArray(events.map(({ id }) => id)),
-        plainArray(fresh.map(({ feedId }) => feedId)),
-        plainArray(places),
-        textArray(events.map(({ type }) => type)),
-        textArray(events.map(({ aggregateId }) => aggregateId)),
-        textArray(events.map(({ companyId }) => companyId)),
-        textArray(events.map(({ correlationId }) => correlationId)),
-        plainArray(events.map(({ testEndpointId }) => testEndpointId)),
-        textArray(events.map(({ traceparent }) => traceparent)),
-        textArray(events.map(({ names }) => jsonOrNull(names))),
-        textArray(events.map(({ renditions }) => jsonOrNull(renditions))),
-        textArray(events.map(({ data }) => data)),
-        textArray(fresh.map(({ idempotency }) => idempotency?.key)),
-        textArray(fresh.map(({ idempotency }) => idempotency?.fingerprint)),
-      ],
-    );
+    const rows = await this.database.queryPrepared<{
+      feed_id: number;
+      base: number;
+      created: number;
+      entry_id: number;
+    }>('store events', STORE, [
+      plainArray([...counts.keys()]),
+      plainArray([...counts.values()]),
+      plainArray(events.map(({ id }) => id)),
+      plainArray(fresh.map(({ feedId }) => feedId)),
+      plainArray(places),
+      textArray(events.map(({ type }) => type)),
+      textArray(events.map(({ aggregateId }) => aggregateId)),
+      textArray(events.map(({ companyId }) => companyId)),
+      textArray(events.map(({ correlationId }) => correlationId)),
+      plainArray(events.map(({ testEndpointId }) => testEndpointId)),
+      textArray(events.map(({ traceparent }) => traceparent)),
+      textArray(events.map(({ names }) => jsonOrNull(names))),
+      textArray(events.map(({ renditions }) => jsonOrNull(renditions))),
+      textArray(events.map(({ data }) => data)),
+      textArray(fresh.map(({ idempotency }) => idempotency?.key)),
+      textArray(fresh.map(({ idempotency }) => idempotency?.fingerprint)),
+    ]);
     const feeds = new Map(rows.map((row) => [row.feed_id, row]));
     fresh.forEach(({ event, feedId }, index) => {
       const { base, created } = present(feeds.get(feedId));

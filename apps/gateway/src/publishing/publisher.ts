@@ -32,7 +32,7 @@ export class Publisher {
       const call = catalog.accept({ submissions });
       return (await (span?.cover(call) ?? call)).verdicts;
     };
-    this.batcher = new Batcher(accept, { maxSize: MAX_BATCH_BYTES / 2, sizeOf, concurrency: 2 });
+    this.batcher = new Batcher(accept, { maxSize: MAX_BATCH_BYTES / 2, sizeOf });
   }
 
   /** `header` is the publisher's `traceparent`, as it came. */
