@@ -76,7 +76,10 @@ export class Lane {
   /** For an ordered endpoint, in the place of `offer`. */
   offerInOrder(event: Event): Promise<void> {
     this.orderedIntake ??= new OrderedIntake(this.endpointId, this.station, () => this.expect(false, 0));
-    return this.orderedIntake.prompt(event);
+    const taken = this.orderedIntake.prompt(event);
+    // Until then the lane must not count as idle, or a handover would miss what it goes on to send.
+    this.track(taken);
+    return taken;
   }
 
   /** Says that the backlog has a row for this lane. */
