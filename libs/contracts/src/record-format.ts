@@ -1,14 +1,24 @@
+import { BinaryWriter } from '@bufbuild/protobuf/wire';
 import type { MessageCodec } from './service-types';
 
 /** The first byte of every Kafka record's value and of every parked delivery. */
 export const RECORD_FORMAT = 1;
 
+/** A new writer grows its buffer step by step, so one is kept for the next message, unless it has become large. */
+let spareWriter: BinaryWriter | undefined;
+const MAX_SPARE_BYTES = 1024 * 1024;
+
+export function encodeMessage<Message>(codec: MessageCodec<Message>, message: Message, format?: number): Buffer {
+  const writer = spareWriter ?? new BinaryWriter();
+  // If encoding throws, the writer is left half-way and must not be used again.
+  spareWriter = undefined;
+  const bytes = codec.encode(message, format === undefined ? writer : writer.uint32(format)).finish();
+  if (bytes.length <= MAX_SPARE_BYTES) spareWriter = writer;
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+}
+
 export function encodeRecord<Message>(codec: MessageCodec<Message>, message: Message): Buffer {
-  const body = codec.encode(message).finish();
-  const record = Buffer.allocUnsafe(body.length + 1);
-  record[0] = RECORD_FORMAT;
-  record.set(body, 1);
-  return record;
+  return encodeMessage(codec, message, RECORD_FORMAT);
 }
 
 /** Throws on anything that this release cannot read. Byte fields are copies, so `record` is not kept alive. */

@@ -1,7 +1,7 @@
 import type { BinaryWriter } from '@bufbuild/protobuf/wire';
 
 export interface MessageCodec<Message> {
-  encode(message: Message): BinaryWriter;
+  encode(message: Message, writer?: BinaryWriter): BinaryWriter;
   decode(bytes: Uint8Array): Message;
   fromPartial(fields: object): Message;
 }

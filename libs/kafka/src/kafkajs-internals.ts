@@ -4,7 +4,7 @@
 // no background heartbeat, stops every partition for a rebalance, and cannot wait for work in progress before it
 // gives a partition away. Its idempotent producer loses a batch that follows a failed one.
 /* eslint-disable @typescript-eslint/no-require-imports -- these modules have no type declarations */
-import type { Cluster, Kafka, KafkaMessage } from 'kafkajs';
+import type { Broker, Cluster, Kafka, KafkaMessage } from 'kafkajs';
 
 interface RequestQueue {
   pending: unknown[];
@@ -22,6 +22,19 @@ export function createCluster(kafka: Kafka): Cluster {
   const factory = Object.getOwnPropertySymbols(kafka).find((key) => key.description === 'private:Kafka:createCluster');
   const create = Reflect.get(kafka, factory ?? '') as (options: object) => Cluster;
   return create({ allowAutoTopicCreation: false, metadataMaxAge: 60_000 });
+}
+
+const Encoder = require('kafkajs/src/protocol/encoder') as new (size: number) => object;
+const produceResponse: unknown = require('kafkajs/src/protocol/requests/produce/v7/response');
+
+/** Sends a Produce request whose body is encoded already. Rejects unless every partition has taken its records. */
+export async function sendProduceRequest(broker: Broker, body: Buffer): Promise<void> {
+  const encode = (): object => Object.assign(new Encoder(1), { buf: body, offset: body.length });
+  const { connectionPool } = broker as unknown as { connectionPool: { send(protocol: object): Promise<unknown> } };
+  await connectionPool.send({
+    request: { apiKey: 0, apiVersion: 7, apiName: 'Produce', encode },
+    response: produceResponse,
+  });
 }
 
 export type FetchedMessage = KafkaMessage & { readonly isControlRecord: boolean };

@@ -1,7 +1,9 @@
 import { Batcher } from '@billhook/batching';
 import type { Cluster } from 'kafkajs';
-import { murmur2 } from './kafkajs-internals';
+import { murmur2, sendProduceRequest } from './kafkajs-internals';
 import { byLeader, byTopic, learnTopics, type Link, type TopicPartition } from './link';
+
+import { encodeProduceRequest } from './produce-request';
 
 export interface OutgoingRecord {
   readonly topic: string;
@@ -68,11 +70,13 @@ async function produce(cluster: Cluster, records: readonly OutgoingRecord[]): Pr
   const leaders = await byLeader(cluster, batches);
   await Promise.all(
     leaders.map(([broker, led]) =>
-      broker.produce({
-        acks: -1,
-        timeout: 8000,
-        topicData: byTopic(led, ({ partition, messages }) => ({ partition, messages })),
-      }),
+      sendProduceRequest(
+        broker,
+        encodeProduceRequest(
+          byTopic(led, (batch) => batch),
+          Date.now(),
+        ),
+      ),
     ),
   );
 }

@@ -131,36 +131,42 @@ export class Outbox<Entry extends object> {
   }
 
   private async round(): Promise<boolean> {
-    const { table, batchSize } = this.options;
     const waiting = new Set(this.waiting);
     await this.tidy();
-    // Express has failed, so young entries are the relay's too.
-    const youngestMs = this.isBehind ? 0 : (this.options.leaveToWriterMs ?? 0);
-    const count = await this.database.transaction(async (sql) => {
+    const count = await this.forwardOldest();
+    if (count === undefined) {
+      setTimeout(() => this.nudge(), Math.min(POLL_MS, BUSY_RETRY_MS * ++this.lockedOut)).unref();
+      return false;
+    }
+    this.lockedOut = 0;
+    if (count === this.options.batchSize) return true;
+    this.isBehind = false;
+    this.waiting = this.waiting.filter((waiter) => !waiting.has(waiter));
+    for (const resolve of waiting) resolve();
+    return false;
+  }
+
+  /** Returns how many entries it has forwarded; undefined if another relay is at work. */
+  private async forwardOldest(): Promise<number | undefined> {
+    const { table, batchSize, leaveToWriterMs = 0 } = this.options;
+    const oldest = `SELECT id FROM ${table} WHERE id <> ALL($1) AND ($2 = 0 OR created_at < now() - $2 * interval '1 ms')
+                    ORDER BY id LIMIT ${batchSize}`;
+    // Once express has failed, young entries are the relay's too.
+    const parameters = (): unknown[] => [[...this.sending.keys(), ...this.sent], this.isBehind ? 0 : leaveToWriterMs];
+    // Most rounds find nothing, and need no transaction for that.
+    if ((await this.database.query(oldest, parameters())).length === 0) return 0;
+    return this.database.transaction(async (sql) => {
       const [lock] = await sql.query<{ held: boolean }>('SELECT pg_try_advisory_xact_lock(hashtext($1)) AS held', [
         table,
       ]);
       if (!lock?.held) return undefined;
       // The rows come back if the transaction does not commit.
       const rows = await sql.query<{ id: number; entry: Entry }>(
-        `DELETE FROM ${table} WHERE id = ANY(ARRAY(
-           SELECT id FROM ${table} WHERE id <> ALL($1) AND ($2 = 0 OR created_at < now() - $2 * interval '1 ms') ORDER BY id LIMIT ${batchSize}
-         )) RETURNING id, entry`,
-        [[...this.sending.keys(), ...this.sent], youngestMs],
+        `DELETE FROM ${table} WHERE id = ANY(ARRAY(${oldest})) RETURNING id, entry`,
+        parameters(),
       );
-      rows.sort((a, b) => a.id - b.id);
-      if (rows.length > 0) await this.options.forward(rows.map(({ entry }) => entry));
+      if (rows.length > 0) await this.options.forward(rows.sort((a, b) => a.id - b.id).map(({ entry }) => entry));
       return rows.length;
     });
-    if (count === undefined) {
-      setTimeout(() => this.nudge(), Math.min(POLL_MS, BUSY_RETRY_MS * ++this.lockedOut)).unref();
-      return false;
-    }
-    this.lockedOut = 0;
-    if (count === batchSize) return true;
-    this.isBehind = false;
-    this.waiting = this.waiting.filter((waiter) => !waiting.has(waiter));
-    for (const resolve of waiting) resolve();
-    return false;
   }
 }

@@ -1,4 +1,4 @@
-import { type MessageCodec, Problem, type ServiceDefinition } from '@billhook/contracts';
+import { encodeMessage, type MessageCodec, Problem, type ServiceDefinition } from '@billhook/contracts';
 import { Refusal, type RefusalKind } from '@billhook/domain';
 import { Metadata, type MethodDefinition, type ServiceError, status } from '@grpc/grpc-js';
 
@@ -20,10 +20,7 @@ const STATUS: Record<RefusalKind, status> = {
 };
 
 function serializer(codec: MessageCodec<unknown>): (message: object | undefined) => Buffer {
-  return (message) => {
-    const bytes = codec.encode(codec.fromPartial(message ?? {})).finish();
-    return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
-  };
+  return (message) => encodeMessage(codec, codec.fromPartial(message ?? {}));
 }
 
 export function methodsOf(service: ServiceDefinition): Record<string, MethodDefinition<object, unknown>> {

@@ -17,10 +17,13 @@ export function hashSecret(secret: string): string {
 
 /** Tests an `Authorization` value against a set of keys, in time that does not depend on how much of it is right. */
 export function bearerCheck(keys: readonly string[]): (authorization: unknown) => boolean {
-  const digests = keys.map((key) => hash('sha256', key, 'buffer'));
+  const candidates = keys.map((key) => Buffer.from(key));
   return (authorization) => {
     if (typeof authorization !== 'string' || !/^bearer /i.test(authorization)) return false;
-    const given = hash('sha256', authorization.slice(7).trim(), 'buffer');
-    return digests.some((digest) => timingSafeEqual(digest, given));
+    const given = Buffer.from(authorization.slice(7).trim());
+    return candidates.some((key) => {
+      const fits = key.length === given.length;
+      return timingSafeEqual(key, fits ? given : key) && fits;
+    });
   };
 }

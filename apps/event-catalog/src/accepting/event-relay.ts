@@ -8,6 +8,7 @@ import { telemetry } from '@billhook/telemetry';
 import { Injectable, type OnApplicationBootstrap, type OnApplicationShutdown } from '@nestjs/common';
 import { EventReader } from '../feeds/event-reader';
 import { traceRelaying } from './event-spans';
+import { Gatherer } from './gatherer';
 
 /** The events of one transaction. It points at their rows, so no payload is written twice. */
 interface Entry {
@@ -27,6 +28,7 @@ function sizeOf(events: readonly Event[]): number {
 export class EventRelay implements OnApplicationBootstrap, OnApplicationShutdown {
   readonly outbox: Outbox<Entry>;
   private expressBytes = 0;
+  private readonly gatherer = new Gatherer();
   private readonly families = new Set<string>();
   private announcing = Promise.resolve();
 
@@ -57,7 +59,8 @@ export class EventRelay implements OnApplicationBootstrap, OnApplicationShutdown
     if (this.expressBytes > MAX_EXPRESS_BYTES) return;
     const bytes = sizeOf(events);
     this.expressBytes += bytes;
-    void this.outbox.express(entryId, () => this.relay(events)).then(() => (this.expressBytes -= bytes));
+    const send = (): Promise<void> => this.gatherer.admit(events.length).then(() => this.relay(events));
+    void this.outbox.express(entryId, send).then(() => (this.expressBytes -= bytes));
   }
 
   private async forward(entries: readonly Entry[]): Promise<void> {

@@ -9,8 +9,14 @@ export const NEWEST_VERSION = '2026-06-04';
 export const API_VERSIONS = ['2026-01-01', '2026-05-01', '2026-05-22', '2026-06-01', NEWEST_VERSION] as const;
 const PAYLOAD_VERSION = '2026-05-22';
 
+/** Under load the same second is asked for thousands of times. */
+let lastTime = { second: NaN, text: '' };
+
 export function timeOf(ms: number | undefined): string | null {
-  return ms === undefined ? null : `${new Date(ms).toISOString().slice(0, 19)}Z`;
+  if (ms === undefined) return null;
+  const second = Math.floor(ms / 1000);
+  if (second !== lastTime.second) lastTime = { second, text: `${new Date(ms).toISOString().slice(0, 19)}Z` };
+  return lastTime.text;
 }
 
 function rawOrNull(json: string | Buffer | undefined): RawJson | null {

@@ -1,0 +1,25 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+
+const WINDOW_MS = 50;
+/** The count halves in each window, so it settles here at about 700 events a second. */
+const BUSY_COUNT = 50;
+
+/**
+ * A trip through Kafka costs the broker and both of its clients as much as dozens of events do. So under heavy load,
+ * when latency is made by queues anyway, batches wait for each other for a moment. Below that load nothing waits.
+ */
+export class Gatherer {
+  private count = 0;
+  private countedAt = 0;
+  private gate: Promise<void> | undefined;
+
+  /** Callers are let through in their order. */
+  admit(events: number): Promise<void> {
+    const now = performance.now();
+    this.count *= 0.5 ** ((now - this.countedAt) / WINDOW_MS);
+    this.countedAt = now;
+    if (this.count > BUSY_COUNT) this.gate ??= sleep(WINDOW_MS).then(() => (this.gate = undefined));
+    this.count += events;
+    return this.gate ?? Promise.resolve();
+  }
+}

@@ -1,0 +1,125 @@
+// The body of a Produce request, version 7, written once into one buffer. kafkajs builds the same bytes out of
+// several buffers per record, and copies each payload six times on the way.
+import { crc32c } from './crc32c';
+
+export interface Message {
+  readonly key: string;
+  readonly value: Buffer | null;
+  readonly headers?: Record<string, string>;
+}
+
+export interface TopicData {
+  readonly topic: string;
+  readonly partitions: readonly { readonly partition: number; readonly messages: readonly Message[] }[];
+}
+
+const ACKS_ALL = -1;
+const TIMEOUT_MS = 8000;
+const BATCH_FORMAT = 2;
+/** More than the fixed fields of a request, a topic or a record batch take. */
+const FIXED_BYTES = 80;
+
+class Writer {
+  at = 0;
+
+  constructor(readonly bytes: Buffer) {}
+
+  int(value: number, size: 1 | 2 | 4): void {
+    this.at = this.bytes.writeIntBE(value, this.at, size);
+  }
+
+  int64(value: number): void {
+    this.at = this.bytes.writeBigInt64BE(BigInt(value), this.at);
+  }
+
+  varint(value: number): void {
+    let rest = zigzag(value);
+    for (; rest > 0x7f; rest >>>= 7) this.bytes[this.at++] = (rest & 0x7f) | 0x80;
+    this.bytes[this.at++] = rest;
+  }
+
+  field(value: string | Buffer | null): void {
+    this.varint(value === null ? -1 : Buffer.byteLength(value));
+    this.at += typeof value === 'string' ? this.bytes.write(value, this.at) : (value?.copy(this.bytes, this.at) ?? 0);
+  }
+
+  /** Puts the length of what `write` adds in front of it. */
+  sized(write: () => void): void {
+    const start = (this.at += 4);
+    write();
+    this.bytes.writeInt32BE(this.at - start, start - 4);
+  }
+}
+
+export function encodeProduceRequest(topics: readonly TopicData[], now: number): Buffer {
+  let capacity = FIXED_BYTES;
+  for (const { topic, partitions } of topics) {
+    for (const { messages } of partitions) {
+      capacity += FIXED_BYTES + topic.length;
+      messages.forEach((message, index) => (capacity += 5 + recordSize(message, index)));
+    }
+  }
+  const out = new Writer(Buffer.allocUnsafe(capacity));
+  out.int(-1, 2); // No transaction.
+  out.int(ACKS_ALL, 2);
+  out.int(TIMEOUT_MS, 4);
+  out.int(topics.length, 4);
+  for (const { topic, partitions } of topics) {
+    out.int(topic.length, 2);
+    out.at += out.bytes.write(topic, out.at, 'latin1');
+    out.int(partitions.length, 4);
+    for (const { partition, messages } of partitions) {
+      out.int(partition, 4);
+      out.sized(() => {
+        out.int64(0); // The broker assigns the offsets.
+        out.sized(() => writeBatch(out, messages, now));
+      });
+    }
+  }
+  return out.bytes.subarray(0, out.at);
+}
+
+function writeBatch(out: Writer, messages: readonly Message[], now: number): void {
+  out.int(0, 4); // Leader epoch.
+  out.int(BATCH_FORMAT, 1);
+  const checkedFrom = (out.at += 4);
+  out.int(0, 2); // No compression.
+  out.int(messages.length - 1, 4);
+  out.int64(now); // The first and the latest timestamp.
+  out.int64(now);
+  out.int64(-1); // No producer id, epoch or sequence: the producer is not idempotent.
+  out.int(0, 2);
+  out.int(0, 4);
+  out.int(messages.length, 4);
+  messages.forEach((message, index) => {
+    const headers = message.headers ? Object.entries(message.headers) : [];
+    out.varint(recordSize(message, index));
+    out.int(0, 2); // No attributes, and the batch's own timestamp.
+    out.varint(index);
+    out.field(message.key);
+    out.field(message.value);
+    out.varint(headers.length);
+    for (const text of headers.flat()) out.field(text);
+  });
+  out.bytes.writeUInt32BE(crc32c(out.bytes.subarray(checkedFrom, out.at)), checkedFrom - 4);
+}
+
+function recordSize({ key, value, headers }: Message, index: number): number {
+  const entries = headers ? Object.entries(headers) : [];
+  let size = 2 + varintSize(index) + fieldSize(key) + fieldSize(value) + varintSize(entries.length);
+  for (const [name, text] of entries) size += fieldSize(name) + fieldSize(text);
+  return size;
+}
+
+function fieldSize(value: string | Buffer | null): number {
+  const length = value === null ? 0 : Buffer.byteLength(value);
+  return varintSize(length) + length;
+}
+
+function varintSize(value: number): number {
+  return Math.ceil((32 - Math.clz32(zigzag(value) | 1)) / 7);
+}
+
+function zigzag(value: number): number {
+  return ((value << 1) ^ (value >> 31)) >>> 0;
+}
