@@ -1,6 +1,7 @@
 // The rules that every event has to meet, whichever way it came in.
 import { isUtf8 } from 'node:buffer';
-import type { EventDraft } from '@billhook/contracts';
+import { createHash } from 'node:crypto';
+import type { Event, EventDraft } from '@billhook/contracts';
 import { checkJson, kindOf } from '@billhook/raw-json';
 import { ACCOUNT_ID_RULE, isAccountId } from './ids';
 import { isPlainText, MAX_JSON_DEPTH, readingJson } from './json-input';
@@ -55,6 +56,15 @@ export function checkDraft(draft: EventDraft, dialects: readonly string[]): Buff
 /** The `data` of an event that was published without any. */
 export function thinReference(type: string, aggregateId: string | undefined): Buffer {
   return Buffer.from(JSON.stringify({ [familyOf(type)]: { id: aggregateId } }));
+}
+
+/** Equal for two publishes that may share an idempotency key. */
+export function fingerprintOf(
+  event: Pick<Event, 'type' | 'aggregateId' | 'companyId' | 'correlationId' | 'renditions' | 'data'>,
+): string {
+  const { type, aggregateId, companyId, correlationId, renditions, data } = event;
+  const fields = JSON.stringify([type, aggregateId, companyId, correlationId, Object.entries(renditions).sort()]);
+  return createHash('sha256').update(fields).update(data).digest('base64url');
 }
 
 function checkId(param: string, id: string | undefined): void {

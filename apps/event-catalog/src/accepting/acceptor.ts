@@ -1,8 +1,8 @@
-import { createHash } from 'node:crypto';
 import type { Event, EventDraft, Submission, Verdict } from '@billhook/contracts';
 import { DIALECTS } from '@billhook/dialects';
 import {
   checkDraft,
+  fingerprintOf,
   MAX_BATCH_BYTES,
   MAX_BATCH_EVENTS,
   newId,
@@ -107,9 +107,4 @@ function candidateOf(draft: EventDraft, { testEndpointId, traceparent }: Submiss
   };
   const key = draft.idempotencyKey;
   return { event, idempotency: key === undefined ? undefined : { key, fingerprint: fingerprintOf(event) } };
-}
-
-function fingerprintOf({ type, aggregateId, companyId, correlationId, renditions, data }: Event): string {
-  const fields = JSON.stringify([type, aggregateId, companyId, correlationId, Object.entries(renditions).sort()]);
-  return createHash('sha256').update(fields).update(data).digest('base64url');
 }

@@ -1,5 +1,5 @@
 import type { EventType } from '@billhook/contracts';
-import { compileSchema, type PayloadCheck } from './payload-schema';
+import { compileSchema, type PayloadCheck } from '@billhook/payload-schema';
 
 /** The event types at one moment. */
 export class Catalog {

@@ -3,10 +3,10 @@ import type { EventType, PutEventTypeReply, PutEventTypeRequest } from '@billhoo
 import { Database, type Sql } from '@billhook/database';
 import { builtInTypes, DIALECTS } from '@billhook/dialects';
 import { familyOf, isTypeName, OPERATIONAL_FAMILY, patternCovers, PING_TYPE, quoted, Refusal } from '@billhook/domain';
+import { compileSchema } from '@billhook/payload-schema';
 import { Injectable } from '@nestjs/common';
 import { EventTypeRow } from '../storage/entities';
 import { Catalog } from './catalog';
-import { compileSchema } from './payload-schema';
 
 /** How long a change that another instance made can go unnoticed here. A new type is noticed at once. */
 const FRESH_MS = 1000;
