@@ -120,7 +120,8 @@ it('shows an outbox that cannot be emptied, and a source that cannot be read, an
     .catch(() => undefined);
   const holder = `FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'PgSleep'`;
   await until(async () => (await billhook.sql(`SELECT ${holder}`)).length === 1);
-  await (await billhook.account()).publish();
+  // As another instance would leave it behind. This one's own entries go out without the lock.
+  await billhook.sql(`INSERT INTO event_catalog.outbox (entry) VALUES ('{"ranges":[]}')`);
   await until(async () => (valueOf(await scrape(), 'billhook_outbox_age_seconds', 'event_catalog') ?? 0) > 0.2);
   await billhook.sql(`SELECT pg_terminate_backend(pid) ${holder}`);
   await holding;
