@@ -1,4 +1,4 @@
-import { queryOnce, Receiver } from '@billhook/testing';
+import { queryOnce, Receiver, until } from '@billhook/testing';
 import { Cluster } from './cluster';
 import { faultSchedule } from './faults';
 import { audit, type Findings, type RetryLink } from './ledger';
@@ -18,7 +18,7 @@ export interface ChaosResult {
   readonly recoveries: { kind: string; ms: number }[];
 }
 
-/** One fault follows another as soon as deliveries flow again, until there have been enough faults and events. */
+/** The faults are spread over the events, and each waits until deliveries flow again after the last. */
 export async function runChaos(options: ChaosOptions, report: (line: string) => void): Promise<ChaosResult> {
   const cluster = new Cluster();
   const recoveries: ChaosResult['recoveries'] = [];
@@ -28,7 +28,8 @@ export async function runChaos(options: ChaosOptions, report: (line: string) => 
     await traffic.start(options.rate);
     await traffic.flowing();
     for (const { fault, roll } of faultSchedule(options.seed, options.graceful)) {
-      if (recoveries.length >= options.faults && traffic.entries.length >= options.events) break;
+      await until(() => traffic.entries.length >= (options.events * recoveries.length) / options.faults, 600_000);
+      if (recoveries.length >= options.faults) break;
       report(`${recoveries.length + 1}. ${fault.kind}, after ${traffic.entries.length} events`);
       await fault.cause(cluster, roll, async () => {
         const since = Date.now();

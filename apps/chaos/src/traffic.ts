@@ -8,6 +8,7 @@ const ACCOUNTS = 8;
 const DOCUMENTS_PER_ACCOUNT = 100;
 const PUBLISHERS = 4;
 const BATCH_EVENTS = 20;
+const BURST_MS = 1000;
 /** Long enough that no delivery runs out of attempts, so that "lost" needs no excuse. */
 export const RETRY_SCHEDULE = [1, 2, ...Array<number>(48).fill(3)];
 
@@ -85,8 +86,8 @@ export class Traffic {
   }
 
   private async publish(intervalMs: number): Promise<void> {
-    // On a schedule, so that the events which an outage held up come as a burst after it.
-    for (let dueAt = Date.now(); !this.winding; dueAt += intervalMs) {
+    // After an outage comes a burst, but a short one, or the time to recover would only measure its queue.
+    for (let dueAt = Date.now(); !this.winding; dueAt = Math.max(dueAt + intervalMs, Date.now() - BURST_MS)) {
       await sleep(Math.max(0, dueAt - Date.now()));
       const batch = Array.from({ length: BATCH_EVENTS }, () => this.draft());
       // The same idempotency keys on every try, as an operator's client would send them.

@@ -3,14 +3,37 @@ import { createLog, Health } from '@billhook/telemetry';
 import { ownSpace, until } from '@billhook/testing';
 import { Outbox } from './outbox';
 
-it('fails liveness while a round hangs, but not while its rounds end in errors', async () => {
-  const log = createLog({ logLevel: 'silent', logFormat: 'json' });
-  const database = await Database.open(
-    (await ownSpace()).DATABASE_URL,
-    { name: 'own', entities: [], migrations: [] },
-    log,
+const log = createLog({ logLevel: 'silent', logFormat: 'json' });
+let database;
+beforeEach(async () => {
+  database = await Database.open((await ownSpace()).DATABASE_URL, { name: 'own', entities: [], migrations: [] }, log);
+  await database.query(
+    'CREATE TABLE own.outbox (id bigint GENERATED ALWAYS AS IDENTITY, entry jsonb, created_at timestamptz DEFAULT now())',
   );
-  await database.query('CREATE TABLE own.outbox (id bigint GENERATED ALWAYS AS IDENTITY, entry jsonb)');
+});
+afterEach(() => database.close());
+
+it('relays, in order, exactly the entries that express has not sent', async () => {
+  const relayed = [];
+  const forward = async (entries) => void relayed.push(...entries);
+  const outbox = new Outbox(
+    database,
+    { log, health: new Health() },
+    { table: 'own.outbox', batchSize: 10, leaveToWriterMs: 3_600_000, forward },
+  );
+  await outbox.add(database, [{ n: 1 }, { n: 2 }, { n: 3 }]);
+  await outbox.express(1, async () => undefined);
+  await outbox.express(2, () => Promise.reject(new Error('Kafka is down.')));
+  const overtake = jest.fn();
+  await outbox.express(3, overtake);
+  outbox.start();
+  await outbox.stop();
+  expect(relayed).toEqual([{ n: 2 }, { n: 3 }]);
+  expect(overtake).not.toHaveBeenCalled();
+  expect(await database.query('SELECT FROM own.outbox')).toEqual([]);
+});
+
+it('fails liveness while a round hangs, but not while its rounds end in errors', async () => {
   const health = new Health();
   const rounds: PromiseWithResolvers<void>[] = [];
   const forward = () => {
@@ -34,5 +57,4 @@ it('fails liveness while a round hangs, but not while its rounds end in errors',
   clock.mockRestore();
   rounds[1]?.resolve();
   await outbox.stop();
-  await database.close();
 });
