@@ -22,6 +22,9 @@ function runOnPinnedNode(script) {
     stdio: ['inherit', 'inherit', 'inherit', 'ipc'],
   });
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => child.kill(signal));
+  // If npm is killed, so is `npm start`. The child notices that this process has gone, and drains.
+  const parent = process.ppid;
+  if (process.env.npm_lifecycle_event === 'start') setInterval(() => process.ppid !== parent && process.exit(1), 250);
   child.on('exit', (code) => process.exit(code ?? 1));
 }
 
