@@ -1,6 +1,7 @@
-import { Agent, type Dispatcher } from 'undici';
+import { Connection, type ConnectionUser, IdleConnections } from './connections';
 import { connectTo, type Dial } from './connector';
 import { Failure } from './failure';
+import { ReplyReader } from './reply-reader';
 import type { Targets } from './target';
 
 export interface OutgoingRequest {
@@ -12,116 +13,118 @@ export interface OutgoingRequest {
   readonly localAddress?: string;
 }
 
-export interface Reply {
-  readonly status?: number;
-  readonly headers: Readonly<Record<string, string | string[] | undefined>>;
-  /** Its first `KEPT_BYTES`. */
-  readonly body: Buffer;
+export interface Reply extends Pick<ReplyReader, 'status' | 'headers' | 'body'> {
   /** Set if the exchange did not end properly, even if a status had arrived. */
   readonly failure?: Failure;
 }
 
-const KEPT_BYTES = 1024;
-/** Up to here a body is read to its end, which keeps the connection usable. Then the connection is dropped. */
-const READ_BYTES = 64 * 1024;
-const NO_BODY: Buffer = Buffer.alloc(0);
+const FIELD_NAME = /^[!#$%&'*+.^`|~\w-]+$/;
+const NOT_IN_FIELD_VALUE = /[^\t\x20-\x7e\x80-\xff]/;
 
-/** POSTs over kept-alive connections, each of which has passed the address guard. Follows no redirect. */
+/**
+ * POSTs over kept-alive connections, each of which has passed the address guard. Follows no redirect. It speaks
+ * HTTP/1.1 itself, because a general client takes more CPU than all the rest of a delivery.
+ */
 export class Sender {
-  private readonly agents = new Map<string, Agent>();
+  private readonly idle = new IdleConnections();
 
   constructor(
     private readonly targets: Targets,
     private readonly dial: Dial,
   ) {}
 
-  /** Calls `done` exactly once, and never before this call has returned. */
-  post({ url, headers, body, timeoutMs, localAddress }: OutgoingRequest, done: (reply: Reply) => void): void {
-    const options = { origin: url.origin, path: url.pathname + url.search, method: 'POST', headers, body };
-    this.agentFor(timeoutMs, localAddress).dispatch(options, new Exchange(timeoutMs, done));
+  /** Throws if a header could split the request. Otherwise calls `done` exactly once, after this call has returned. */
+  post(request: OutgoingRequest, done: (reply: Reply) => void): void {
+    const { url, timeoutMs, localAddress } = request;
+    const route = `${url.protocol}${url.host} ${localAddress}`;
+    const exchange = new Exchange(encode(request), timeoutMs, (reply, reusable) => {
+      if (reusable) this.idle.keep(route, reusable, reply.headers.get('keep-alive'));
+      done(reply);
+    });
+    const connection = this.idle.take(route);
+    if (connection) return exchange.start(connection);
+    connectTo(url, this.targets, this.dial, localAddress, exchange.whileWanted()).then(
+      (socket) => exchange.start(new Connection(socket)),
+      (error: Error) => exchange.closed(error),
+    );
   }
 
-  async close(): Promise<void> {
-    await Promise.all([...this.agents.values()].map((agent) => agent.destroy()));
-  }
-
-  /** One for each time-out, so that a connection attempt ends with the request that caused it. */
-  private agentFor(timeoutMs: number, localAddress: string | undefined): Agent {
-    const key = `${timeoutMs} ${localAddress}`;
-    let agent = this.agents.get(key);
-    if (!agent) {
-      agent = new Agent({
-        allowH2: false,
-        headersTimeout: 0,
-        bodyTimeout: 0,
-        keepAliveMaxTimeout: 60_000,
-        connect: (origin, callback) =>
-          void connectTo(origin, this.targets, this.dial, localAddress, AbortSignal.timeout(timeoutMs)).then(
-            (socket) => callback(null, socket),
-            (error: Error) => callback(error, null),
-          ),
-      });
-      this.agents.set(key, agent);
-    }
-    return agent;
+  /** Requests in flight go on until their deadlines. */
+  close(): void {
+    this.idle.close();
   }
 }
 
-class Exchange implements Dispatcher.DispatchHandler {
+function encode({ url, headers, body }: OutgoingRequest): Buffer {
+  let head = `POST ${url.pathname}${url.search} HTTP/1.1\r\nHost: ${url.host}\r\nContent-Length: ${body.length}\r\n`;
+  for (const [name, value] of Object.entries(headers)) {
+    if (!FIELD_NAME.test(name) || NOT_IN_FIELD_VALUE.test(value))
+      throw new Failure('connection', 'A header holds a character that HTTP does not allow.');
+    head += `${name}: ${value}\r\n`;
+  }
+  head += '\r\n';
+  const bytes = Buffer.allocUnsafe(head.length + body.length);
+  bytes.set(body, bytes.write(head, 'latin1'));
+  return bytes;
+}
+
+class Exchange implements ConnectionUser {
+  private readonly reader = new ReplyReader();
   private readonly timer: NodeJS.Timeout;
-  private controller: Dispatcher.DispatchController | undefined;
-  private status: number | undefined;
-  private headers: Reply['headers'] = {};
-  private body = NO_BODY;
-  private bytesRead = 0;
+  private connecting: AbortController | undefined;
+  private connection: Connection | undefined;
   private ended = false;
 
   constructor(
+    private request: Buffer | undefined,
     timeoutMs: number,
-    private readonly done: (reply: Reply) => void,
+    private readonly done: (reply: Reply, reusable?: Connection) => void,
   ) {
     this.timer = setTimeout(
-      () => this.cut(new Failure('timeout', `No complete answer within ${timeoutMs / 1000} s.`)),
+      () => this.end(new Failure('timeout', `No complete answer within ${timeoutMs / 1000} s.`)),
       timeoutMs,
     );
   }
 
-  onRequestStart(controller: Dispatcher.DispatchController): void {
-    this.controller = controller;
-    if (this.ended) this.cut();
+  /** Ends a connection attempt together with the request that caused it. */
+  whileWanted(): AbortSignal {
+    return (this.connecting = new AbortController()).signal;
   }
 
-  onResponseStart(_controller: unknown, status: number, headers: Reply['headers']): void {
-    this.status = status;
-    this.headers = headers;
+  start(connection: Connection): void {
+    const { request } = this;
+    this.request = this.connecting = undefined;
+    if (this.ended || !request) return void connection.socket.destroy();
+    this.connection = connection;
+    connection.user = this;
+    connection.socket.write(request);
   }
 
-  onResponseData(_controller: unknown, chunk: Buffer): void {
-    if (this.bytesRead < KEPT_BYTES) {
-      this.body = Buffer.concat([this.body, chunk], Math.min(KEPT_BYTES, this.bytesRead + chunk.length));
+  received(bytes: Buffer): void {
+    try {
+      if (!this.reader.read(bytes)) return;
+    } catch (error) {
+      return this.end(Failure.of(error));
     }
-    this.bytesRead += chunk.length;
-    if (this.bytesRead > READ_BYTES) this.cut();
-  }
-
-  onResponseEnd(): void {
     this.end();
   }
 
-  onResponseError(_controller: unknown, error: Error): void {
-    this.end(Failure.of(error));
-  }
-
-  private cut(failure?: Failure): void {
-    this.end(failure);
-    this.controller?.abort(new Error('The exchange was cut short.'));
+  closed(error?: Error): void {
+    if (!error && this.reader.endsAtClose) return this.end();
+    this.end(Failure.of(error ?? new Error('The receiver closed it before it had answered in full.')));
   }
 
   private end(failure?: Failure): void {
     if (this.ended) return;
     this.ended = true;
     clearTimeout(this.timer);
-    // Deferred, so that the connection is free again when the caller sends its next request.
-    queueMicrotask(() => this.done({ status: this.status, headers: this.headers, body: this.body, failure }));
+    this.connecting?.abort();
+    const { connection } = this;
+    const { status, headers, body, isReusable } = this.reader;
+    // A receiver may answer before it has read the request, whose rest would then run into the next one.
+    const reusable = !failure && isReusable && connection?.socket.writableLength === 0 ? connection : undefined;
+    if (connection) connection.user = undefined;
+    if (!reusable) connection?.socket.destroy();
+    this.done({ status, headers, body, failure }, reusable);
   }
 }

@@ -95,7 +95,7 @@ export class Dispatcher implements OnApplicationBootstrap, OnApplicationShutdown
     this.lifetime.end();
     this.view.stop();
     this.familyTail.stop();
-    await this.courier.close();
+    this.courier.close();
   }
 
   private familyAnnounced({ key }: KafkaRecord): void {

@@ -68,7 +68,9 @@ export class Courier {
           { delivery: delivery.id, cause: messageOf(error), ...traceFields(traceparent) },
           'A request could not be made',
         );
-      queueMicrotask(() => finish({ headers: {}, body: Buffer.alloc(0), failure: Failure.of(error) }));
+      queueMicrotask(() =>
+        finish({ status: undefined, headers: new Map(), body: Buffer.alloc(0), failure: Failure.of(error) }),
+      );
     }
   }
 
@@ -99,8 +101,8 @@ export class Courier {
     return attempt;
   }
 
-  close(): Promise<void> {
-    return this.sender.close();
+  close(): void {
+    this.sender.close();
   }
 
   private countPing(accountId: string, change: number): void {

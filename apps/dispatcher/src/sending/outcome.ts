@@ -37,7 +37,7 @@ export function outcomeOf(delivery: Owed, target: Target, exchange: Exchange, ke
   const delivered = !failure && dialect.isSuccess(status);
   if (keepReplyBody && reply.status !== undefined && (!delivered || delivery.trigger === 'ping')) {
     attempt.responseBody = storable(reply.body.toString());
-    attempt.responseContentType = storable(headerOf(reply, 'content-type')?.slice(0, 200));
+    attempt.responseContentType = storable(reply.headers.get('content-type')?.slice(0, 200));
   }
   if (delivered) {
     attempt.status = 'delivered';
@@ -50,7 +50,8 @@ export function outcomeOf(delivery: Owed, target: Target, exchange: Exchange, ke
     storable(failure?.message.slice(0, 500)) ??
     `The receiver answered ${status}.${redirected ? ' Redirects are not followed.' : ''}`;
   const strain = failure || OVERLOAD_STATUSES.has(status) ? 'overloaded' : 'answered';
-  const retryAfterMs = status === 429 || status === 503 ? parseRetryAfter(headerOf(reply, 'retry-after'), endedAt) : 0;
+  const retryAfterMs =
+    status === 429 || status === 503 ? parseRetryAfter(reply.headers.get('retry-after'), endedAt) : 0;
   const ladder =
     delivery.trigger === 'ping' || isGone(target, status)
       ? []
@@ -70,11 +71,6 @@ export function outcomeOf(delivery: Owed, target: Target, exchange: Exchange, ke
 /** Whether this answer is going to disable the endpoint. */
 export function isGone({ endpoint, dialect }: Target, status: number | undefined): boolean {
   return status === 410 && (dialect.goneDisables || endpoint.disableOnGone);
-}
-
-function headerOf({ headers }: Reply, name: string): string | undefined {
-  const value = headers[name];
-  return Array.isArray(value) ? value[0] : value;
 }
 
 /** PostgreSQL's text cannot hold NUL. */

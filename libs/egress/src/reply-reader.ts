@@ -1,0 +1,137 @@
+import { Failure } from './failure';
+
+const KEPT_BYTES = 1024;
+/** Up to here a body is read to its end, which keeps the connection usable. Then the connection is dropped. */
+const READ_BYTES = 64 * 1024;
+/** For all that is not body: heads, interim ones too, chunk sizes and trailers. */
+const MAX_FRAMING_BYTES = 64 * 1024;
+const NO_BODY: Buffer = Buffer.alloc(0);
+const LINE_FEED = 0x0a;
+
+const STATUS_LINE = /^HTTP\/1\.([01]) ([1-9]\d\d)(?: |$)/;
+const FIELD_LINE = /^[!#$%&'*+.^`|~\w-]+:/;
+const CHUNK_SIZE = /^([\da-f]{1,12})[ \t]*(?:;|$)/i;
+
+type Part = 'status' | 'fields' | 'body' | 'chunk size' | 'chunk' | 'chunk end' | 'trailers' | 'end';
+
+/**
+ * Reads one HTTP/1.1 response to a POST (RFC 9112). Endpoints of different accounts may share a connection, so
+ * any doubt about where the response ends makes it unusable for another request.
+ */
+export class ReplyReader {
+  /** Set once the final head is whole. */
+  status: number | undefined;
+  /** By their names in lower case. Repeated fields are joined with commas. */
+  readonly headers = new Map<string, string>();
+  /** Its first `KEPT_BYTES`. */
+  body = NO_BODY;
+  /** Whether the response has ended, and the connection can carry another request. */
+  isReusable = false;
+  private part: Part = 'status';
+  private partialLine = '';
+  private announcedStatus = 0;
+  private persistent = false;
+  private bytesLeft = 0;
+  private bodyBytes = 0;
+  private framingBytes = 0;
+
+  /** Returns whether there is no more to read. Throws a `Failure` for what is not HTTP. */
+  read(bytes: Buffer): boolean {
+    let at = 0;
+    while (at < bytes.length && this.part !== 'end')
+      at = this.part === 'body' || this.part === 'chunk' ? this.readData(bytes, at) : this.readLine(bytes, at);
+    this.isReusable = this.part === 'end' && this.persistent && at === bytes.length;
+    return this.part === 'end' || this.bodyBytes > READ_BYTES;
+  }
+
+  /** A response without a length ends when its connection does. */
+  get endsAtClose(): boolean {
+    return this.bytesLeft === Infinity;
+  }
+
+  private readData(bytes: Buffer, from: number): number {
+    const length = Math.min(this.bytesLeft, bytes.length - from);
+    const kept = Math.min(length, KEPT_BYTES - this.body.length);
+    if (kept > 0) this.body = Buffer.concat([this.body, bytes.subarray(from, from + kept)]);
+    this.bodyBytes += length;
+    this.bytesLeft -= length;
+    if (this.bytesLeft === 0) this.part = this.part === 'body' ? 'end' : 'chunk end';
+    return from + length;
+  }
+
+  private readLine(bytes: Buffer, from: number): number {
+    const end = bytes.indexOf(LINE_FEED, from);
+    const next = end < 0 ? bytes.length : end + 1;
+    this.framingBytes += next - from;
+    if (this.framingBytes > MAX_FRAMING_BYTES) throw notHttp('its headers are too long');
+    const line = this.partialLine + bytes.toString('latin1', from, end < 0 ? next : end);
+    this.partialLine = end < 0 ? line : '';
+    if (end >= 0) this.take(line.endsWith('\r') ? line.slice(0, -1) : line);
+    else if (this.part === 'status' && !'HTTP/1.'.startsWith(line.slice(0, 7))) throw notHttp('it has no status line');
+    return next;
+  }
+
+  private take(line: string): void {
+    if (this.part === 'status') this.takeStatus(line);
+    else if (this.part === 'chunk size') this.takeChunkSize(line);
+    else if (this.part === 'chunk end') {
+      if (line !== '') throw notHttp('a chunk is longer than its size');
+      this.part = 'chunk size';
+    } else if (this.part === 'trailers') this.part = line === '' ? 'end' : 'trailers';
+    else if (line === '') this.endHead();
+    else this.takeField(line);
+  }
+
+  private takeStatus(line: string): void {
+    const match = STATUS_LINE.exec(line);
+    if (!match) throw notHttp('it has no status line');
+    this.persistent = match[1] === '1';
+    this.announcedStatus = Number(match[2]);
+    this.part = 'fields';
+  }
+
+  private takeField(line: string): void {
+    if (!FIELD_LINE.test(line)) throw notHttp('a header is malformed');
+    const colon = line.indexOf(':');
+    const name = line.slice(0, colon).toLowerCase();
+    const value = line.slice(colon + 1).trim();
+    const earlier = this.headers.get(name);
+    this.headers.set(name, earlier === undefined || earlier === value ? value : `${earlier}, ${value}`);
+  }
+
+  private takeChunkSize(line: string): void {
+    const size = CHUNK_SIZE.exec(line)?.[1];
+    if (size === undefined) throw notHttp('a chunk has no size');
+    this.bytesLeft = parseInt(size, 16);
+    this.part = this.bytesLeft === 0 ? 'trailers' : 'chunk';
+  }
+
+  private endHead(): void {
+    const { headers, announcedStatus: status } = this;
+    if (status === 101) throw notHttp('it switches protocols');
+    if (status < 200) {
+      headers.clear();
+      this.part = 'status';
+      return;
+    }
+    const coding = headers.get('transfer-encoding');
+    const length = headers.get('content-length');
+    if (length !== undefined && !/^\d{1,15}$/.test(length)) throw notHttp('its Content-Length is not a number');
+    this.status = status;
+    const announcesBody = coding !== undefined || (length !== undefined && length !== '0');
+    if (/\bclose\b/i.test(headers.get('connection') ?? '') || (coding !== undefined && length !== undefined))
+      this.persistent = false;
+    if (status === 204 || status === 304) {
+      this.persistent &&= !announcesBody;
+      this.part = 'end';
+    } else if (coding !== undefined && /(?:^|[, ])chunked$/i.test(coding)) this.part = 'chunk size';
+    else {
+      this.bytesLeft = coding === undefined && length !== undefined ? Number(length) : Infinity;
+      this.part = this.bytesLeft === 0 ? 'end' : 'body';
+    }
+  }
+}
+
+function notHttp(reason: string): Failure {
+  return new Failure('connection', `The answer is not valid HTTP: ${reason}.`);
+}
