@@ -6,6 +6,7 @@ import {
   type DropRecoveredRequest,
   type GetBacklogRequest,
   type Handlers,
+  type Lags,
   type ParkedEvents,
   type PingRequest,
   type Pipeline,
@@ -51,6 +52,10 @@ export class DispatchController implements Handlers<DispatchDefinition> {
 
   getPipeline(): Promise<Pipeline> {
     return this.pipeline.read();
+  }
+
+  async getLags(): Promise<Lags> {
+    return { lags: await this.pipeline.lags() };
   }
 
   async listDeadLetters(): Promise<DeadLetterList> {

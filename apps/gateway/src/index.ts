@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import type { RequestListener, Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { PublisherDefinition } from '@billhook/contracts';
 import { Peers } from '@billhook/rpc';
@@ -11,7 +12,7 @@ import type { FastifyReply, FastifyRequest } from 'fastify';
 import { DashboardApi } from './dashboard/dashboard-api';
 import { HealthController } from './http/health.controller';
 import { Router } from './http/router';
-import { SERVER_OPTIONS } from './http/server-options';
+import { createHttpServer, FASTIFY_OPTIONS } from './http/server';
 import { OperatorApi } from './operator/operator-api';
 import { GatewayPlatform } from './platform';
 import { Publisher } from './publishing/publisher';
@@ -32,13 +33,16 @@ export async function start(runtime: Runtime): Promise<RunningService> {
     { provide: Peers, useValue: peers },
   ];
   const frameworkErrors = (_error: Error, request: FastifyRequest, reply: FastifyReply): void =>
-    app.get(Router).refuseUrl(request, reply);
-  const adapter = new FastifyAdapter({ ...SERVER_OPTIONS, frameworkErrors });
+    router.refuseUrl(request, reply);
+  const serverFactory = (framework: RequestListener): Server =>
+    createHttpServer(framework, (request, response) => router.serveFixed(request, response));
+  const adapter = new FastifyAdapter({ ...FASTIFY_OPTIONS, frameworkErrors, serverFactory });
   const app: NestFastifyApplication = await NestFactory.create({ module: GatewayModule, providers }, adapter, {
     logger: false,
     abortOnError: false,
     bodyParser: false,
   });
+  const router: Router = app.get(Router);
   await app.init();
   await app.listen({ host: settings.host, port: settings.port, backlog: 4096 }).catch((error: unknown) => {
     throw listenError(error, joinHostPort(settings.host, settings.port), 'BILLHOOK_PORT');

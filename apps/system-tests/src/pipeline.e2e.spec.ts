@@ -133,7 +133,7 @@ describe('ways in', () => {
     await until(
       async () =>
         (await kafka.endOffset(kafka.topics.refused)) === 4 &&
-        (await kafka.lag(kafka.topics.group('intake'), [kafka.topics.publish]))[0] === 0,
+        (await kafka.lag(kafka.topics.group('intake'), [kafka.topics.publish]))[0].lag === 0,
     );
     expect(await account.api.all('/v1/events')).toHaveLength(5);
   });

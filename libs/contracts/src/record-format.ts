@@ -1,4 +1,4 @@
-import { BinaryWriter } from '@bufbuild/protobuf/wire';
+import { BinaryReader, BinaryWriter } from '@bufbuild/protobuf/wire';
 import type { MessageCodec } from './service-types';
 
 /** The first byte of every Kafka record's value and of every parked delivery. */
@@ -17,6 +17,24 @@ export function encodeMessage<Message>(codec: MessageCodec<Message>, message: Me
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 }
 
+/** The library's own reader makes an array or a view for every string. */
+class BufferReader extends BinaryReader {
+  constructor(private readonly source: Buffer) {
+    super(source);
+  }
+
+  override string(): string {
+    const length = this.uint32();
+    this.pos += length;
+    if (this.pos > this.len) throw new RangeError('A string runs past the end of its message.');
+    return this.source.toString('utf8', this.pos - length, this.pos);
+  }
+}
+
+export function decodeMessage<Message>(codec: MessageCodec<Message>, bytes: Buffer): Message {
+  return codec.decode(new BufferReader(bytes));
+}
+
 export function encodeRecord<Message>(codec: MessageCodec<Message>, message: Message): Buffer {
   return encodeMessage(codec, message, RECORD_FORMAT);
 }
@@ -25,5 +43,5 @@ export function encodeRecord<Message>(codec: MessageCodec<Message>, message: Mes
 export function decodeRecord<Message>(codec: MessageCodec<Message>, record: Buffer | null): Message {
   if (!record?.length) throw new Error('The record is empty.');
   if (record[0] !== RECORD_FORMAT) throw new Error(`The record has the unknown format version ${record[0]}.`);
-  return codec.decode(record.subarray(1));
+  return decodeMessage(codec, record.subarray(1));
 }

@@ -1,8 +1,8 @@
-import type { BinaryWriter } from '@bufbuild/protobuf/wire';
+import type { BinaryReader, BinaryWriter } from '@bufbuild/protobuf/wire';
 
 export interface MessageCodec<Message> {
   encode(message: Message, writer?: BinaryWriter): BinaryWriter;
-  decode(bytes: Uint8Array): Message;
+  decode(bytes: BinaryReader | Uint8Array): Message;
   fromPartial(fields: object): Message;
 }
 
@@ -10,7 +10,16 @@ export interface ServiceDefinition {
   readonly name: string;
   readonly fullName: string;
   readonly methods: Readonly<
-    Record<string, { name: string; requestType: MessageCodec<unknown>; responseType: MessageCodec<unknown> }>
+    Record<
+      string,
+      {
+        name: string;
+        requestType: MessageCodec<unknown>;
+        responseType: MessageCodec<unknown>;
+        /** Such a method answers each request with one reply, in order, so both sides can treat it as unary. */
+        requestStream: boolean;
+      }
+    >
   >;
 }
 

@@ -1,7 +1,12 @@
-import { randomUUID } from 'node:crypto';
+import { randomFillSync } from 'node:crypto';
 
+const HEX = Buffer.from('0123456789abcdef');
+const RANDOM_DIGITS = 16;
+const randomness = Buffer.alloc(256 * RANDOM_DIGITS);
+let unused = 0;
+/** The next id is written over the last one, because joining strings would leave several of them per id. */
+const text = Buffer.alloc(36);
 let lastMs = 0;
-let timePart = '';
 let counter = 0;
 
 /** A UUID v7. A counter keeps the ids of one process in order within a millisecond. */
@@ -9,10 +14,24 @@ export function newId(): string {
   const now = Date.now();
   if (now > lastMs || counter === 0xfff) {
     lastMs = Math.max(now, lastMs + 1);
-    timePart = firstIdAt(lastMs).slice(0, 14);
+    text.write(firstIdAt(lastMs), 'latin1');
     counter = 0;
   }
-  return timePart + (0x7000 + counter++).toString(16) + randomUUID().slice(18);
+  if (unused === 0) unused = randomFillSync(randomness).length;
+  const versionAndCount = 0x7000 + counter++;
+  for (let digit = 0; digit < 4; digit++) setDigit(17 - digit, versionAndCount >> (4 * digit));
+  // The variant takes two bits of the first random digit.
+  setDigit(19, 0x8 | (nextRandom() & 0x3));
+  for (let at = 20; at < text.length; at++) if (at !== 23) setDigit(at, nextRandom());
+  return text.toString('latin1');
+}
+
+function nextRandom(): number {
+  return randomness[--unused] ?? 0;
+}
+
+function setDigit(at: number, value: number): void {
+  text[at] = HEX[value & 0xf] ?? 0;
 }
 
 /** Sorts before every id that is made at or after `ms`, and after every earlier one. */

@@ -1,6 +1,6 @@
 import { Batcher, persist } from '@billhook/batching';
 import { warner } from '@billhook/telemetry';
-import type { KafkaRecord } from './fetcher';
+import type { KafkaRecord } from './fetch-request';
 import { type ConsumedRecord, GroupConsumer, type PartitionHandler } from './group-consumer';
 import type { Kafka } from './kafka';
 import type { Topic } from './topics';

@@ -1,13 +1,25 @@
-// kafkajs reads only gzip by itself, and the operator's own producers may use any of Kafka's codecs.
-import { promisify } from 'node:util';
-import { zstdDecompress } from 'node:zlib';
-import { CompressionCodecs, CompressionTypes } from 'kafkajs';
+// Billhook compresses nothing, but the operator's own producers may use any of Kafka's codecs.
+import { gunzipSync, zstdDecompressSync } from 'node:zlib';
 import { decompress as lz4Decompress } from 'lz4js';
 import { uncompress as snappyUncompress } from 'snappyjs';
 
 /** Java clients put this, two version numbers, and then length-prefixed blocks; librdkafka sends one bare block. */
 const SNAPPY_JAVA_MAGIC = Buffer.from('\x82SNAPPY\0', 'latin1');
 const SNAPPY_JAVA_HEADER_BYTES = 16;
+
+/** By their numbers in a batch's attributes. */
+const CODECS: Readonly<Record<number, (bytes: Buffer) => Buffer>> = {
+  1: gunzipSync,
+  2: unsnappy,
+  3: (bytes) => Buffer.from(lz4Decompress(bytes)),
+  4: zstdDecompressSync,
+};
+
+export function decompress(codec: number, bytes: Buffer): Buffer {
+  const run = CODECS[codec];
+  if (!run) throw new Error(`A batch is compressed with the unknown codec ${codec}.`);
+  return run(bytes);
+}
 
 function unsnappy(bytes: Buffer): Buffer {
   if (!bytes.subarray(0, 8).equals(SNAPPY_JAVA_MAGIC)) return snappyUncompress(bytes);
@@ -17,7 +29,3 @@ function unsnappy(bytes: Buffer): Buffer {
   }
   return Buffer.concat(blocks);
 }
-
-CompressionCodecs[CompressionTypes.Snappy] = () => ({ decompress: unsnappy });
-CompressionCodecs[CompressionTypes.LZ4] = () => ({ decompress: (bytes: Buffer) => Buffer.from(lz4Decompress(bytes)) });
-CompressionCodecs[CompressionTypes.ZSTD] = () => ({ decompress: promisify(zstdDecompress) });

@@ -1,7 +1,8 @@
 import { within } from '@billhook/batching';
 import { DeadLetter, decodeRecord, encodeRecord } from '@billhook/contracts';
 import { messageOf } from '@billhook/telemetry';
-import { Fetcher, type KafkaRecord } from './fetcher';
+import type { KafkaRecord } from './fetch-request';
+import { Fetcher } from './fetcher';
 import type { Kafka } from './kafka';
 import { boundaryOffsets, commitOffsets, committedOffsets, coordinatorOf } from './offsets';
 import type { OutgoingRecord } from './producer';
@@ -55,14 +56,12 @@ export class DeadLetters {
     const { from, end } = await this.span();
     for (let offset = from; offset < end;) {
       const records = (await this.read(offset)).filter((record) => record.offset < end);
-      const originals = records
-        .flatMap(decodeLetter)
-        .map(({ topic, partition, key, value }) => ({
-          topic,
-          partition,
-          key: key?.toString() ?? '',
-          value: value ?? null,
-        }));
+      const originals = records.flatMap(decodeLetter).map(({ topic, partition, key, value }) => ({
+        topic,
+        partition,
+        key: key?.toString() ?? '',
+        value: value ?? null,
+      }));
       if (!discard) await this.kafka.send(originals);
       offset = (records.at(-1)?.offset ?? end) + 1;
       const position = { topic: this.kafka.topics.deadLetters.name, partition: 0, offset };

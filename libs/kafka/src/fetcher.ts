@@ -1,19 +1,11 @@
 import { rest } from '@billhook/batching';
 import { warner } from '@billhook/telemetry';
-import type { Broker, Cluster, IHeaders } from 'kafkajs';
-import './codecs';
+import type { Broker, Cluster } from 'kafkajs';
+import { encodeFetchRequest, type FetchedPartition, type KafkaRecord, recordsOf } from './fetch-request';
 import type { Kafka } from './kafka';
-import { type FetchedPartition, withoutAborted } from './kafkajs-internals';
-import { byLeader, byTopic, learnTopics, Link, type TopicPartition } from './link';
+import { errorOfCode, sendFetchRequest } from './kafkajs-internals';
+import { byLeader, learnTopics, Link, type TopicPartition } from './link';
 import { boundaryOffsets } from './offsets';
-
-export interface KafkaRecord extends TopicPartition {
-  readonly offset: number;
-  readonly timestamp: number;
-  readonly key: Buffer | null;
-  readonly value: Buffer | null;
-  readonly headers?: IHeaders;
-}
 
 /** A place in one partition, and what to do with the records that follow it. */
 export interface Cursor extends TopicPartition {
@@ -25,8 +17,7 @@ export interface Cursor extends TopicPartition {
   receive(records: KafkaRecord[]): void;
 }
 
-const PARTITION_BYTES = 512 * 1024;
-const RESPONSE_BYTES = 8 * 1024 * 1024;
+const OFFSET_OUT_OF_RANGE = 1;
 const LONGEST_WAIT_MS = 2000;
 const SHORTEST_WAIT_MS = 10;
 const PAUSE_AFTER_ERROR_MS = 200;
@@ -41,6 +32,7 @@ export class Fetcher {
   private readonly cursors = new Set<Cursor>();
   private readonly warn: (error: unknown) => void;
   private round: AbortController | undefined;
+  private turns = 0;
 
   constructor(private readonly kafka: Kafka) {
     this.link = new Link(kafka.settings);
@@ -53,7 +45,7 @@ export class Fetcher {
 
   add(cursors: readonly Cursor[]): void {
     for (const cursor of cursors) this.cursors.add(cursor);
-    this.restart();
+    if (cursors.length > 0) this.restart();
   }
 
   /** They receive nothing after this call. */
@@ -106,51 +98,38 @@ export class Fetcher {
         if (fullUntil !== undefined) wait = Math.min(wait, Math.max(SHORTEST_WAIT_MS, fullUntil - now));
         return fullUntil === undefined;
       });
-      if (open.length === 0) await rest(wait, signal);
-      else await this.fetch(broker, open, wait, signal).catch((error: unknown) => this.rewind(cluster, open, error));
+      await (open.length === 0 ? rest(wait, signal) : this.fetch(cluster, broker, open, wait, signal));
     }
   }
 
   private async fetch(
+    cluster: Cluster,
     broker: Broker,
-    cursors: readonly Cursor[],
-    maxWaitTime: number,
+    cursors: Cursor[],
+    waitMs: number,
     signal: AbortSignal,
   ): Promise<void> {
-    const topics = byTopic(cursors, ({ partition, position }) => ({
-      partition,
-      fetchOffset: String(position),
-      maxBytes: PARTITION_BYTES,
-    }));
-    const { responses } = (await broker.fetch({ maxWaitTime, maxBytes: RESPONSE_BYTES, topics })) as {
-      responses: { topicName: string; partitions: FetchedPartition[] }[];
-    };
-    if (signal.aborted) return;
-    this.trouble = undefined;
-    for (const { topicName, partitions } of responses) {
-      for (const fetched of partitions) {
-        const last = fetched.messages.at(-1);
-        const cursor =
-          last && cursors.find(({ topic, partition }) => topic === topicName && partition === fetched.partition);
-        if (!cursor) continue;
-        const { topic, partition, position } = cursor;
-        const records: KafkaRecord[] = [];
-        for (const { offset, timestamp, key, value, headers, isControlRecord } of withoutAborted(fetched)) {
-          // A fetch returns whole batches, which may begin before the position.
-          if (isControlRecord || +offset < position) continue;
-          records.push({ topic, partition, offset: +offset, timestamp: +timestamp, key, value, headers });
-        }
-        cursor.position = Math.max(position, +last.offset + 1);
-        cursor.receive(records);
-      }
+    // Only the first partition with records may exceed the size limits, so each has to be first in turn.
+    cursors.push(...cursors.splice(0, this.turns++ % cursors.length));
+    for (const fetched of await sendFetchRequest(broker, encodeFetchRequest(cursors, waitMs))) {
+      if (signal.aborted) return;
+      const cursor = cursors.find(({ topic, partition }) => topic === fetched.topic && partition === fetched.partition);
+      if (cursor) await this.deliver(cluster, cursor, fetched);
     }
+    if (!signal.aborted) this.trouble = undefined;
+  }
+
+  private async deliver(cluster: Cluster, cursor: Cursor, fetched: FetchedPartition): Promise<void> {
+    if (fetched.errorCode === OFFSET_OUT_OF_RANGE) return this.rewind(cluster, cursor);
+    if (fetched.errorCode !== 0) throw errorOfCode(fetched.errorCode);
+    const { records, next } = recordsOf(fetched, cursor.position);
+    cursor.position = next;
+    cursor.receive(records);
   }
 
   /** A position that the partition no longer has starts again at its first record. */
-  private async rewind(cluster: Cluster, cursors: readonly Cursor[], error: unknown): Promise<void> {
-    const { name, topic, partition } = error as Error & Partial<TopicPartition>;
-    const cursor = cursors.find((candidate) => candidate.topic === topic && candidate.partition === partition);
-    if (name !== 'KafkaJSOffsetOutOfRange' || !cursor) throw error;
+  private async rewind(cluster: Cluster, cursor: Cursor): Promise<void> {
+    const { topic, partition } = cursor;
     const [first = 0] = await boundaryOffsets(cluster, [cursor], 'first');
     if (cursor.position > 0) {
       this.kafka.log.error(

@@ -1,7 +1,8 @@
 import { persist, within, Worker } from '@billhook/batching';
 import { messageOf, warner } from '@billhook/telemetry';
 import type { Broker, Cluster } from 'kafkajs';
-import { type Cursor, Fetcher, type KafkaRecord } from './fetcher';
+import type { KafkaRecord } from './fetch-request';
+import { type Cursor, Fetcher } from './fetcher';
 import { GroupMember } from './group-member';
 import type { Kafka } from './kafka';
 import { Link } from './link';
@@ -56,7 +57,11 @@ export class GroupConsumer {
   private readonly topics: Set<string>;
   private readonly claims = new Map<number, Claim>();
   private readonly member: GroupMember;
-  private readonly fetcher: Fetcher;
+  /**
+   * Each fetch costs the broker work for every partition that it names. So the topics that were added, which are
+   * the busy ones, are fetched apart from the many that the group began with.
+   */
+  private readonly fetchers: readonly [initial: Fetcher, added: Fetcher];
   private readonly link: Link;
   private readonly upkeep: Worker;
   private readonly warn: (error: unknown) => void;
@@ -69,7 +74,7 @@ export class GroupConsumer {
     private readonly options: GroupOptions,
   ) {
     this.topics = new Set(options.topics);
-    this.fetcher = new Fetcher(kafka);
+    this.fetchers = [new Fetcher(kafka), new Fetcher(kafka)];
     this.link = new Link(kafka.settings);
     this.warn = warner(kafka.log, `Cannot keep the offsets of ${options.groupId}; trying again`);
     this.upkeep = new Worker(
@@ -105,12 +110,13 @@ export class GroupConsumer {
   }
 
   checkReady(): void {
-    if (this.fetcher.trouble) throw new Error(`Cannot read from Kafka: ${messageOf(this.fetcher.trouble)}`);
+    for (const { idle, trouble } of this.fetchers)
+      if (trouble && !idle) throw new Error(`Cannot read from Kafka: ${messageOf(trouble)}`);
     if (!this.member.current) throw new Error(`Not in the consumer group ${this.options.groupId}.`);
   }
 
   checkAlive(): void {
-    if (!this.fetcher.idle && Date.now() - this.fetcher.lastTurnAt > STUCK_AFTER_MS)
+    if (this.fetchers.some(({ idle, lastTurnAt }) => !idle && Date.now() - lastTurnAt > STUCK_AFTER_MS))
       throw new Error('The consumer is stuck.');
   }
 
@@ -137,7 +143,7 @@ export class GroupConsumer {
 
   private release(partition: number, claim: Claim): Promise<void> {
     return (claim.draining ??= (async () => {
-      this.fetcher.remove(claim.streams.values());
+      this.stopFetching(claim);
       await within(DRAIN_LIMIT_MS, claim.handler.drain());
       await within(
         5000,
@@ -150,8 +156,12 @@ export class GroupConsumer {
   private close(partition: number, claim: Claim): void {
     if (this.claims.get(partition) !== claim) return;
     this.claims.delete(partition);
-    this.fetcher.remove(claim.streams.values());
+    this.stopFetching(claim);
     claim.handler.close();
+  }
+
+  private stopFetching({ streams }: Claim): void {
+    for (const fetcher of this.fetchers) fetcher.remove(streams.values());
   }
 
   private async openStreams(): Promise<void> {
@@ -178,7 +188,9 @@ export class GroupConsumer {
       claim.streams.set(topic, stream);
       return [stream];
     });
-    this.fetcher.add(streams);
+    const [initial, added] = this.fetchers;
+    initial.add(streams.filter(({ topic }) => this.options.topics.includes(topic)));
+    added.add(streams.filter(({ topic }) => !this.options.topics.includes(topic)));
   }
 
   /** One at a time, so that an older offset cannot overtake a newer one. */

@@ -2,7 +2,7 @@ export * from './batch-consumer';
 export * from './dead-letters';
 export * from './group-consumer';
 export * from './kafka';
-export type { KafkaRecord } from './fetcher';
+export type { KafkaRecord } from './fetch-request';
 export type { OutgoingRecord } from './producer';
 export * from './tail';
 export * from './topics';

@@ -1,4 +1,5 @@
 import { persist } from '@billhook/batching';
+import type { TopicLag } from '@billhook/contracts';
 import { required, type Settings } from '@billhook/settings';
 import { type Log, messageOf } from '@billhook/telemetry';
 import type { Cluster } from 'kafkajs';
@@ -80,16 +81,22 @@ export class Kafka {
     return this.adminLink.use(async (cluster) => sum(await boundaryOffsets(cluster, this.partitionsOf(topic), 'end')));
   }
 
-  /** For each topic, the number of records that the group has not finished. */
-  lag(groupId: string, topics: readonly Topic[]): Promise<number[]> {
+  /** For each topic, the number of records that the group has not finished, and how far it is in each partition. */
+  lag(groupId: string, topics: readonly Topic[]): Promise<Omit<TopicLag, 'group'>[]> {
     return this.adminLink.use(async (cluster) => {
       const partitions = topics.flatMap((topic) => this.partitionsOf(topic));
       const coordinator = await coordinatorOf(cluster, groupId, this.topics.attempts.name);
       const committed = await committedOffsets(coordinator, groupId, partitions);
       const first = await boundaryOffsets(cluster, partitions, 'first');
       const end = await boundaryOffsets(cluster, partitions, 'end');
-      const lags = end.map((offset, index) => Math.max(0, offset - Math.max(committed[index] ?? 0, first[index] ?? 0)));
-      return topics.map(({ name }) => sum(lags.filter((_, index) => partitions[index]?.topic === name)));
+      const progress = end.map((offset, index) => ({
+        finished: Math.max(committed[index] ?? 0, first[index] ?? 0),
+        end: offset,
+      }));
+      return topics.map(({ name }) => {
+        const own = progress.filter((_, index) => partitions[index]?.topic === name);
+        return { topic: name, lag: sum(own.map(({ finished, end }) => Math.max(0, end - finished))), partitions: own };
+      });
     });
   }
 

@@ -4,7 +4,8 @@
 // no background heartbeat, stops every partition for a rebalance, and cannot wait for work in progress before it
 // gives a partition away. Its idempotent producer loses a batch that follows a failed one.
 /* eslint-disable @typescript-eslint/no-require-imports -- these modules have no type declarations */
-import type { Broker, Cluster, Kafka, KafkaMessage } from 'kafkajs';
+import type { Broker, Cluster, Kafka } from 'kafkajs';
+import { decodeFetchResponse, type FetchedPartition } from './fetch-request';
 
 interface RequestQueue {
   pending: unknown[];
@@ -27,27 +28,34 @@ export function createCluster(kafka: Kafka): Cluster {
 const Encoder = require('kafkajs/src/protocol/encoder') as new (size: number) => object;
 const produceResponse: unknown = require('kafkajs/src/protocol/requests/produce/v7/response');
 
-/** Sends a Produce request whose body is encoded already. Rejects unless every partition has taken its records. */
+/** Rejects unless every partition has taken its records. */
 export async function sendProduceRequest(broker: Broker, body: Buffer): Promise<void> {
+  await sendEncoded(broker, { apiKey: 0, apiVersion: 7, apiName: 'Produce' }, body, produceResponse);
+}
+
+export function sendFetchRequest(broker: Broker, body: Buffer): Promise<FetchedPartition[]> {
+  return sendEncoded(broker, { apiKey: 1, apiVersion: 10, apiName: 'Fetch' }, body, fetchResponse) as Promise<
+    FetchedPartition[]
+  >;
+}
+
+const fetchResponse = {
+  decode(bytes: Buffer): object {
+    const { throttleMs, partitions } = decodeFetchResponse(bytes);
+    return { clientSideThrottleTime: throttleMs, partitions };
+  },
+  parse: ({ partitions }: { partitions: FetchedPartition[] }) => partitions,
+};
+
+function sendEncoded(broker: Broker, api: object, body: Buffer, response: unknown): Promise<unknown> {
   const encode = (): object => Object.assign(new Encoder(1), { buf: body, offset: body.length });
   const { connectionPool } = broker as unknown as { connectionPool: { send(protocol: object): Promise<unknown> } };
-  await connectionPool.send({
-    request: { apiKey: 0, apiVersion: 7, apiName: 'Produce', encode },
-    response: produceResponse,
-  });
+  return connectionPool.send({ request: { ...api, encode }, response });
 }
 
-export type FetchedMessage = KafkaMessage & { readonly isControlRecord: boolean };
-
-export interface FetchedPartition {
-  readonly partition: number;
-  readonly messages: FetchedMessage[];
-  readonly abortedTransactions: unknown[];
-}
-
-export const withoutAborted = require('kafkajs/src/consumer/filterAbortedMessages') as (
-  fetched: FetchedPartition,
-) => FetchedMessage[];
+export const { createErrorFromCode: errorOfCode } = require('kafkajs/src/protocol/error') as {
+  createErrorFromCode: (code: number) => Error;
+};
 
 /** The same hash as Java's default partitioner. */
 export const murmur2 = require('kafkajs/src/producer/partitioners/default/murmur2') as (key: string) => number;

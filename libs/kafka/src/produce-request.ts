@@ -1,6 +1,7 @@
 // The body of a Produce request, version 7, written once into one buffer. kafkajs builds the same bytes out of
 // several buffers per record, and copies each payload six times on the way.
 import { crc32c } from './crc32c';
+import { varintSize, Writer } from './wire';
 
 export interface Message {
   readonly key: string;
@@ -19,38 +20,6 @@ const BATCH_FORMAT = 2;
 /** More than the fixed fields of a request, a topic or a record batch take. */
 const FIXED_BYTES = 80;
 
-class Writer {
-  at = 0;
-
-  constructor(readonly bytes: Buffer) {}
-
-  int(value: number, size: 1 | 2 | 4): void {
-    this.at = this.bytes.writeIntBE(value, this.at, size);
-  }
-
-  int64(value: number): void {
-    this.at = this.bytes.writeBigInt64BE(BigInt(value), this.at);
-  }
-
-  varint(value: number): void {
-    let rest = zigzag(value);
-    for (; rest > 0x7f; rest >>>= 7) this.bytes[this.at++] = (rest & 0x7f) | 0x80;
-    this.bytes[this.at++] = rest;
-  }
-
-  field(value: string | Buffer | null): void {
-    this.varint(value === null ? -1 : Buffer.byteLength(value));
-    this.at += typeof value === 'string' ? this.bytes.write(value, this.at) : (value?.copy(this.bytes, this.at) ?? 0);
-  }
-
-  /** Puts the length of what `write` adds in front of it. */
-  sized(write: () => void): void {
-    const start = (this.at += 4);
-    write();
-    this.bytes.writeInt32BE(this.at - start, start - 4);
-  }
-}
-
 export function encodeProduceRequest(topics: readonly TopicData[], now: number): Buffer {
   let capacity = FIXED_BYTES;
   for (const { topic, partitions } of topics) {
@@ -65,8 +34,7 @@ export function encodeProduceRequest(topics: readonly TopicData[], now: number):
   out.int(TIMEOUT_MS, 4);
   out.int(topics.length, 4);
   for (const { topic, partitions } of topics) {
-    out.int(topic.length, 2);
-    out.at += out.bytes.write(topic, out.at, 'latin1');
+    out.topicName(topic);
     out.int(partitions.length, 4);
     for (const { partition, messages } of partitions) {
       out.int(partition, 4);
@@ -76,7 +44,7 @@ export function encodeProduceRequest(topics: readonly TopicData[], now: number):
       });
     }
   }
-  return out.bytes.subarray(0, out.at);
+  return out.written;
 }
 
 function writeBatch(out: Writer, messages: readonly Message[], now: number): void {
@@ -114,12 +82,4 @@ function recordSize({ key, value, headers }: Message, index: number): number {
 function fieldSize(value: string | Buffer | null): number {
   const length = value === null ? 0 : Buffer.byteLength(value);
   return varintSize(length) + length;
-}
-
-function varintSize(value: number): number {
-  return Math.ceil((32 - Math.clz32(zigzag(value) | 1)) / 7);
-}
-
-function zigzag(value: number): number {
-  return ((value << 1) ^ (value >> 31)) >>> 0;
 }

@@ -1,5 +1,6 @@
 import { Batcher, within } from '@billhook/batching';
-import { type Cursor, Fetcher, type KafkaRecord } from './fetcher';
+import type { KafkaRecord } from './fetch-request';
+import { type Cursor, Fetcher } from './fetcher';
 import type { Kafka } from './kafka';
 import type { Topic } from './topics';
 

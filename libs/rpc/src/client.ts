@@ -2,7 +2,8 @@ import type { Client, ServiceDefinition } from '@billhook/contracts';
 import { Refusal } from '@billhook/domain';
 import type { Settings } from '@billhook/settings';
 import { type Log, warner } from '@billhook/telemetry';
-import { Client as Channel, Metadata } from '@grpc/grpc-js';
+import { Client as Channel, Metadata, type MethodDefinition, type ServiceError } from '@grpc/grpc-js';
+import { SharedStream, STREAM_LIFE_MS } from './shared-stream';
 import { clientCredentials } from './tls';
 import { MAX_MESSAGE_BYTES, methodsOf, refusalIn } from './wire';
 
@@ -43,28 +44,54 @@ export function clientOf<Service extends ServiceDefinition>(
   log: Log,
 ): Client<Service> {
   const warn = warner(log, `Cannot reach the ${service.name} service`);
-  const calls = Object.entries(methodsOf(service)).map(([name, { path, requestSerialize, responseDeserialize }]) => {
-    const call = (request: object): Promise<unknown> =>
-      new Promise((resolve, reject) => {
-        const metadata = new Metadata();
-        metadata.set('authorization', `Bearer ${key}`);
-        const deadline = Date.now() + (LONGER_DEADLINES_MS[name] ?? DEADLINE_MS);
-        channel.makeUnaryRequest(
-          path,
-          requestSerialize,
-          responseDeserialize,
-          request,
-          metadata,
-          { deadline },
-          (error, reply) => {
-            if (!error) return resolve(reply);
-            const refusal = refusalIn(error);
-            if (!refusal) warn(error);
-            reject(refusal ?? Refusal.unavailable('A part of the service is not answering. Try again shortly.'));
-          },
-        );
-      });
-    return [name, call];
+  const refuse = (error: ServiceError): never => {
+    const refusal = refusalIn(error);
+    if (!refusal) warn(error);
+    throw refusal ?? Refusal.unavailable('A part of the service is not answering. Try again shortly.');
+  };
+  const calls = Object.entries(methodsOf(service)).map(([name, method]) => {
+    const call = (method.requestStream ? streamedCall : unaryCall)(
+      channel,
+      method,
+      key,
+      LONGER_DEADLINES_MS[name] ?? DEADLINE_MS,
+    );
+    return [name, (request: object) => call(request).catch(refuse)];
   });
   return Object.fromEntries(calls) as Client<Service>;
+}
+
+type Method = MethodDefinition<object, unknown>;
+type Call = (request: object) => Promise<unknown>;
+
+function unaryCall(channel: Channel, method: Method, key: string, deadlineMs: number): Call {
+  const { path, requestSerialize, responseDeserialize } = method;
+  return (request) =>
+    new Promise((resolve, reject) => {
+      const options = { deadline: Date.now() + deadlineMs };
+      channel.makeUnaryRequest(
+        path,
+        requestSerialize,
+        responseDeserialize,
+        request,
+        bearing(key),
+        options,
+        (error, reply) => (error ? reject(error) : resolve(reply)),
+      );
+    });
+}
+
+function streamedCall(channel: Channel, method: Method, key: string, deadlineMs: number): Call {
+  const { path, requestSerialize, responseDeserialize } = method;
+  const stream = new SharedStream(() => {
+    const options = { deadline: Date.now() + STREAM_LIFE_MS + deadlineMs };
+    return channel.makeBidiStreamRequest(path, requestSerialize, responseDeserialize, bearing(key), options);
+  });
+  return async (request) => stream.call(request);
+}
+
+function bearing(key: string): Metadata {
+  const metadata = new Metadata();
+  metadata.set('authorization', `Bearer ${key}`);
+  return metadata;
 }

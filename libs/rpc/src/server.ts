@@ -3,8 +3,8 @@ import type { Refusal } from '@billhook/domain';
 import { bearerCheck } from '@billhook/secrets';
 import { type Metadata, type ServerCredentials, status } from '@grpc/grpc-js';
 import { type CanActivate, Controller, type RpcExceptionFilter } from '@nestjs/common';
-import { GrpcMethod, type GrpcOptions, Transport } from '@nestjs/microservices';
-import { throwError } from 'rxjs';
+import { GrpcMethod, type GrpcOptions, GrpcStreamMethod, Transport } from '@nestjs/microservices';
+import { concatMap, type Observable, throwError } from 'rxjs';
 import { MAX_MESSAGE_BYTES, methodsOf, toStatus } from './wire';
 
 /** Makes a class the controller of a service: each RPC goes to the method of the same name. */
@@ -12,9 +12,20 @@ export function Serves(service: ServiceDefinition): ClassDecorator {
   return (target) => {
     Controller()(target);
     const prototype = target.prototype as object;
-    for (const method of Object.keys(service.methods)) {
-      GrpcMethod(service.name, method)(prototype, method, Object.getOwnPropertyDescriptor(prototype, method) ?? {});
+    for (const [method, { requestStream }] of Object.entries(service.methods)) {
+      const descriptor = Object.getOwnPropertyDescriptor(prototype, method) ?? {};
+      if (requestStream) descriptor.value = answeringEach(descriptor.value as Handler);
+      (requestStream ? GrpcStreamMethod : GrpcMethod)(service.name, method)(prototype, method, descriptor);
+      Object.defineProperty(prototype, method, descriptor);
     }
+  };
+}
+
+type Handler = (this: object, request: object) => Promise<unknown>;
+
+function answeringEach(handler: Handler): (this: object, requests: Observable<object>) => Observable<unknown> {
+  return function (requests) {
+    return requests.pipe(concatMap((request) => handler.call(this, request)));
   };
 }
 

@@ -1,4 +1,4 @@
-import { encodeMessage, type MessageCodec, Problem, type ServiceDefinition } from '@billhook/contracts';
+import { decodeMessage, encodeMessage, type MessageCodec, Problem, type ServiceDefinition } from '@billhook/contracts';
 import { Refusal, type RefusalKind } from '@billhook/domain';
 import { Metadata, type MethodDefinition, type ServiceError, status } from '@grpc/grpc-js';
 
@@ -24,16 +24,16 @@ function serializer(codec: MessageCodec<unknown>): (message: object | undefined)
 }
 
 export function methodsOf(service: ServiceDefinition): Record<string, MethodDefinition<object, unknown>> {
-  const entries = Object.entries(service.methods).map(([key, { name, requestType, responseType }]) => [
+  const entries = Object.entries(service.methods).map(([key, { name, requestType, responseType, requestStream }]) => [
     key,
     {
       path: `/${service.fullName}/${name}`,
-      requestStream: false,
-      responseStream: false,
+      requestStream,
+      responseStream: requestStream,
       requestSerialize: serializer(requestType),
-      requestDeserialize: (bytes: Buffer) => requestType.decode(bytes),
+      requestDeserialize: (bytes: Buffer) => decodeMessage(requestType, bytes),
       responseSerialize: serializer(responseType),
-      responseDeserialize: (bytes: Buffer) => responseType.decode(bytes),
+      responseDeserialize: (bytes: Buffer) => decodeMessage(responseType, bytes),
     },
   ]);
   return Object.fromEntries(entries) as Record<string, MethodDefinition<object, unknown>>;

@@ -1,7 +1,7 @@
 import { within, Worker } from '@billhook/batching';
 import { type Database, deleteInBatches, plainArray } from '@billhook/database';
 import { DAY_MS, firstIdAt } from '@billhook/domain';
-import { telemetry, warner } from '@billhook/telemetry';
+import { type Checks, telemetry, warner } from '@billhook/telemetry';
 import type { OnApplicationBootstrap, OnModuleDestroy } from '@nestjs/common';
 import type { Runtime } from './runtime';
 
@@ -18,20 +18,21 @@ export abstract class Retention implements OnApplicationBootstrap, OnModuleDestr
   private readonly worker: Worker;
   private readonly stopping = new AbortController();
   private readonly cursors = new Map<string, string>();
+  private readonly readiness: Checks;
   private rounds = 0;
   private finishedAt = Date.now();
 
   constructor(
     private readonly schema: string,
     protected readonly database: Database,
-    { settings, log }: Runtime,
+    { settings, log, health }: Runtime,
   ) {
+    this.readiness = health.readiness;
     const periodMs = settings.retentionDays * DAY_MS;
     const pauseMs = Math.max(SHORTEST_PAUSE_MS, Math.min(LONGEST_PAUSE_MS, periodMs / ROUNDS_PER_PERIOD));
     const warn = warner(log, 'Retention is held up until its next round');
-    // Nothing here is urgent, so a round that fails is not repeated at once. At a start, peers may not be there yet.
-    const onError = (error: unknown): void => void (this.rounds > 1 && warn(error));
-    this.worker = new Worker(() => this.round(periodMs).catch(onError), pauseMs, warn);
+    // Nothing here is urgent, so a round that fails is not repeated at once.
+    this.worker = new Worker(() => this.round(periodMs).catch(warn), pauseMs, warn);
   }
 
   onApplicationBootstrap(): void {
@@ -80,6 +81,12 @@ export abstract class Retention implements OnApplicationBootstrap, OnModuleDestr
   }
 
   private async round(periodMs: number): Promise<void> {
+    // A round calls other services, which may be starting in this same process.
+    if (this.rounds === 0) {
+      const patience = AbortSignal.any([this.stopping.signal, AbortSignal.timeout(LONGEST_PAUSE_MS)]);
+      await this.readiness.untilPassing(patience).catch(() => undefined);
+    }
+    if (this.stopping.signal.aborted) return;
     if (++this.rounds % ROUNDS_PER_PASS === 0) this.cursors.clear();
     await this.expire(Math.max(0, Math.floor(Date.now() - periodMs)));
     this.finishedAt = Date.now();

@@ -1,4 +1,4 @@
-import { within } from '@billhook/batching';
+import { persist, within } from '@billhook/batching';
 import { messageOf } from './log';
 
 /** Throws, with the reason, if something is wrong. */
@@ -24,6 +24,15 @@ export class Checks {
     );
     const ok = results.every(([, outcome]) => outcome === 'ok');
     return { status: ok ? 200 : 503, body: { status: ok ? 'ok' : 'unavailable', checks: Object.fromEntries(results) } };
+  }
+
+  /** Rejects, naming a check that still fails, once `signal` is aborted. */
+  untilPassing(signal: AbortSignal): Promise<void> {
+    const pass = async (): Promise<void> => {
+      const problem = Object.entries((await this.run()).body.checks).find(([, outcome]) => outcome !== 'ok');
+      if (problem) throw new Error(problem.join(': '));
+    };
+    return persist(pass, signal, () => undefined);
   }
 }
 

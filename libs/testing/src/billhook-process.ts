@@ -1,4 +1,5 @@
 import { type ChildProcess, spawn } from 'node:child_process';
+import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import type { Variables } from './shared-servers';
 
@@ -13,10 +14,11 @@ export class BillhookProcess {
   readonly child: ChildProcess;
   readonly exited: Promise<number | null>;
 
-  constructor(args: readonly string[], variables: Variables, nodeOptions: readonly string[] = []) {
+  constructor(args: readonly string[], variables: Variables) {
     const inherited = Object.fromEntries(Object.entries(process.env).filter(([name]) => !OWN_SETTINGS.test(name)));
     const script = path.resolve('dist', 'billhook.js');
-    this.child = spawn(process.execPath, [...nodeOptions, script, ...args], {
+    const flags = args[0] === 'start' ? (JSON.parse(readFileSync('bin/start-flags.json', 'utf8')) as string[]) : [];
+    this.child = spawn(process.execPath, [...flags, script, ...args], {
       env: { ...inherited, ...variables },
       stdio: ['pipe', 'pipe', 'pipe', 'ipc'],
     });

@@ -65,6 +65,8 @@ async function recover(
   const { value } = await withProgress('Recovering', (report) => awaitEnd(api, started.value, report));
   printResult(options, value, `Looked at ${value.scanned} events, and queued ${value.queued} to be sent again.`);
   if (value.status === 'cancelled') throw new Failure('The recovery was cancelled before its end.');
+  if (!options.json && value.queued < value.scanned)
+    say('An event that waits for a retry is left to it. "billhook deliveries replay" sends one now.');
 }
 
 /** An account or an endpoint that is deleted meanwhile is owed nothing. */

@@ -1,11 +1,9 @@
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import path from 'node:path';
-import { persist } from '@billhook/batching';
 import { freePorts, lockDataDir, startKafka, startPostgres } from '@billhook/embedded-servers';
 import { joinHostPort, listenError } from '@billhook/service-host';
 import { type Environment, loadSettings, required, type Settings } from '@billhook/settings';
-import type { Health } from '@billhook/telemetry';
 import { adminKeyFile, announceInstance, generatedKeys } from '../data-folder';
 import { DemoReceiver } from '../demo/demo-receiver';
 import { runDemo } from '../demo/run-demo';
@@ -52,7 +50,9 @@ export async function start(withDemo: boolean): Promise<void> {
     cleanups.push(announceInstance(dataDir, url, environment));
     host.serving = true;
     cleanups.push(() => (host.serving = false));
-    await untilReady(host.health);
+    await host.health.readiness.untilPassing(AbortSignal.timeout(READY_WITHIN_MS)).catch((error: Error) => {
+      throw new Error(`Not ready in time (${error.message}) Check Kafka and PostgreSQL.`);
+    });
 
     const keyFile = given.adminKeys ? undefined : shortPath(adminKeyFile(dataDir));
     console.log(greeting(url, keyFile, withDemo));
@@ -105,16 +105,6 @@ async function serviceAddresses(): Promise<Environment> {
   const names = ['EVENT_CATALOG', 'SUBSCRIPTION', 'DISPATCHER', 'DELIVERY_LOG'];
   const ports = await freePorts(names.length);
   return Object.fromEntries(names.map((name, index) => [`BILLHOOK_${name}_ADDRESS`, `127.0.0.1:${ports[index]}`]));
-}
-
-async function untilReady(health: Health): Promise<void> {
-  const check = async (): Promise<void> => {
-    const [problem] = Object.entries((await health.readiness.run()).body.checks).filter(
-      ([, outcome]) => outcome !== 'ok',
-    );
-    if (problem) throw new Error(`Not ready in time (${problem.join(': ')}) Check Kafka and PostgreSQL.`);
-  };
-  await persist(check, AbortSignal.timeout(READY_WITHIN_MS), () => undefined);
 }
 
 function shortPath(file: string): string {

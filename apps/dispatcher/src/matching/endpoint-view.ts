@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { decodeRecord, type Endpoint, EndpointRecord, type Event, type Interest, present } from '@billhook/contracts';
 import { type Dialect, dialectNamed, matchingInterest } from '@billhook/dialects';
 import { compileFilter, VIEW_LEASE_MS } from '@billhook/domain';
@@ -21,6 +22,11 @@ export interface Target {
   readonly sources: readonly string[] | undefined;
 }
 
+export interface Match {
+  readonly endpoint: Endpoint;
+  readonly interest: Interest;
+}
+
 interface Entry {
   readonly endpoint: Endpoint;
   readonly sealed: readonly string[];
@@ -32,6 +38,8 @@ interface Entry {
 /** Step 3: every endpoint, in memory, kept up to date from the `endpoints` topic. */
 @Injectable()
 export class EndpointView {
+  /** Goes up with every change. */
+  revision = 0;
   private readonly entries = new Map<string, Entry>();
   private readonly index = new EndpointIndex();
   private readonly tail: Tail;
@@ -65,6 +73,13 @@ export class EndpointView {
     return this.tail.catchUp();
   }
 
+  /** Like `catchUp`, for a caller with time: under load the lease's next renewal does the work. */
+  async catchUpSoon(): Promise<void> {
+    const askedAt = performance.now();
+    await sleep(VIEW_LEASE_MS / 2);
+    if (this.tail.confirmedAt < askedAt) await this.catchUp();
+  }
+
   /** Whether a request may start on what the view says now. Asking renews the lease in good time. */
   isLeased(): boolean {
     const age = performance.now() - this.tail.confirmedAt;
@@ -83,7 +98,7 @@ export class EndpointView {
     return this.entries.get(id)?.endpoint;
   }
 
-  matches(event: Event): { endpoint: Endpoint; interest: Interest }[] {
+  matches(event: Event): Match[] {
     const matches = [];
     for (const id of this.index.candidatesFor(event)) {
       const endpoint = this.get(id);
@@ -130,6 +145,7 @@ export class EndpointView {
       if (known && known.version > endpoint.version) return;
       if (known) this.index.remove(known);
       this.index.add(endpoint);
+      this.revision++;
       this.entries.set(endpoint.id, { endpoint, sealed, wrappedKey });
     } catch (error) {
       this.runtime.log.error(

@@ -15,6 +15,11 @@ export class PipelineReport {
   ) {}
 
   async read(): Promise<Pipeline> {
+    const lags = await this.lags();
+    return { lags, ...(await this.backlog.totals()), deadLetters: await new DeadLetters(this.kafka).count() };
+  }
+
+  async lags(): Promise<TopicLag[]> {
     const { topics, settings } = this.kafka;
     const lags = await this.lagsOf(topics.group('delivery-log'), [topics.attempts]);
     for (const pool of [DEFAULT_POOL, ...settings.pools.keys()]) {
@@ -28,11 +33,10 @@ export class PipelineReport {
         ])),
       );
     }
-    return { lags, ...(await this.backlog.totals()), deadLetters: await new DeadLetters(this.kafka).count() };
+    return lags;
   }
 
   private async lagsOf(group: string, topics: readonly Topic[]): Promise<TopicLag[]> {
-    const lags = await this.kafka.lag(group, topics);
-    return topics.map(({ name }, index) => ({ group, topic: name, lag: lags[index] ?? 0 }));
+    return (await this.kafka.lag(group, topics)).map((lag) => ({ group, ...lag }));
   }
 }

@@ -13,6 +13,7 @@ import {
 import type { ConsumedRecord, PartitionHandler } from '@billhook/kafka';
 import { Lanes } from '../lanes/lanes';
 import type { Station } from '../lanes/station';
+import type { Match } from '../matching/endpoint-view';
 import { RecentIds } from './recent-ids';
 import { RetryTier } from './retry-tier';
 
@@ -25,6 +26,13 @@ export interface Sources {
 
 /** A fresh event, or a delivery that is due. */
 type Arrival = { readonly record: ConsumedRecord } & ({ readonly event: Event } | { readonly delivery: Owed });
+
+/** An event whose record stays open until the view that matched it is confirmed. */
+interface Matched {
+  readonly event: Event;
+  readonly matches: readonly Match[];
+  readonly release: () => void;
+}
 
 const INBOX_BYTES = 1024 * 1024;
 /** Work that has been taken on and is not durable yet. At either bound the partition waits, in Kafka. */
@@ -124,8 +132,10 @@ export class Shard implements PartitionHandler {
     while (this.inbox.length > 0 && this.isRunning) {
       const arrivals = this.inbox;
       this.inbox = [];
-      await lifetime.persist(() => view.catchUp());
       const deliveries = arrivals.flatMap((arrival) => ('delivery' in arrival ? [arrival.delivery] : []));
+      if (deliveries.length > 0 || !view.isLeased()) await lifetime.persist(() => view.catchUp());
+      const { revision } = view;
+      const matched: Matched[] = [];
       const reasons = deliveries.length > 0 ? await lifetime.persist(() => backlog.cancelReasons(deliveries)) : [];
       let jobs = 0;
       let index = 0;
@@ -135,24 +145,52 @@ export class Shard implements PartitionHandler {
           (this.unfinishedJobs > MAX_UNFINISHED_JOBS || this.unfinishedBytes > MAX_UNFINISHED_BYTES)
         )
           await sleep(POLL_MS);
-        if (!this.isRunning) return;
+        if (!this.isRunning) break;
         this.inboxBytes -= arrival.record.value?.length ?? 0;
         jobs +=
           'event' in arrival
-            ? this.admitEvent(arrival.record, arrival.event)
+            ? this.admitEvent(arrival.record, arrival.event, matched)
             : this.admitDelivery(arrival.record, arrival.delivery, reasons[index++] ?? undefined);
         if (jobs < JOBS_PER_TURN) continue;
         jobs = 0;
+        void this.confirm(matched.splice(0), revision);
         await nextTurn();
       }
+      void this.confirm(matched, revision);
     }
     this.admitting = false;
   }
 
   /** Step 3. Returns the number of jobs. */
-  private admitEvent(record: ConsumedRecord, event: Event): number {
-    const matches = this.seen.add(event.id) ? this.station.view.matches(event) : [];
-    const release = this.begin(record, matches.length);
+  private admitEvent(record: ConsumedRecord, event: Event, matched: Matched[]): number {
+    if (!this.seen.add(event.id)) {
+      record.finish();
+      return 0;
+    }
+    const matches = this.station.view.matches(event);
+    const release = this.begin(record, matches.length + 1);
+    matched.push({ event, matches, release });
+    this.offer(event, matches, release);
+    return Math.max(1, matches.length);
+  }
+
+  /**
+   * A leased view has every change that was answered, but for an endpoint that was registered a moment ago.
+   * So the known endpoints need not wait for a trip to Kafka, and a new one gets its events after that trip.
+   */
+  private async confirm(matched: readonly Matched[], revision: number): Promise<void> {
+    if (matched.length === 0) return;
+    const { lifetime, view } = this.station;
+    await lifetime.persist(() => view.catchUpSoon());
+    if (this.state === 'closed') return;
+    for (const { event, matches, release } of matched) {
+      const served = view.revision === revision ? undefined : new Set(matches.map(({ endpoint }) => endpoint.id));
+      const missed = served ? view.matches(event).filter(({ endpoint }) => !served.has(endpoint.id)) : [];
+      this.offer(event, missed, this.begin({ finish: release, value: null }, missed.length));
+    }
+  }
+
+  private offer(event: Event, matches: readonly Match[], release: () => void): void {
     const now = Date.now();
     for (const { endpoint, interest } of matches) {
       const lane = this.lanes.of(endpoint.id);
@@ -164,7 +202,6 @@ export class Shard implements PartitionHandler {
           release,
         });
     }
-    return matches.length;
   }
 
   private admitDelivery(record: ConsumedRecord, delivery: Owed, cancelled: CancelReason | undefined): number {
@@ -199,7 +236,7 @@ export class Shard implements PartitionHandler {
   }
 
   /** Returns the function that each of the record's jobs calls once. The last call finishes the record. */
-  private begin(record: ConsumedRecord, jobs: number): () => void {
+  private begin(record: Pick<ConsumedRecord, 'finish' | 'value'>, jobs: number): () => void {
     const { finish } = record;
     const bytes = record.value?.length ?? 0;
     let left = jobs;

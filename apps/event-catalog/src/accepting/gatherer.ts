@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 
-const WINDOW_MS = 50;
-/** The count halves in each window, so it settles here at about 700 events a second. */
-const BUSY_COUNT = 50;
+const WINDOW_MS = 100;
+/** The count halves in each window, so it settles here at about 1,000 events a second. */
+const BUSY_COUNT = 144;
 
 /**
  * A trip through Kafka costs the broker and both of its clients as much as dozens of events do. So under heavy load,

@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import { type Problem, type Submission } from '@billhook/contracts';
+import { present, type Problem, type Submission } from '@billhook/contracts';
 import { parseEventDraft, readingJson, Refusal } from '@billhook/domain';
 import { batchConsumer, type GroupConsumer, Kafka, type KafkaRecord, type OutgoingRecord } from '@billhook/kafka';
 import { toUtf8 } from '@billhook/raw-json';
@@ -29,7 +29,7 @@ export class KafkaIntake implements OnApplicationBootstrap, OnModuleDestroy {
     this.runtime.health.liveness.add('event-catalog intake', () => consumer.checkAlive());
     telemetry.metrics?.observe('intake', async () => {
       const group = topics.group('intake');
-      const [lag = 0] = await this.kafka.lag(group, [topics.publish]);
+      const { lag } = present((await this.kafka.lag(group, [topics.publish]))[0]);
       return [['consumerLag', lag, { group, topic: topics.publish.name }]];
     });
     this.consumer = consumer;

@@ -7,10 +7,13 @@ import { EventRelay } from '../accepting/event-relay';
 /** Covers a transaction that has taken its time stamp and not committed yet. */
 const COMMIT_MARGIN_MS = 1000;
 
-/** The events from before `at` were on their topics when these were the topics' ends. */
-interface Mark {
-  readonly at: number;
-  readonly ends: ReadonlyMap<string, number>;
+/** Whether every partition's reader has finished all that the partition held `earlier`. */
+export function hasPassed(earlier: readonly TopicLag[], now: readonly TopicLag[]): boolean {
+  return now.every(({ topic, partitions }) => {
+    const marks = earlier.find((lag) => lag.topic === topic)?.partitions ?? [];
+    // An end moves back when Kafka has lost its data.
+    return partitions.every(({ finished, end }, index) => finished >= Math.min(end, marks[index]?.end ?? 0));
+  });
 }
 
 /**
@@ -20,7 +23,8 @@ interface Mark {
  */
 @Injectable()
 export class Watermark {
-  private mark: Mark | undefined;
+  /** The events from before `at` were on their topics when these lags were read. */
+  private mark: { at: number; lags: TopicLag[] } = { at: 0, lags: [] };
   private passedOnce = 0;
   private passedTwice = 0;
 
@@ -32,29 +36,19 @@ export class Watermark {
 
   async advance(): Promise<number> {
     const { mark } = this;
-    // The ends are read before the lags, so that their difference never overstates the progress.
-    const ends = await this.endsOf([...(mark?.ends.keys() ?? [])]);
     const relayedUntil = Date.now() - (await this.relay.outbox.ageMs()) - COMMIT_MARGIN_MS;
-    const lags = await this.lags();
-    const hasPassed = ({ topic, lag }: TopicLag): boolean =>
-      lag === 0 || !mark?.ends.has(topic) || (ends.get(topic) ?? 0) - lag >= (mark.ends.get(topic) ?? 0);
-    if (lags.every(hasPassed)) {
-      this.mark = { at: relayedUntil, ends: await this.endsOf(lags.map(({ topic }) => topic)) };
+    if (hasPassed(mark.lags, await this.lags())) {
+      // Read again, so that the end of `attempts` covers the events that have just been found finished.
+      this.mark = { at: relayedUntil, lags: await this.lags() };
       this.passedTwice = this.passedOnce;
-      this.passedOnce = mark?.at ?? 0;
+      this.passedOnce = mark.at;
     }
     return Math.min(this.passedTwice, relayedUntil);
   }
 
   private async lags(): Promise<TopicLag[]> {
     const { topics } = this.kafka;
-    const { lags } = await this.peers.dispatch.getPipeline({});
+    const { lags } = await this.peers.dispatch.getLags({});
     return lags.filter(({ topic }) => topic === topics.attempts.name || topic.startsWith(topics.events('').name));
-  }
-
-  private async endsOf(names: readonly string[]): Promise<Map<string, number>> {
-    const ends = new Map<string, number>();
-    for (const name of names) ends.set(name, await this.kafka.endOffset({ name, partitioned: true, config: {} }));
-    return ends;
   }
 }

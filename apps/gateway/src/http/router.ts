@@ -1,6 +1,6 @@
-import { randomUUID } from 'node:crypto';
+import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import { type Api, type ApiReply, type ApiRequest, DIALECTS, type Route } from '@billhook/dialects';
-import { isPlainText, Refusal } from '@billhook/domain';
+import { isPlainText, newId, Refusal } from '@billhook/domain';
 import { stringify } from '@billhook/raw-json';
 import { explainer, Runtime } from '@billhook/service-host';
 import { SettingError } from '@billhook/settings';
@@ -26,6 +26,8 @@ type Incoming = Omit<ApiRequest, 'body'> & { body: Buffer };
 export class Router implements OnModuleInit {
   private readonly apis: readonly Api[];
   private readonly explain: ReturnType<typeof explainer>;
+  /** The POST routes without parameters, by path. */
+  private readonly fixedPosts = new Map<string, readonly [Api, Route]>();
   private bytesInProgress = 0;
 
   constructor(
@@ -59,8 +61,10 @@ export class Router implements OnModuleInit {
           method: route.method,
           url: route.path,
           errorHandler,
-          handler: (request, reply) => void this.serve(api, route, request, reply),
+          handler: ({ raw, params }, reply) =>
+            void this.serve(api, route, raw, reply.hijack().raw, params as ApiRequest['params']),
         });
+        if (route.method === 'POST' && !/[:*]/.test(route.path)) this.fixedPosts.set(route.path, [api, route]);
       }
     }
     fastify.all('*', { errorHandler }, (request, reply) => {
@@ -72,13 +76,26 @@ export class Router implements OnModuleInit {
     });
   }
 
+  /** A publish needs no routing, and so saves the framework's work per request. Returns whether it was taken. */
+  serveFixed(raw: IncomingMessage, response: ServerResponse): boolean {
+    const found = raw.method === 'POST' ? this.fixedPosts.get(raw.url ?? '') : undefined;
+    if (found) void this.serve(found[0], found[1], raw, response, {});
+    return found !== undefined;
+  }
+
   /** For a path that the web framework cannot decode. */
   refuseUrl(request: FastifyRequest, reply: FastifyReply): void {
     this.refuse(request, reply, Refusal.notFound('path'));
   }
 
-  private async serve(api: Api, route: Route, raw: FastifyRequest, reply: FastifyReply): Promise<void> {
-    const request = toRequest(raw);
+  private async serve(
+    api: Api,
+    route: Route,
+    raw: IncomingMessage,
+    response: ServerResponse,
+    params: ApiRequest['params'],
+  ): Promise<void> {
+    const request = toRequest(raw, params);
     const maxBytes = route.maxBodyBytes ?? DEFAULT_MAX_BODY_BYTES;
     const declared = raw.headers['transfer-encoding'] ? maxBytes : Number(raw.headers['content-length'] ?? 0);
     const weight = REQUEST_OVERHEAD_BYTES + Math.min(declared, maxBytes);
@@ -89,57 +106,50 @@ export class Router implements OnModuleInit {
       if (this.bytesInProgress > MAX_BYTES_IN_PROGRESS)
         throw Refusal.unavailable('Too many requests are in progress. Try again shortly.');
       if (!Object.values(request.params).every((value) => isPlainText(value ?? ''))) throw Refusal.notFound('resource');
-      if (declared > 0) request.body = await readBody(raw.raw, maxBytes);
-      send(request, reply, await route.handle(request, this.platform));
+      if (declared > 0) request.body = await readBody(raw, maxBytes);
+      send(request, response, await route.handle(request, this.platform));
     } catch (error) {
-      this.sendRefusal(api, request, reply, this.explain(error, readTraceparent(raw.headers.traceparent)));
+      this.sendRefusal(api, request, response, this.explain(error, readTraceparent(raw.headers.traceparent)));
     } finally {
       this.bytesInProgress -= weight;
-      telemetry.metrics?.count('httpRequests', 1, { route: `${route.method} ${route.path}`, status: reply.statusCode });
+      telemetry.metrics?.count('httpRequests', 1, {
+        route: `${route.method} ${route.path}`,
+        status: response.statusCode,
+      });
     }
   }
 
-  private refuse(raw: FastifyRequest, reply: FastifyReply, refusal: Refusal): void {
-    const request = toRequest(raw);
+  private refuse({ raw }: FastifyRequest, reply: FastifyReply, refusal: Refusal): void {
+    const request = toRequest(raw, {});
     const fit = ({ prefixes }: Api): number =>
       Math.max(0, ...prefixes.map((prefix) => (`${request.path}/`.startsWith(`${prefix}/`) ? prefix.length : 0)));
     const api = this.apis.reduce<Api>(
       (best, candidate) => (fit(candidate) > fit(best) ? candidate : best),
       this.operatorApi,
     );
-    this.sendRefusal(api, request, reply, refusal);
+    this.sendRefusal(api, request, reply.hijack().raw, refusal);
   }
 
-  private sendRefusal(api: Api, request: ApiRequest, reply: FastifyReply, refusal: Refusal): void {
+  private sendRefusal(api: Api, request: ApiRequest, response: ServerResponse, refusal: Refusal): void {
     if (refusal.retryAfterSeconds !== undefined)
       request.replyHeaders['Retry-After'] = String(refusal.retryAfterSeconds);
-    send(request, reply, api.refuse(refusal, request, this.platform));
+    send(request, response, api.refuse(refusal, request, this.platform));
   }
 }
 
-function toRequest({ method, url, params, headers }: FastifyRequest): Incoming {
-  const id = randomUUID();
+function toRequest({ method = '', url = '', headers }: IncomingMessage, params: ApiRequest['params']): Incoming {
+  const id = newId();
   const mark = url.indexOf('?');
   const query = new URLSearchParams(mark < 0 ? undefined : url.slice(mark + 1));
   const path = mark < 0 ? url : url.slice(0, mark);
-  return {
-    id,
-    method,
-    path,
-    params: (params ?? {}) as ApiRequest['params'],
-    query,
-    headers,
-    body: NO_BODY,
-    replyHeaders: { 'X-Request-Id': id },
-  };
+  return { id, method, path, params, query, headers, body: NO_BODY, replyHeaders: { 'X-Request-Id': id } };
 }
 
-function send({ replyHeaders }: ApiRequest, reply: FastifyReply, { status, headers, body, text }: ApiReply): void {
-  const payload = text ?? (body === undefined ? undefined : stringify(body));
-  if (body !== undefined) void reply.header('content-type', 'application/json; charset=utf-8');
-  void reply
-    .headers(replyHeaders)
-    .headers(headers ?? {})
-    .code(status)
-    .send(payload);
+function send({ replyHeaders }: ApiRequest, response: ServerResponse, { status, headers, body, text }: ApiReply): void {
+  const payload = text ?? (body === undefined ? '' : stringify(body));
+  const all: OutgoingHttpHeaders = {};
+  if (body !== undefined) all['content-type'] = 'application/json; charset=utf-8';
+  if (status !== 204 && status !== 304) all['content-length'] = Buffer.byteLength(payload);
+  for (const given of [replyHeaders, headers]) for (const name in given) all[name.toLowerCase()] = given[name];
+  response.writeHead(status, all).end(payload);
 }

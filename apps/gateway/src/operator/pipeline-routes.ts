@@ -25,7 +25,7 @@ export const PIPELINE_ROUTES: readonly Route[] = [
       const { lags, backlogSize, oldestWaitingAt, deadLetters } = await platform.dispatch.getPipeline({});
       const data = {
         object: 'pipeline',
-        lags,
+        lags: lags.map(({ group, topic, lag }) => ({ group, topic, lag })),
         backlog_size: backlogSize,
         oldest_waiting_at: timeOf(oldestWaitingAt),
         dead_letters: deadLetters,

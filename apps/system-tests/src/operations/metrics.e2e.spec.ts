@@ -76,6 +76,8 @@ it('counts what has happened, under labels that name no account, endpoint or eve
 });
 
 it('has every metric and label that the alerts and the dashboard name', async () => {
+  // The first round of retention runs in the background.
+  await until(async () => (await scrape()).includes('billhook_rows_expired_total'));
   const series = (await scrape()).split('\n').filter((line) => line.startsWith('billhook_'));
   const expressions = [...alerts, ...panels.flatMap(({ targets }) => targets)].map(({ expr }) => expr);
 

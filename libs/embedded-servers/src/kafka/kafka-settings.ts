@@ -1,6 +1,6 @@
 export const JVM_FLAGS: readonly string[] = [
-  // Records live in the page cache, not on the heap. This keeps the broker at about 200 MB.
-  '-Xms64m',
+  // Records live in the page cache, not on the heap. With less room at first, collections show in the latency.
+  '-Xms192m',
   '-Xmx256m',
   // On a small heap, a collector with threads of its own only adds memory and start-up time.
   '-XX:+UseSerialGC',

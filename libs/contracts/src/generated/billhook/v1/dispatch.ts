@@ -44,10 +44,21 @@ export interface Pipeline {
   deadLetters: number;
 }
 
+export interface Lags {
+  lags: TopicLag[];
+}
+
 export interface TopicLag {
   group: string;
   topic: string;
   lag: number;
+  partitions: PartitionProgress[];
+}
+
+export interface PartitionProgress {
+  /** The first offset that the group has not finished. */
+  finished: number;
+  end: number;
 }
 
 export interface DeadLetterSummary {
@@ -566,8 +577,63 @@ export const Pipeline: MessageFns<Pipeline> = {
   },
 };
 
+function createBaseLags(): Lags {
+  return { lags: [] };
+}
+
+export const Lags: MessageFns<Lags> = {
+  encode(message: Lags, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.lags) {
+      TopicLag.encode(v!, writer.uint32(10).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Lags {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseLags();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.lags.push(TopicLag.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Lags>): Lags {
+    return Lags.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Lags>): Lags {
+    const message = createBaseLags();
+    message.lags = object.lags?.map((e) => TopicLag.fromPartial(e)) || [];
+    return message;
+  },
+};
+
 function createBaseTopicLag(): TopicLag {
-  return { group: "", topic: "", lag: 0 };
+  return { group: "", topic: "", lag: 0, partitions: [] };
 }
 
 export const TopicLag: MessageFns<TopicLag> = {
@@ -580,6 +646,9 @@ export const TopicLag: MessageFns<TopicLag> = {
     }
     if (message.lag !== 0) {
       writer.uint32(24).int64(message.lag);
+    }
+    for (const v of message.partitions) {
+      PartitionProgress.encode(v!, writer.uint32(34).fork()).join();
     }
     return writer;
   },
@@ -621,6 +690,14 @@ export const TopicLag: MessageFns<TopicLag> = {
             message.lag = longToNumber(reader.int64());
             continue;
           }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.partitions.push(PartitionProgress.decode(reader, reader.uint32()));
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -641,6 +718,74 @@ export const TopicLag: MessageFns<TopicLag> = {
     message.group = object.group ?? "";
     message.topic = object.topic ?? "";
     message.lag = object.lag ?? 0;
+    message.partitions = object.partitions?.map((e) => PartitionProgress.fromPartial(e)) || [];
+    return message;
+  },
+};
+
+function createBasePartitionProgress(): PartitionProgress {
+  return { finished: 0, end: 0 };
+}
+
+export const PartitionProgress: MessageFns<PartitionProgress> = {
+  encode(message: PartitionProgress, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.finished !== 0) {
+      writer.uint32(8).int64(message.finished);
+    }
+    if (message.end !== 0) {
+      writer.uint32(16).int64(message.end);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): PartitionProgress {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBasePartitionProgress();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.finished = longToNumber(reader.int64());
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.end = longToNumber(reader.int64());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<PartitionProgress>): PartitionProgress {
+    return PartitionProgress.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<PartitionProgress>): PartitionProgress {
+    const message = createBasePartitionProgress();
+    message.finished = object.finished ?? 0;
+    message.end = object.end ?? 0;
     return message;
   },
 };
@@ -970,6 +1115,15 @@ export const DispatchDefinition = {
       requestType: Nothing as typeof Nothing,
       requestStream: false,
       responseType: Pipeline as typeof Pipeline,
+      responseStream: false,
+      options: {},
+    },
+    /** The part of the pipeline that is in Kafka. */
+    getLags: {
+      name: "GetLags",
+      requestType: Nothing as typeof Nothing,
+      requestStream: false,
+      responseType: Lags as typeof Lags,
       responseStream: false,
       options: {},
     },

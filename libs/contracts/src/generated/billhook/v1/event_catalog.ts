@@ -1986,13 +1986,16 @@ export const EventCatalogDefinition = {
   name: "EventCatalog",
   fullName: "billhook.v1.EventCatalog",
   methods: {
-    /** Carries the submissions of many callers. Each is accepted or refused on its own. */
+    /**
+     * Carries the submissions of many callers. Each is accepted or refused on its own.
+     * One reply for each request, in order.
+     */
     accept: {
       name: "Accept",
       requestType: AcceptRequest as typeof AcceptRequest,
-      requestStream: false,
+      requestStream: true,
       responseType: AcceptReply as typeof AcceptReply,
-      responseStream: false,
+      responseStream: true,
       options: {},
     },
     listEvents: {
