@@ -44,7 +44,8 @@ export async function paced(count: number, perSecond: number, job: (index: numbe
   const start = performance.now();
   const jobs = [];
   for (let index = 0; index < count; index++) {
-    await sleep(start + (1000 * index) / perSecond - performance.now());
+    const wait = start + (1000 * index) / perSecond - performance.now();
+    if (wait > 0) await sleep(wait);
     jobs.push(job(index));
   }
   await Promise.all(jobs);

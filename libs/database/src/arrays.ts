@@ -22,8 +22,13 @@ function binaryArray(elementType: number, elements: readonly Element[]): Buffer 
   return array;
 }
 
+/** `unnest` pads its shorter arrays with nulls, so a column that no row has need not be sent. */
+function unlessAllAbsent<T>(elements: readonly T[]): readonly T[] {
+  return elements.some((element) => element !== undefined && element !== null) ? elements : [];
+}
+
 export function textArray(elements: readonly Element[]): Buffer {
-  return binaryArray(TEXT, elements);
+  return binaryArray(TEXT, unlessAllAbsent(elements));
 }
 
 export function bytesArray(elements: readonly Buffer[]): Buffer {
@@ -32,5 +37,7 @@ export function bytesArray(elements: readonly Buffer[]): Buffer {
 
 /** The text form of an array of numbers, booleans or UUIDs, none of which needs escaping. */
 export function plainArray(elements: readonly (number | boolean | string | undefined)[]): string {
-  return `{${elements.map((element) => element ?? 'NULL').join(',')}}`;
+  return `{${unlessAllAbsent(elements)
+    .map((element) => element ?? 'NULL')
+    .join(',')}}`;
 }

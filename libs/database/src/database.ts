@@ -54,6 +54,14 @@ export class Database implements Sql {
     return (await this.pool.query({ name, text, values })).rows as Row[];
   }
 
+  /** For a page that an index has in order. Where statistics understate the matches, the planner would sort them all. */
+  queryInIndexOrder<Row>(text: string, parameters: readonly unknown[]): Promise<Row[]> {
+    return this.transaction(async (sql) => {
+      await sql.query('SET LOCAL enable_sort = off; SET LOCAL jit = off');
+      return sql.query<Row>(text, parameters);
+    });
+  }
+
   async transaction<T>(work: (sql: Sql) => Promise<T>): Promise<T> {
     const runner = this.dataSource.createQueryRunner();
     const client = (await runner.connect()) as pg.PoolClient;

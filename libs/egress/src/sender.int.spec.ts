@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { createServer } from 'node:net';
+import { Duplex } from 'node:stream';
 import { Receiver, until } from '@billhook/testing';
 import { AddressGuard, dialDirectly, Sender, Targets } from '.';
 
@@ -78,6 +79,16 @@ it('tells an answer that ends with its connection from one that is cut off', asy
   const cut = await post((await raw((socket) => socket.end('HTTP/1.1 200 OK\r\nContent-Length: 9\r\n\r\nfine'))).url);
   expect([whole.status, String(whole.body), whole.failure]).toEqual([200, 'fine', undefined]);
   expect([cut.status, cut.failure.kind]).toEqual([200, 'connection']);
+});
+
+it('keeps a connection whose answer is seen before its write is confirmed, as happens with TLS under load', async () => {
+  const socket = new Duplex({ read: () => undefined, write: () => void setImmediate(() => socket.push(EMPTY_200)) });
+  const own = new Sender(new Targets(new AddressGuard(['127.0.0.1/32']), async () => []), async () => socket);
+  const request = { url: new URL('http://127.0.0.1/'), headers: {}, body: Buffer.from('{}'), timeoutMs: 10_000 };
+  await new Promise((resolve) => own.post(request, resolve));
+  expect(socket.destroyed).toBe(false);
+  own.close();
+  expect(socket.destroyed).toBe(true);
 });
 
 it('drops the connection at the deadline', async () => {

@@ -121,8 +121,8 @@ class Exchange implements ConnectionUser {
     this.connecting?.abort();
     const { connection } = this;
     const { status, headers, body, isReusable } = this.reader;
-    // A receiver may answer before it has read the request, whose rest would then run into the next one.
-    const reusable = !failure && isReusable && connection?.socket.writableLength === 0 ? connection : undefined;
+    // A receiver may answer without reading a large request, and the next one would wait behind its rest.
+    const reusable = !failure && isReusable && !connection?.socket.writableNeedDrain ? connection : undefined;
     if (connection) connection.user = undefined;
     if (!reusable) connection?.socket.destroy();
     this.done({ status, headers, body, failure }, reusable);

@@ -18,7 +18,7 @@ export interface Cursor extends TopicPartition {
 }
 
 const OFFSET_OUT_OF_RANGE = 1;
-const LONGEST_WAIT_MS = 2000;
+const LONGEST_WAIT_MS = 5000;
 const SHORTEST_WAIT_MS = 10;
 const PAUSE_AFTER_ERROR_MS = 200;
 

@@ -19,7 +19,8 @@ export interface GroupListener {
 /** The least that a broker allows by default. A killed member's partitions stand still for this long. */
 const SESSION_TIMEOUT_MS = 6000;
 const REBALANCE_TIMEOUT_MS = 8000;
-const HEARTBEAT_MS = 500;
+/** Also how soon a rebalance is noticed. */
+const HEARTBEAT_MS = 1000;
 const PROTOCOL = 'billhook-copartitioned';
 
 /** Keeps this process in a consumer group. Work goes on during a rebalance; see `assignPartitions`. */
@@ -30,6 +31,7 @@ export class GroupMember {
   private readonly warn: (error: unknown) => void;
   private loop: Promise<void> | undefined;
   private mustJoin = true;
+  private pause = new AbortController();
   private confirmedAt = -Infinity;
 
   constructor(
@@ -54,10 +56,12 @@ export class GroupMember {
 
   rejoin(): void {
     this.mustJoin = true;
+    this.pause.abort();
   }
 
   async leave(): Promise<void> {
     this.stopping.abort();
+    this.pause.abort();
     this.link.reset();
     await this.loop;
     const { groupId, memberId } = this.membership;
@@ -84,7 +88,8 @@ export class GroupMember {
           while (!signal.aborted) {
             await this.turn(coordinator);
             failures = 0;
-            if (!this.mustJoin) await rest(HEARTBEAT_MS, signal);
+            if (!this.mustJoin && !signal.aborted)
+              await rest(HEARTBEAT_MS, (this.pause = new AbortController()).signal);
           }
         });
       } catch (error) {

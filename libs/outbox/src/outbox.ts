@@ -21,7 +21,7 @@ export interface OutboxOptions<Entry> {
 }
 
 /** How soon entries that another process left behind are found. Our own are relayed at once. */
-const POLL_MS = 1000;
+const POLL_MS = 2000;
 const BUSY_RETRY_MS = 5;
 /** Entries that went by express are deleted together this soon. A kill in between sends them again. */
 const TIDY_AFTER_MS = 200;

@@ -29,6 +29,11 @@ const SORT_KEYS: Readonly<Record<AttemptOrder, string>> = {
   by_error: `coalesce(CASE WHEN ${ANSWERED} THEN response_body END, error_message, '') COLLATE "C"`,
 };
 
+/** Whether the request pages through one endpoint's attempts by time, rather than looking a few of them up. */
+function walksHistory({ endpointIds, eventIds, id, number, order }: ListAttemptsRequest): boolean {
+  return endpointIds.length === 1 && eventIds.length === 0 && (id ?? number ?? order) === undefined;
+}
+
 @Injectable()
 export class AttemptReader {
   constructor(private readonly database: Database) {}
@@ -67,10 +72,10 @@ export class AttemptReader {
       .map((key) => `${key} ${direction}`)
       .join(', ')
       .replace('?', () => `$${parameters.push(request.endpointIds)}`);
-    const rows = await this.database.query<AttemptRow>(
-      `SELECT * FROM delivery_log.attempts WHERE ${where} ORDER BY ${order} LIMIT ${limit + 1} OFFSET ${offset ?? 0}`,
-      parameters,
-    );
+    const query = `SELECT * FROM delivery_log.attempts WHERE ${where} ORDER BY ${order} LIMIT ${limit + 1} OFFSET ${offset ?? 0}`;
+    const rows = await (walksHistory(request)
+      ? this.database.queryInIndexOrder<AttemptRow>(query, parameters)
+      : this.database.query<AttemptRow>(query, parameters));
     const attempts = rows.slice(0, limit).map(toAttempt);
     const [counted] =
       offset === undefined

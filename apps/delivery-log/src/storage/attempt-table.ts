@@ -36,6 +36,9 @@ const UPSERT = `
     .join(', ')}
   WHERE ${rank('stored.status')} < ${rank('excluded.status')}
   RETURNING id`;
+/** Usually all are news, and then no id has to come back. */
+const STORE = `WITH news AS (${UPSERT})
+  SELECT CASE WHEN count(*) < cardinality($1::uuid[]) THEN coalesce(array_agg(id), '{}') END AS ids FROM news`;
 
 /** Idempotent. Returns those of the attempts that were news, in their order. */
 export async function storeAttempts(sql: Sql, told: readonly Attempt[]): Promise<Attempt[]> {
@@ -52,9 +55,9 @@ export async function storeAttempts(sql: Sql, told: readonly Attempt[]): Promise
     const values = attempts.map((attempt) => attempt[field]);
     return kind === 'text' ? textArray(values as (string | undefined)[]) : plainArray(values);
   });
-  const rows = await sql.query<{ id: string }>(UPSERT, [...arrays, NUMBERED]);
-  if (rows.length === attempts.length) return attempts;
-  const news = new Set(rows.map(({ id }) => id));
+  const [stored] = await sql.query<{ ids: string[] | null }>(STORE, [...arrays, NUMBERED]);
+  if (!stored?.ids) return attempts;
+  const news = new Set(stored.ids);
   return attempts.filter(({ id }) => news.has(id));
 }
 

@@ -44,8 +44,10 @@ export function brokerProperties({ port, controllerPort, storage }: BrokerLayout
     'group.initial.rebalance.delay.ms': 0,
     'group.min.session.timeout.ms': 2_000,
     // After a kill, the new broker has to wait for the old one's session to run out.
-    'broker.session.timeout.ms': 2_000,
-    'broker.heartbeat.interval.ms': 500,
+    'broker.session.timeout.ms': 3_000,
+    'broker.heartbeat.interval.ms': 1_000,
+    // Otherwise an idle controller writes a record twice a second, for followers that it does not have.
+    'metadata.max.idle.interval.ms': 0,
 
     // The defaults are sized for a machine of Kafka's own.
     'num.network.threads': 2,
