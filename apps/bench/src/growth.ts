@@ -2,6 +2,8 @@ import { table } from '@billhook/testing';
 import { inParallel } from './driver';
 import { median, Rig, THROUGHPUT, typical, withBillhook } from './rig';
 
+const BATCH_SIZE = 100;
+
 function accounts(scale: number): Promise<string> {
   return withBillhook({}, async (billhook) => {
     const count = Math.round(10_000 * scale);
@@ -16,49 +18,46 @@ function accounts(scale: number): Promise<string> {
   });
 }
 
+/** The same rate and reads on a small history, and on the large one that ten minutes at full load leave. */
 function history(scale: number): Promise<string> {
   return withBillhook({ BILLHOOK_RATE_LIMIT: '0' }, async (billhook) => {
     const rig = await new Rig(billhook, THROUGHPUT).build();
-    const deliveries = `/v1/webhook_endpoints/${rig.endpoints[0]?.id}/deliveries`;
-    const rows: (string | number)[][] = [
-      [
-        'stored events and attempts',
-        'deliveries/s',
-        'events ms',
-        'by type ms',
-        'by time ms',
-        'attempts ms',
-        'by status ms',
-      ],
-    ];
-    let stored = 0;
-    for (const size of [200_000 * scale, 2_000_000 * scale]) {
-      for (; stored < size; stored += 10_000) {
-        await inParallel(100, (index) => rig.publish(index, 100), 4);
-        await rig.tally.close();
-      }
-      const recently = new Date(Date.now() - 10_000).toISOString();
-      const { perSecond } = await typical(rig);
-      const times = [];
-      for (const path of [
-        '/v1/events',
-        '/v1/events?type=invoice.paid',
-        `/v1/events?created[gte]=${recently}`,
-        deliveries,
-        `${deliveries}?status=failed`,
-      ]) {
-        const samples = [];
-        for (let sample = 0; sample < 41; sample++) {
-          const startedAt = performance.now();
-          await rig.accounts[0]?.api.data('GET', path);
-          samples.push(performance.now() - startedAt);
-        }
-        times.push(median(samples).toFixed(1));
-      }
-      rows.push([stored, Math.round(perSecond), ...times]);
-    }
-    return table(rows);
+    const small = Math.ceil((200_000 * scale) / BATCH_SIZE) * BATCH_SIZE;
+    await inParallel(small / BATCH_SIZE, (index) => rig.publish(index, BATCH_SIZE), 4);
+    await rig.tally.close();
+    const before = await ratesAndReads(rig);
+    const soak = await rig.measure(Math.round(scale * Math.max(1_800_000, 600 * (before[0] ?? 0))));
+    const after = await ratesAndReads(rig);
+    const headings = ['deliveries/s', 'events ms', 'by type ms', 'by time ms', 'attempts ms', 'by status ms'];
+    const growth = table([
+      ['stored events and attempts', ...headings],
+      [small, ...before],
+      [small + 3 * THROUGHPUT.events + soak.deliveries, ...after],
+    ]);
+    const load = table([
+      ['deliveries at full load', 'deliveries/s', 'log complete after, ms', 'memory MB'],
+      [soak.deliveries, soak.perSecond, soak.logLagMs, soak.memoryMb].map(Math.round),
+    ]);
+    return `${growth}\n\n${load}`;
   });
+}
+
+/** Deliveries a second, and then the median milliseconds of each list call. */
+async function ratesAndReads(rig: Rig): Promise<number[]> {
+  const recently = new Date().toISOString();
+  const figures = [Math.round((await typical(rig)).perSecond)];
+  const deliveries = `/v1/webhook_endpoints/${rig.endpoints[0]?.id}/deliveries`;
+  const events = ['', '?type=bench.t3', `?created[gte]=${recently}`].map((query) => `/v1/events${query}`);
+  for (const path of [...events, deliveries, `${deliveries}?status=failed`]) {
+    const samples = [];
+    for (let sample = 0; sample < 41; sample++) {
+      const startedAt = performance.now();
+      await rig.accounts[0]?.api.data('GET', path);
+      samples.push(performance.now() - startedAt);
+    }
+    figures.push(Number(median(samples).toFixed(1)));
+  }
+  return figures;
 }
 
 export const GROWTH = { accounts, history };

@@ -103,19 +103,4 @@ function idle(): Promise<string> {
   });
 }
 
-/** Ten minutes at full load. */
-function soak(scale: number): Promise<string> {
-  return withBillhook({}, async (billhook) => {
-    const { perSecond } = await typical(await new Rig(billhook, THROUGHPUT).build());
-    const result = await (
-      await new Rig(billhook, { ...THROUGHPUT, events: Math.round(600 * scale * perSecond) }).build()
-    ).measure();
-    const figures = [result.deliveries, result.perSecond, result.logLagMs].map(Math.round);
-    return table([
-      ['deliveries', 'deliveries/s', 'log complete after, ms', ...COST_HEADINGS],
-      [...figures, ...costs([result])],
-    ]);
-  });
-}
-
-export const RATES = { rates, variants, idle, soak };
+export const RATES = { rates, variants, idle };

@@ -67,21 +67,26 @@ export class Rig {
   /** The baseline: the driver posts straight to its receivers, and stores, signs and logs nothing. */
   direct(): Promise<Result> {
     const { types, endpointsPerType, bytes } = this.shape;
-    return this.run(async (index) => {
-      const payload = this.tally.payload(endpointsPerType, bytes);
-      const posts = Promise.all((this.urls[index % types] ?? []).map((url) => post(url, payload)));
-      // A sender would not make its caller wait for a slow receiver either.
-      await (this.tally.delayMs > 0 ? new Promise(setImmediate) : posts);
-    }, 1);
+    return this.run(
+      async (index) => {
+        const payload = this.tally.payload(endpointsPerType, bytes);
+        const posts = Promise.all((this.urls[index % types] ?? []).map((url) => post(url, payload)));
+        // A sender would not make its caller wait for a slow receiver either.
+        await (this.tally.delayMs > 0 ? new Promise(setImmediate) : posts);
+      },
+      1,
+      this.shape.events,
+    );
   }
 
-  async measure(): Promise<Measured> {
+  async measure(events = this.shape.events): Promise<Measured> {
     const { pid } = this.billhook.process;
     const { batchSize } = this.shape;
     let before = cpuMs(pid);
     const result = await this.run(
       (index) => this.publish(index, batchSize),
       batchSize ?? 1,
+      events,
       () => (before = cpuMs(pid)),
     );
     const deliveredAt = performance.now();
@@ -128,9 +133,10 @@ export class Rig {
   private async run(
     send: (index: number) => Promise<unknown>,
     eventsPerRequest: number,
+    events: number,
     onStart?: () => void,
   ): Promise<Result> {
-    const { events, endpointsPerType, perSecond, delayMs = 0 } = this.shape;
+    const { endpointsPerType, perSecond, delayMs = 0 } = this.shape;
     const width = eventsPerRequest > 1 ? 4 : undefined;
     this.tally.delayMs = 0;
     await inParallel(Math.ceil(WARM_UP_DELIVERIES / endpointsPerType / eventsPerRequest), send, width);
