@@ -6,12 +6,15 @@ const { chromium } = require('playwright-core');
 
 const root = path.join(__dirname, '..');
 const version = require('../package.json').devDependencies['@sparticuz/chromium'];
+const DEBIAN_CHROMIUM = '/usr/bin/chromium';
 
 /** No name resolves and no proxy is used, so the browser can reach nothing but the servers on 127.0.0.1. */
 const LOOPBACK_ONLY = [
   '--disable-background-networking',
   '--disable-component-update',
   '--disable-domain-reliability',
+  '--disable-quic',
+  '--disable-sync',
   '--no-pings',
   '--no-proxy-server',
   '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
@@ -35,11 +38,16 @@ function unpackedChromium() {
   return path.join(folder, 'chromium');
 }
 
-/** The package has a build for Linux on x64 only. Elsewhere this takes the Chrome that is installed. */
+/** Debian's build comes first. The package has one for Linux on x64 only; elsewhere this takes the installed Chrome. */
+function chooseBrowser() {
+  if (fs.existsSync(DEBIAN_CHROMIUM)) return { executablePath: DEBIAN_CHROMIUM };
+  if (process.platform === 'linux' && process.arch === 'x64') return { executablePath: unpackedChromium() };
+  return { channel: 'chrome' };
+}
+
 function launchChromium() {
-  const packaged = process.platform === 'linux' && process.arch === 'x64';
   return chromium.launch({
-    ...(packaged ? { executablePath: unpackedChromium() } : { channel: 'chrome' }),
+    ...chooseBrowser(),
     args: [...LOOPBACK_ONLY, '--disable-gpu', '--font-render-hinting=none'],
   });
 }

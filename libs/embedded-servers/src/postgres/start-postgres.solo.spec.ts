@@ -8,6 +8,7 @@ import type { ServerOptions } from '../embedded-server';
 import { birthStamp, HAS_PROC, signalProcess } from '../process/process-table';
 import { WATCHER_PREFIX } from '../process/tied-process';
 import { until, Workbench } from '../test-support/workbench';
+import { packagedPostgres } from './find-postgres';
 import { startPostgres } from './start-postgres';
 
 let bench: Workbench;
@@ -114,6 +115,30 @@ it('starts after a kill in the middle of the first initdb', async () => {
 
   await store((await start()).url);
   expect(readdirSync(bench.dataDir).filter((name) => name.startsWith('cluster'))).toEqual(['cluster']);
+});
+
+it('prefers an installed PostgreSQL, but only of the version that can open the cluster', async () => {
+  const first = await start();
+  await store(first.url);
+  await first.stop();
+
+  const packaged = join(packagedPostgres(), 'bin/postgres');
+  bench.shadowProgram('initdb', 'exit 1');
+  for (const [version, used] of [
+    ['17.5', false],
+    ['18.1', true],
+    ['19.0', false],
+  ] as const) {
+    bench.shadowProgram(
+      'postgres',
+      `[ "$1" = --version ] && echo 'postgres (PostgreSQL) ${version}' && exit\nexec '${packaged}' "$@" -c billhook.build=${version}`,
+    );
+    const server = await start();
+    await expectStored(server.url);
+    const [row] = await query(server.url, "select current_setting('billhook.build', true) as build");
+    expect(row).toEqual({ build: used ? version : null });
+    await server.stop();
+  }
 });
 
 it('says in one line why it cannot start', async () => {
