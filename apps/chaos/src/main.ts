@@ -3,6 +3,10 @@ import { Command, InvalidArgumentError } from 'commander';
 import { breaches } from './ledger';
 import { type ChaosOptions, runChaos } from './run';
 
+const TAKEOVER_MS = 15_000;
+/** Longer than any restart, so it means that some part is not catching up. */
+const RECOVERY_MS = 30_000;
+
 function whole(text: string): number {
   if (!/^\d+$/.test(text)) throw new InvalidArgumentError('It must be a whole number.');
   return Number(text);
@@ -32,7 +36,8 @@ void runChaos(options, console.error).then(({ findings, recoveries }) => {
     'time to recover (s)': slowest(recoveries),
   };
   console.log(`\n${table([Object.keys(columns), Object.values(columns)])}\n`);
-  const broken = breaches(findings, options.graceful);
+  const late = recoveries.filter(({ kind, ms }) => ms > (kind === 'kill -9 dispatcher' ? TAKEOVER_MS : RECOVERY_MS));
+  const broken = [...breaches(findings, options.graceful), ...late.map(({ kind }) => `slow to recover from ${kind}`)];
   console.log(broken.length === 0 ? 'Every promise held.' : `FAILED: ${broken.join(', ')}`);
   process.exit(broken.length === 0 ? 0 : 1);
 });

@@ -16,7 +16,6 @@ interface Entry {
 }
 
 const MAX_EXPRESS_BYTES = 32 * 1024 * 1024;
-const SEND_BYTES = 4 * 1024 * 1024;
 const EVENT_OVERHEAD_BYTES = 500;
 
 function sizeOf(events: readonly Event[]): number {
@@ -40,7 +39,7 @@ export class EventRelay implements OnApplicationBootstrap, OnApplicationShutdown
   ) {
     this.outbox = new Outbox(database, runtime, {
       table: 'event_catalog.outbox',
-      batchSize: 32,
+      batchSize: 64,
       leaveToWriterMs: 2000,
       forward: (entries) => this.forward(entries),
     });
@@ -64,34 +63,15 @@ export class EventRelay implements OnApplicationBootstrap, OnApplicationShutdown
   }
 
   private async forward(entries: readonly Entry[]): Promise<void> {
-    const ready: Event[] = [];
-    let bytes = 0;
-    for (const [index, entry] of entries.entries()) {
-      const events = await this.readBack(entry);
-      for (const event of events) ready.push(event);
-      bytes += sizeOf(events);
-      if (bytes < SEND_BYTES && index < entries.length - 1) continue;
-      await this.relay(ready.splice(0));
-      bytes = 0;
-    }
+    const ranges = entries
+      .flatMap(({ ranges }) => ranges)
+      .map(([feedId, accountId, livemode, from, through]) => ({ feedId, accountId, livemode, from, through }));
+    for await (const events of this.reader.pagesOf(ranges)) await this.relay(events);
   }
 
   private relay(events: readonly Event[]): Promise<void> {
     const { tracer } = telemetry;
     return tracer ? traceRelaying(tracer, events, (traced) => this.send(traced)) : this.send(events);
-  }
-
-  private async readBack({ ranges }: Entry): Promise<Event[]> {
-    const events: Event[] = [];
-    for (const [id, accountId, livemode, first, through] of ranges) {
-      for (let from = first, more = true; more;) {
-        const page = await this.reader.range({ id, accountId, livemode }, from, through);
-        events.push(...page.events);
-        from = (page.events.at(-1)?.sequence ?? through) + 1;
-        more = page.hasMore;
-      }
-    }
-    return events;
   }
 
   private async send(events: readonly Event[]): Promise<void> {

@@ -1,5 +1,12 @@
-import type { Event, EventPage, Feed, GetEventsRequest, ListEventsRequest } from '@billhook/contracts';
-import { Conditions, Database, dateOf } from '@billhook/database';
+import {
+  type Event,
+  type EventPage,
+  type Feed,
+  type GetEventsRequest,
+  type ListEventsRequest,
+  present,
+} from '@billhook/contracts';
+import { Conditions, Database, dateOf, plainArray } from '@billhook/database';
 import { Refusal } from '@billhook/domain';
 import { Injectable } from '@nestjs/common';
 import { EVENT_FORMAT, type EventRow } from '../storage/entities';
@@ -8,9 +15,17 @@ import { Feeds } from './feeds';
 /** A page stops after the event that crosses this. */
 const PAGE_BYTES = 8 * 1024 * 1024;
 const MAX_PAGE_EVENTS = 1000;
+/** `octet_length` reads no payload, so those past a page's limit are never fetched. */
+const SIZE = 'octet_length(data) + coalesce(octet_length(renditions), 0)';
 const NO_EVENTS: EventPage = { events: [], hasMore: false, total: 0 };
 
 type Sorting = Partial<Pick<ListEventsRequest, 'order' | 'dialect' | 'names'>>;
+
+export interface FeedRange extends Feed {
+  readonly feedId: number;
+  readonly from: number;
+  readonly through: number;
+}
 
 @Injectable()
 export class EventReader {
@@ -62,10 +77,29 @@ export class EventReader {
     return { ...page, total: counted?.count ?? 0 };
   }
 
-  /** The events `from` to `through` of a feed, as far as they are still stored; one page of them. */
-  range(feed: Feed & { id: number }, from: number, through: number): Promise<EventPage> {
-    const where = new Conditions().and('feed_id = ? AND sequence BETWEEN ? AND ?', feed.id, from, through);
-    return this.page(feed, where, 'ASC', MAX_PAGE_EVENTS);
+  /**
+   * The events of the ranges, in that order, as far as they are still stored. A page takes one query however many
+   * feeds it spans: with one for each, reading back would be slower than accepting, and never catch up.
+   */
+  async *pagesOf(ranges: readonly FeedRange[]): AsyncGenerator<Event[]> {
+    const wanted = ranges.flatMap((range) =>
+      Array.from({ length: range.through - range.from + 1 }, (_, index) => ({ range, sequence: range.from + index })),
+    );
+    while (wanted.length > 0) {
+      const next = wanted.slice(0, MAX_PAGE_EVENTS);
+      const rows = await this.database.query<EventRow & { place: number }>(
+        `SELECT * FROM (
+           SELECT event.*, place, sum(size) OVER (ORDER BY place) - size AS before
+           FROM unnest($1::int[], $2::bigint[]) WITH ORDINALITY wanted(feed_id, sequence, place), LATERAL (
+             SELECT *, ${SIZE} AS size FROM event_catalog.events
+             WHERE feed_id = wanted.feed_id AND sequence = wanted.sequence LIMIT 1
+           ) event
+         ) sized WHERE before < ${PAGE_BYTES} ORDER BY place`,
+        [plainArray(next.map(({ range }) => range.feedId)), plainArray(next.map(({ sequence }) => sequence))],
+      );
+      if (rows.length > 0) yield rows.map((row) => toEvent(present(next[row.place - 1]).range, row));
+      wanted.splice(0, rows.at(-1)?.place ?? next.length);
+    }
   }
 
   private async page(
@@ -77,12 +111,11 @@ export class EventReader {
   ): Promise<EventPage> {
     const parameters = [...where.parameters];
     const order = [...sortKeys(sorting, parameters), 'sequence'].map((key) => `${key} ${direction}`).join(', ');
-    // `octet_length` reads no payload, so those past the limit are never fetched.
     const rows = await this.database.query<EventRow & { found: number }>(
       `SELECT * FROM (
          SELECT *, count(*) OVER () AS found, sum(size) OVER (ORDER BY ${order}) - size AS before
          FROM (
-           SELECT *, octet_length(data) + coalesce(octet_length(renditions), 0) AS size
+           SELECT *, ${SIZE} AS size
            FROM event_catalog.events WHERE ${where} ORDER BY ${order} LIMIT ${limit + 1} OFFSET ${offset}
          ) candidates
        ) sized WHERE before < ${PAGE_BYTES} ORDER BY ${order}`,
