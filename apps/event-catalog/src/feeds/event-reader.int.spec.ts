@@ -47,3 +47,30 @@ it('ends a page after 8 MiB, and steps over events that are gone', async () => {
     ['1/4', '1/5'],
   ]);
 });
+
+describe('a list, before the table has statistics,', () => {
+  async function rowsRead(): Promise<number> {
+    await database.query('SELECT pg_stat_force_next_flush()');
+    const [{ rows }] = await database.query(
+      `SELECT seq_tup_read + idx_tup_fetch AS rows FROM pg_stat_user_tables WHERE relid = 'event_catalog.events'::regclass`,
+    );
+    return rows;
+  }
+
+  it.each([
+    ['a type', { types: ['invoice.paid'] }, 10],
+    ['a type that never occurs', { types: ['invoice.sent'] }, 0],
+    ['a family', { types: ['invoice.*'] }, 10],
+    ['a company', { companyIds: ['7'] }, 10],
+    ['a document', { aggregateId: 'inv_1' }, 10],
+  ])('reads one page of rows for %s', async (_, filter, found) => {
+    await database.query('ALTER TABLE event_catalog.events SET (autovacuum_enabled = off)');
+    await store(1, 5000, 10);
+    await database.query(`UPDATE event_catalog.events SET company_id = '7', aggregate_id = 'inv_1'`);
+    const before = await rowsRead();
+    const request = { accountId: '_operator', livemode: true, types: [], companyIds: [], names: [], limit: 10 };
+    const { events } = await new EventReader(database, new Feeds(database)).list({ ...request, ...filter });
+    expect(events).toHaveLength(found);
+    expect((await rowsRead()) - before).toBe(found && found + 1);
+  });
+});

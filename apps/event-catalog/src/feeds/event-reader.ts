@@ -19,6 +19,7 @@ const MAX_PAGE_EVENTS = 1000;
 const SIZE = 'octet_length(data) + coalesce(octet_length(renditions), 0)';
 const NO_EVENTS: EventPage = { events: [], hasMore: false, total: 0 };
 
+type CountedRow = EventRow & { found: number };
 type Sorting = Partial<Pick<ListEventsRequest, 'order' | 'dialect' | 'names'>>;
 
 export interface FeedRange extends Feed {
@@ -67,7 +68,12 @@ export class EventReader {
 
     const backwards = request.endingBefore !== undefined && request.startingAfter === undefined;
     const direction = request.newestFirst === backwards ? 'ASC' : 'DESC';
-    const page = await this.page(request, where, direction, Math.min(request.limit, MAX_PAGE_EVENTS), request);
+    const page = await this.page(request, where, direction, Math.min(request.limit, MAX_PAGE_EVENTS), {
+      ...request,
+      // Several types come from their index out of order, and a bounded range is short whatever the plan.
+      inIndexOrder:
+        (request.order ?? request.throughSequence) === undefined && (request.types.length < 2 || families.length > 0),
+    });
     if (backwards) page.events.reverse();
     if (request.offset === undefined) return page;
     const [counted] = await this.database.query<{ count: number }>(
@@ -107,20 +113,20 @@ export class EventReader {
     where: Conditions,
     direction: 'ASC' | 'DESC',
     limit: number,
-    { offset = 0, ...sorting }: Sorting & { offset?: number } = {},
+    { offset = 0, inIndexOrder, ...sorting }: Sorting & { offset?: number; inIndexOrder?: boolean } = {},
   ): Promise<EventPage> {
     const parameters = [...where.parameters];
     const order = [...sortKeys(sorting, parameters), 'sequence'].map((key) => `${key} ${direction}`).join(', ');
-    const rows = await this.database.query<EventRow & { found: number }>(
-      `SELECT * FROM (
-         SELECT *, count(*) OVER () AS found, sum(size) OVER (ORDER BY ${order}) - size AS before
-         FROM (
-           SELECT *, ${SIZE} AS size
-           FROM event_catalog.events WHERE ${where} ORDER BY ${order} LIMIT ${limit + 1} OFFSET ${offset}
-         ) candidates
-       ) sized WHERE before < ${PAGE_BYTES} ORDER BY ${order}`,
-      parameters,
-    );
+    const query = `SELECT * FROM (
+        SELECT *, count(*) OVER () AS found, sum(size) OVER (ORDER BY ${order}) - size AS before
+        FROM (
+          SELECT *, ${SIZE} AS size
+          FROM event_catalog.events WHERE ${where} ORDER BY ${order} LIMIT ${limit + 1} OFFSET ${offset}
+        ) candidates
+      ) sized WHERE before < ${PAGE_BYTES} ORDER BY ${order}`;
+    const rows = await (inIndexOrder
+      ? this.database.queryInIndexOrder<CountedRow>(query, parameters)
+      : this.database.query<CountedRow>(query, parameters));
     const events = rows.slice(0, limit).map((row) => toEvent(feed, row));
     return { events, hasMore: (rows[0]?.found ?? 0) > events.length, total: 0 };
   }
