@@ -14,6 +14,8 @@ const SETTINGS: Readonly<Record<string, string | number>> = {
   synchronous_commit: 'on',
   // Room for a burst of writes without a forced checkpoint.
   max_wal_size: '2GB',
+  // Left to itself, the kernel writes hundreds of megabytes at once, and every commit queues behind them.
+  backend_flush_after: '1MB',
 
   // The whole stack has to fit in 1 GB.
   shared_buffers: '64MB',
