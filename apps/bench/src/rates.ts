@@ -16,7 +16,8 @@ const SHAPES: Record<string, Shape> = {
   latency: { ...THROUGHPUT, events: 1000, perSecond: 100 },
 };
 const COST_HEADINGS = ['Node µs', 'Kafka µs', 'PostgreSQL µs', 'memory MB'];
-const IDLE_MS = 20_000;
+/** A whole minute, so that it includes a round of retention and of autovacuum. */
+const IDLE_MS = 60_000;
 
 function costs(runs: readonly Measured[]): number[] {
   const cpu = PARTS.map((part) => median(runs.map(({ cpuPerDeliveryUs }) => cpuPerDeliveryUs[part])));
