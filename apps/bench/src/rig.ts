@@ -1,4 +1,5 @@
 import type { ServerOptions } from 'node:https';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Billhook, type TestAccount, until, type Variables } from '@billhook/testing';
 import { inParallel, paced, post, Tally } from './driver';
 import { cpuMs, memoryMb, since, total, type Usage } from './usage';
@@ -21,6 +22,8 @@ export type Measured = Result & { cpuPerDeliveryUs: Usage; memoryMb: number; log
 
 export const THROUGHPUT: Shape = { events: 10_000, types: 10, endpointsPerType: 1 };
 const WARM_UP_DELIVERIES = 200;
+/** The warm-up is a burst, whose log entries and batching would otherwise fall into the measurement. */
+const AFTER_WARM_UP_MS = 500;
 
 export async function withBillhook<T>(variables: Variables, work: (billhook: Billhook) => Promise<T>): Promise<T> {
   const billhook = await Billhook.startEmbedded(variables);
@@ -141,6 +144,7 @@ export class Rig {
     this.tally.delayMs = 0;
     await inParallel(Math.ceil(WARM_UP_DELIVERIES / endpointsPerType / eventsPerRequest), send, width);
     await this.tally.close();
+    await sleep(AFTER_WARM_UP_MS);
     this.tally.delayMs = delayMs;
     onStart?.();
     await (perSecond ? paced(events, perSecond, send) : inParallel(events / eventsPerRequest, send, width));
