@@ -2,7 +2,7 @@ const { paths } = require('./tsconfig.base.json').compilerOptions;
 
 const shared = {
   transform: { '\\.ts$': '@swc/jest' },
-  roots: ['<rootDir>/apps', '<rootDir>/libs'],
+  roots: ['<rootDir>/apps', '<rootDir>/libs', '<rootDir>/tests'],
   moduleNameMapper: Object.fromEntries(
     Object.entries(paths).map(([name, [file]]) => [`^${name}$`, `<rootDir>/${file}`]),
   ),

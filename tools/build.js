@@ -7,8 +7,8 @@ const root = path.join(__dirname, '..');
 
 const ENTRY_POINTS = {
   billhook: 'apps/cli/src/main.ts',
-  'tools/bench': 'apps/bench/src/main.ts',
-  'tools/chaos': 'apps/chaos/src/main.ts',
+  'tools/bench': 'tests/bench/src/main.ts',
+  'tools/chaos': 'tests/chaos/src/main.ts',
   // For Jest's global set-up, which does not know the workspace's import paths.
   'tools/embedded-servers': 'libs/embedded-servers/src/index.ts',
 };

@@ -6,7 +6,7 @@ const path = require('node:path');
 const { pinnedNode } = require('../bin/pinned-node');
 
 const root = path.join(__dirname, '..');
-const BUILD_INPUTS = ['apps', 'libs', 'tools', 'tsconfig.base.json', '.swcrc', 'package-lock.json'];
+const BUILD_INPUTS = ['apps', 'libs', 'tests', 'tools', 'tsconfig.base.json', '.swcrc', 'package-lock.json'];
 /** Set for the commands that this file runs. */
 const NESTED = 'PREPARING_BILLHOOK';
 

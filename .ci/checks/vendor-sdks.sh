@@ -3,7 +3,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 
-checks=apps/system-tests/vendor-sdks
+checks=tests/system/vendor-sdks
 venv=${XDG_CACHE_HOME:-$HOME/.cache}/billhook/vendor-sdks
 if ! python3 -m venv "$venv" 2>/dev/null; then
   apt-get update -qq && apt-get install -y -qq python3-venv
