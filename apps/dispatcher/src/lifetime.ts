@@ -1,5 +1,5 @@
 import { setMaxListeners } from 'node:events';
-import { persist } from '@billhook/batching';
+import { retryUntilAborted } from '@billhook/batching';
 import { Runtime } from '@billhook/service-host';
 import { warner } from '@billhook/telemetry';
 import { Injectable } from '@nestjs/common';
@@ -17,7 +17,7 @@ export class Lifetime {
 
   /** Never rejects. If the dispatcher ends first it never resolves, so whatever waits for it is not committed. */
   persist<T>(work: () => Promise<T>): Promise<T> {
-    return persist(work, this.ending.signal, this.warn).catch(() => new Promise<never>(() => undefined));
+    return retryUntilAborted(work, this.ending.signal, this.warn).catch(() => new Promise<never>(() => undefined));
   }
 
   end(): void {

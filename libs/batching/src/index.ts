@@ -1,3 +1,3 @@
 export * from './batcher';
-export * from './persist';
+export * from './retry';
 export * from './worker';

@@ -1,4 +1,4 @@
-import { persist } from './persist';
+import { retryUntilAborted } from './retry';
 
 /** Runs a step in the background: at intervals, when nudged, and again at once while it reports more to do. */
 export class Worker {
@@ -14,7 +14,7 @@ export class Worker {
   ) {}
 
   start(): void {
-    // `persist` rejects only after a stop.
+    // `retryUntilAborted` rejects only after a stop.
     this.loop ??= this.run().catch(() => undefined);
   }
 
@@ -34,7 +34,7 @@ export class Worker {
     const { signal } = this.stopping;
     while (!signal.aborted) {
       this.nudged = false;
-      const more = await persist(this.step, signal, this.onError);
+      const more = await retryUntilAborted(this.step, signal, this.onError);
       if (more || this.nudged || signal.aborted) continue;
       let timer: NodeJS.Timeout | undefined;
       await new Promise<void>((resolve) => {

@@ -1,4 +1,4 @@
-import { persist } from '@billhook/batching';
+import { retryUntilAborted } from '@billhook/batching';
 import { type Log, messageOf, warner } from '@billhook/telemetry';
 import pg from 'pg';
 import { DataSource, type DataSourceOptions, type EntityManager, MigrationExecutor } from 'typeorm';
@@ -133,7 +133,7 @@ async function connect(
       // The driver reads the URL itself, so that `sslmode` and `sslrootcert` in it count.
       extra: { connectionString: url, max: 8, connectionTimeoutMillis: 3000, keepAlive: true, types, ...limits },
     }).initialize();
-  return persist(open, AbortSignal.timeout(CONNECT_WITHIN_MS), () => undefined).catch((error: unknown) => {
+  return retryUntilAborted(open, AbortSignal.timeout(CONNECT_WITHIN_MS), () => undefined).catch((error: unknown) => {
     const { host, pathname } = new URL(url);
     throw new Error(
       `Cannot reach PostgreSQL at ${host}${pathname} (${messageOf(error)}). Start it, or correct DATABASE_URL.`,

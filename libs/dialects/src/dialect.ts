@@ -1,5 +1,5 @@
 import type { Endpoint, Event } from '@billhook/contracts';
-import type { Owed } from '@billhook/domain';
+import type { QueuedAttempt } from '@billhook/domain';
 import type { ZodType } from 'zod';
 import type { Api } from './api/route';
 import type { VendorEvent } from './vendor-event';
@@ -11,7 +11,7 @@ export interface Branding {
 }
 
 export interface Sending {
-  readonly delivery: Owed;
+  readonly delivery: QueuedAttempt;
   /** With its secrets. */
   readonly endpoint: Endpoint;
   readonly body: Buffer;

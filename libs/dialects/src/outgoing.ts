@@ -1,6 +1,6 @@
 // What the engine asks of a dialect: whether an endpoint gets an event, and as which request.
 import type { Endpoint, Event, Interest } from '@billhook/contracts';
-import { interestAt, type Owed, wants } from '@billhook/domain';
+import { interestAt, type QueuedAttempt, wants } from '@billhook/domain';
 import type { Branding } from './dialect';
 import { dialectNamed } from './registry';
 import { standardHeaders } from './signatures';
@@ -30,7 +30,12 @@ export function matchingInterest(endpoint: Endpoint, event: Event): Interest | u
   return interest && suits(endpoint, interest, event) ? interest : undefined;
 }
 
-export function renderRequest(delivery: Owed, endpoint: Endpoint, branding: Branding, now: number): RenderedRequest {
+export function renderRequest(
+  delivery: QueuedAttempt,
+  endpoint: Endpoint,
+  branding: Branding,
+  now: number,
+): RenderedRequest {
   const dialect = dialectNamed(endpoint.dialect);
   const body = dialect.body(delivery.event, endpoint);
   const sending = { delivery, endpoint, body, now, branding };

@@ -1,8 +1,8 @@
 import type { Attempt, Delivery, Endpoint, Event, Trigger } from '@billhook/contracts';
 import { newId, timeOfId } from './ids';
 
-/** A delivery whose event is known to be there. */
-export type Owed = Delivery & { readonly event: Event };
+/** The next attempt of a delivery, with its event. It is what retry topics and backlog rows hold. */
+export type QueuedAttempt = Delivery & { readonly event: Event };
 
 export type FailureKind = 'status' | 'redirect' | 'dns' | 'blocked' | 'refused' | 'tls' | 'timeout' | 'connection';
 
@@ -35,7 +35,13 @@ export const PING_TYPE = 'webhook.ping';
  */
 export const VIEW_LEASE_MS = 300;
 
-export function firstDelivery(endpointId: string, epoch: number, event: Event, trigger: Trigger, now: number): Owed {
+export function firstDelivery(
+  endpointId: string,
+  epoch: number,
+  event: Event,
+  trigger: Trigger,
+  now: number,
+): QueuedAttempt {
   return { id: newId(), endpointId, epoch, attempt: 1, trigger, dueAt: now, releaseAt: 0, startedAt: now, event };
 }
 
@@ -46,7 +52,7 @@ export function stopReason(endpoint: Endpoint, epoch: number): CancelReason | un
 }
 
 /** The log's entry for a delivery, before anything is known of its outcome. */
-export function pendingAttempt(delivery: Owed, dialect: string, now: number): Attempt {
+export function pendingAttempt(delivery: QueuedAttempt, dialect: string, now: number): Attempt {
   const { event } = delivery;
   return {
     id: delivery.id,
@@ -67,7 +73,7 @@ export function pendingAttempt(delivery: Owed, dialect: string, now: number): At
   };
 }
 
-export function cancelledAttempt(delivery: Owed, dialect: string, reason: CancelReason, now: number): Attempt {
+export function cancelledAttempt(delivery: QueuedAttempt, dialect: string, reason: CancelReason, now: number): Attempt {
   const attempt = pendingAttempt(delivery, dialect, now);
   return {
     ...attempt,

@@ -1,6 +1,6 @@
 // Protobuf reads almost any bytes as some message. These also check that a record is fit to act on.
 import { type Attempt, AttemptBatch, decodeRecord, Delivery, Event, present } from '@billhook/contracts';
-import type { Owed } from './delivery';
+import type { QueuedAttempt } from './delivery';
 import { isTypeName } from './event-rules';
 import { isAccountId, isUuid } from './ids';
 
@@ -8,12 +8,12 @@ export function decodeEvent(record: Buffer | null): Event {
   return checkedEvent(decodeRecord(Event, record));
 }
 
-export function decodeOwed(record: Buffer | null): Owed {
+export function decodeQueuedAttempt(record: Buffer | null): QueuedAttempt {
   const delivery = decodeRecord(Delivery, record);
   if (!isUuid(delivery.id) || !isUuid(delivery.endpointId) || delivery.attempt < 1)
     throw new Error('The record is not a delivery.');
   checkedEvent(present(delivery.event));
-  return delivery as Owed;
+  return delivery as QueuedAttempt;
 }
 
 export function decodeAttempts(record: Buffer | null): Attempt[] {

@@ -1,4 +1,4 @@
-import { Batcher, persist } from '@billhook/batching';
+import { Batcher, retryUntilAborted } from '@billhook/batching';
 import { warner } from '@billhook/telemetry';
 import type { KafkaRecord } from './fetch-request';
 import { type ConsumedRecord, GroupConsumer, type PartitionHandler } from './group-consumer';
@@ -23,7 +23,7 @@ export function batchConsumer(
         if (records.length > 0) await handle(records);
         for (const record of records) record.finish();
       };
-      await persist(handleLive, new AbortController().signal, warn);
+      await retryUntilAborted(handleLive, new AbortController().signal, warn);
     },
     {
       maxSize: BATCH_BYTES,

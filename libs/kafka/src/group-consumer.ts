@@ -1,4 +1,4 @@
-import { persist, within, Worker } from '@billhook/batching';
+import { retryUntilAborted, within, Worker } from '@billhook/batching';
 import { messageOf, warner } from '@billhook/telemetry';
 import type { Broker, Cluster } from 'kafkajs';
 import type { KafkaRecord } from './fetch-request';
@@ -147,7 +147,7 @@ export class GroupConsumer {
       await within(DRAIN_LIMIT_MS, claim.handler.drain());
       await within(
         5000,
-        persist(() => this.commit(), AbortSignal.timeout(5000), this.warn),
+        retryUntilAborted(() => this.commit(), AbortSignal.timeout(5000), this.warn),
       );
       this.close(partition, claim);
     })());

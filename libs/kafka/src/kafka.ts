@@ -1,4 +1,4 @@
-import { persist } from '@billhook/batching';
+import { retryUntilAborted } from '@billhook/batching';
 import type { TopicLag } from '@billhook/contracts';
 import { required, type Settings } from '@billhook/settings';
 import { type Log, messageOf } from '@billhook/telemetry';
@@ -107,7 +107,7 @@ export class Kafka {
 
   private patiently<T>(ms: number, work: (cluster: Cluster) => Promise<T>): Promise<T> {
     const link = new Link(this.settings);
-    return persist(
+    return retryUntilAborted(
       () => link.use(work),
       AbortSignal.timeout(ms),
       () => undefined,

@@ -1,4 +1,4 @@
-import { persist, within } from '@billhook/batching';
+import { retryUntilAborted, within } from '@billhook/batching';
 import { messageOf } from './log';
 
 /** Throws, with the reason, if something is wrong. */
@@ -32,7 +32,7 @@ export class Checks {
       const problem = Object.entries((await this.run()).body.checks).find(([, outcome]) => outcome !== 'ok');
       if (problem) throw new Error(problem.join(': '));
     };
-    return persist(pass, signal, () => undefined);
+    return retryUntilAborted(pass, signal, () => undefined);
   }
 }
 

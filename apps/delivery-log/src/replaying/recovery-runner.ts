@@ -1,7 +1,7 @@
 import { within, Worker } from '@billhook/batching';
 import type { Endpoint, Event } from '@billhook/contracts';
 import { Database, plainArray, type Sql } from '@billhook/database';
-import { type Owed, Refusal } from '@billhook/domain';
+import { type QueuedAttempt, Refusal } from '@billhook/domain';
 import { Peers } from '@billhook/rpc';
 import { Runtime } from '@billhook/service-host';
 import { warner } from '@billhook/telemetry';
@@ -80,7 +80,12 @@ export class RecoveryRunner implements OnApplicationBootstrap, OnModuleDestroy {
     return true;
   }
 
-  private async select(sql: Sql, job: RecoveryRow, endpoint: Endpoint, events: readonly Event[]): Promise<Owed[]> {
+  private async select(
+    sql: Sql,
+    job: RecoveryRow,
+    endpoint: Endpoint,
+    events: readonly Event[],
+  ): Promise<QueuedAttempt[]> {
     // By event alone, so that the planner cannot pick the index that holds the endpoint's whole history.
     const rows = await sql.query<Logged & { event_id: string }>(
       `SELECT id, next_id, status, attempt, epoch, trigger, next_retry_at, event_id

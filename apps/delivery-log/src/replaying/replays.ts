@@ -1,7 +1,7 @@
 import { type Attempt, Delivery, encodeRecord, present, type ReplayRequest } from '@billhook/contracts';
 import { Database, type Sql } from '@billhook/database';
 import { eventsOf } from '@billhook/dialects';
-import { firstDelivery, type Owed, pendingAttempt, Refusal } from '@billhook/domain';
+import { firstDelivery, type QueuedAttempt, pendingAttempt, Refusal } from '@billhook/domain';
 import { Kafka } from '@billhook/kafka';
 import { Peers } from '@billhook/rpc';
 import { Injectable } from '@nestjs/common';
@@ -35,7 +35,7 @@ export class Replays {
   }
 
   /** Kafka comes first: a delivery that is sent but not yet logged mends itself, and the reverse would not. */
-  async queue(sql: Sql, deliveries: readonly Owed[], dialect: string): Promise<Attempt[]> {
+  async queue(sql: Sql, deliveries: readonly QueuedAttempt[], dialect: string): Promise<Attempt[]> {
     const topic = this.kafka.topics.replays.name;
     await this.kafka.send(
       deliveries.map((delivery) => ({ topic, key: delivery.event.accountId, value: encodeRecord(Delivery, delivery) })),

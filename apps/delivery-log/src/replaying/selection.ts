@@ -1,6 +1,6 @@
 import type { Endpoint, Event } from '@billhook/contracts';
 import { matchingInterest, suits } from '@billhook/dialects';
-import { firstDelivery, type Owed, type RecoverySelection } from '@billhook/domain';
+import { firstDelivery, type QueuedAttempt, type RecoverySelection } from '@billhook/domain';
 import type { AttemptRow } from '../storage/entities';
 
 export type Logged = Pick<AttemptRow, 'id' | 'next_id' | 'status' | 'attempt' | 'epoch' | 'trigger' | 'next_retry_at'>;
@@ -12,7 +12,7 @@ export function recover(
   event: Event,
   attempts: readonly Logged[],
   startedAt: number,
-): Owed | undefined {
+): QueuedAttempt | undefined {
   if (attempts.some(({ status }) => status === 'delivered')) return undefined;
   const current = attempts.filter(({ epoch }) => epoch === endpoint.epoch);
   const pending = current.find(({ status }) => status === 'pending');

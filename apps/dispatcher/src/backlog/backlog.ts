@@ -1,7 +1,7 @@
 import { Batcher } from '@billhook/batching';
 import { Delivery, encodeRecord } from '@billhook/contracts';
 import { bytesArray, Database, deleteInBatches, plainArray, type Sql, textArray } from '@billhook/database';
-import type { CancelReason, Owed, WaitReason } from '@billhook/domain';
+import type { CancelReason, QueuedAttempt, WaitReason } from '@billhook/domain';
 import { Injectable } from '@nestjs/common';
 import { Lifetime } from '../lifetime';
 import type { BacklogRow } from '../storage/entities';
@@ -13,7 +13,7 @@ export interface Place {
 }
 
 export interface Parking {
-  readonly delivery: Owed;
+  readonly delivery: QueuedAttempt;
   readonly place: Place;
   readonly reason: WaitReason;
   readonly dueAt: number;
@@ -27,7 +27,7 @@ interface Leaving {
   readonly endpointId: string;
   readonly place: Place;
   readonly orderKey?: string;
-  readonly retry?: Owed;
+  readonly retry?: QueuedAttempt;
 }
 
 export type DueRow = Pick<BacklogRow, 'id' | 'order_key' | 'record'> & { readonly cancelled: CancelReason | null };
@@ -53,9 +53,12 @@ export class Backlog {
   private readonly leavings = new Batcher<Leaving>((batch) => this.lifetime.persist(() => this.removeAll(batch)), {
     maxSize: 1000,
   });
-  private readonly settlements = new Batcher<Owed>((batch) => this.lifetime.persist(() => this.settleAll(batch)), {
-    maxSize: 1000,
-  });
+  private readonly settlements = new Batcher<QueuedAttempt>(
+    (batch) => this.lifetime.persist(() => this.settleAll(batch)),
+    {
+      maxSize: 1000,
+    },
+  );
 
   constructor(
     private readonly database: Database,
@@ -71,7 +74,7 @@ export class Backlog {
   }
 
   /** Records that a replay has delivered the event, which cancels its waiting retries. */
-  settle(delivery: Owed): Promise<void> {
+  settle(delivery: QueuedAttempt): Promise<void> {
     return this.settlements.add(delivery);
   }
 
@@ -83,7 +86,7 @@ export class Backlog {
   }
 
   /** For each delivery, why it must not be sent any more; null if it may. */
-  async cancelReasons(deliveries: readonly Owed[]): Promise<(CancelReason | null)[]> {
+  async cancelReasons(deliveries: readonly QueuedAttempt[]): Promise<(CancelReason | null)[]> {
     const rows = await this.database.query<Pick<DueRow, 'cancelled'>>(
       `SELECT ${CANCEL_REASON} AS cancelled
        FROM unnest($1::uuid[], $2::uuid[], $3::bigint[], $4::boolean[]) WITH ORDINALITY delivery(endpoint_id, event_id, started_at, bulk, place)
@@ -209,7 +212,7 @@ export class Backlog {
     });
   }
 
-  private async settleAll(deliveries: readonly Owed[]): Promise<void> {
+  private async settleAll(deliveries: readonly QueuedAttempt[]): Promise<void> {
     // An ordered retry waits in the backlog and holds up its document, so it is made due, to be cancelled now.
     await this.database.query(
       `WITH settled AS (
@@ -234,7 +237,7 @@ export class Backlog {
   }
 }
 
-export function isBulk({ trigger }: Owed): boolean {
+export function isBulk({ trigger }: QueuedAttempt): boolean {
   return trigger === 'recovery';
 }
 

@@ -1,7 +1,7 @@
 import { Batcher } from '@billhook/batching';
 import type { Endpoint, Event } from '@billhook/contracts';
 import { dialectNamed, matchingInterest } from '@billhook/dialects';
-import { firstDelivery, interestAt, type Owed, pendingAttempt } from '@billhook/domain';
+import { firstDelivery, interestAt, type QueuedAttempt, pendingAttempt } from '@billhook/domain';
 import type { Station } from '../lanes/station';
 import type { OrderCursorRow } from '../storage/entities';
 
@@ -84,7 +84,7 @@ export class OrderedIntake {
   private async store(endpoint: Endpoint, events: readonly Event[], cursor: number, through: number): Promise<boolean> {
     const { database, backlog, journal, place } = this.station;
     const now = Date.now();
-    const deliveries = events.flatMap((event): Owed[] => {
+    const deliveries = events.flatMap((event): QueuedAttempt[] => {
       const interest = event.testEndpointId === undefined ? matchingInterest(endpoint, event) : undefined;
       return interest ? [firstDelivery(endpoint.id, interest.epoch, event, 'publish', now)] : [];
     });

@@ -1,4 +1,4 @@
-import { decodeOwed } from '@billhook/domain';
+import { decodeQueuedAttempt } from '@billhook/domain';
 import type { DueRow } from '../backlog/backlog';
 import type { Job } from './job';
 import type { Station } from './station';
@@ -69,7 +69,7 @@ export class BacklogWindow {
     this.hold(id);
     try {
       this.jobs.push({
-        delivery: decodeOwed(record),
+        delivery: decodeQueuedAttempt(record),
         takenAt: Date.now(),
         stored: STORED,
         orderKey,

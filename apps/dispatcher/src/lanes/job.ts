@@ -1,8 +1,8 @@
-import type { CancelReason, Owed } from '@billhook/domain';
+import type { CancelReason, QueuedAttempt } from '@billhook/domain';
 
 /** A delivery in a lane's hands. */
 export interface Job {
-  readonly delivery: Owed;
+  readonly delivery: QueuedAttempt;
   readonly takenAt: number;
   /** Lets go of the Kafka record that it came from. Unset once that is done, or if it came from the backlog. */
   release?: () => void;

@@ -1,4 +1,4 @@
-import { decodeOwed, type Owed } from '@billhook/domain';
+import { decodeQueuedAttempt, type QueuedAttempt } from '@billhook/domain';
 import type { ConsumedRecord } from '@billhook/kafka';
 
 /** Beyond this the topic is not fetched until the head has left, so a tier's memory does not depend on its length. */
@@ -7,7 +7,7 @@ const LONGEST_TIMER_MS = 60_000;
 
 export interface TierListener {
   /** In the order of the topic. */
-  released(record: ConsumedRecord, delivery: Owed): void;
+  released(record: ConsumedRecord, delivery: QueuedAttempt): void;
   undecodable(record: ConsumedRecord, error: unknown): void;
   /** False while the released ones are not being taken on fast enough. */
   hasRoom(): boolean;
@@ -15,7 +15,7 @@ export interface TierListener {
 
 /** One partition of a retry topic. It holds the records at the head until their time in the tier is up. */
 export class RetryTier {
-  private readonly held: { record: ConsumedRecord; delivery: Owed }[] = [];
+  private readonly held: { record: ConsumedRecord; delivery: QueuedAttempt }[] = [];
   private heldBytes = 0;
   private timer: NodeJS.Timeout | undefined;
 
@@ -24,7 +24,7 @@ export class RetryTier {
   receive(records: readonly ConsumedRecord[]): void {
     for (const record of records) {
       try {
-        this.held.push({ record, delivery: decodeOwed(record.value) });
+        this.held.push({ record, delivery: decodeQueuedAttempt(record.value) });
         this.heldBytes += record.value?.length ?? 0;
       } catch (error) {
         this.listener.undecodable(record, error);

@@ -3,11 +3,11 @@ import type { Event } from '@billhook/contracts';
 import {
   type CancelReason,
   decodeEvent,
-  decodeOwed,
+  decodeQueuedAttempt,
   familyOf,
   firstDelivery,
   interestAt,
-  type Owed,
+  type QueuedAttempt,
   stopReason,
 } from '@billhook/domain';
 import type { ConsumedRecord, PartitionHandler } from '@billhook/kafka';
@@ -25,7 +25,7 @@ export interface Sources {
 }
 
 /** A fresh event, or a delivery that is due. */
-type Arrival = { readonly record: ConsumedRecord } & ({ readonly event: Event } | { readonly delivery: Owed });
+type Arrival = { readonly record: ConsumedRecord } & ({ readonly event: Event } | { readonly delivery: QueuedAttempt });
 
 /** An event whose record stays open until the view that matched it is confirmed. */
 interface Matched {
@@ -64,7 +64,7 @@ export class Shard implements PartitionHandler {
   ) {
     this.lanes = new Lanes(station);
     const listener = {
-      released: (record: ConsumedRecord, delivery: Owed) => this.enqueue({ record, delivery }),
+      released: (record: ConsumedRecord, delivery: QueuedAttempt) => this.enqueue({ record, delivery }),
       undecodable: (record: ConsumedRecord, error: unknown) => this.bury(record, error),
       hasRoom: () => this.hasRoom(),
     };
@@ -82,7 +82,7 @@ export class Shard implements PartitionHandler {
       try {
         this.enqueue(
           topic === this.sources.replays
-            ? { record, delivery: decodeOwed(record.value) }
+            ? { record, delivery: decodeQueuedAttempt(record.value) }
             : { record, event: decodeEvent(record.value) },
         );
       } catch (error) {
@@ -204,7 +204,7 @@ export class Shard implements PartitionHandler {
     }
   }
 
-  private admitDelivery(record: ConsumedRecord, delivery: Owed, cancelled: CancelReason | undefined): number {
+  private admitDelivery(record: ConsumedRecord, delivery: QueuedAttempt, cancelled: CancelReason | undefined): number {
     const { journal, view, place } = this.station;
     const { event, trigger, releaseAt, dueAt } = delivery;
     const now = Date.now();

@@ -1,12 +1,12 @@
 import type { Attempt } from '@billhook/contracts';
-import type { Owed } from '@billhook/domain';
+import type { QueuedAttempt } from '@billhook/domain';
 import type { Metrics, Span, Tracer } from '@billhook/telemetry';
 
 /** Trace stores close a trace within minutes, so a later span would be lost or shown without the rest. */
 const LATE_AFTER_MS = 5 * 60_000;
 
 /** A part of the publisher's trace; or, for a replay or a late attempt, a new trace with a link to it. */
-export function startAttemptSpan(tracer: Tracer, delivery: Owed, url: URL, now: number): Span {
+export function startAttemptSpan(tracer: Tracer, delivery: QueuedAttempt, url: URL, now: number): Span {
   const { event, trigger } = delivery;
   const isLate = trigger !== 'publish' || now - event.created > LATE_AFTER_MS;
   return tracer.start('attempt', {
@@ -31,7 +31,7 @@ export function endAttemptSpan(span: Span, { status, errorKind, responseStatus }
   span.end(errorKind, { 'billhook.outcome': status, 'http.response.status_code': responseStatus });
 }
 
-export function measureAttempt(metrics: Metrics, { event, dueAt }: Owed, attempt: Attempt): void {
+export function measureAttempt(metrics: Metrics, { event, dueAt }: QueuedAttempt, attempt: Attempt): void {
   const { status: outcome, errorKind: error = 'none', dialect, trigger, createdAt, durationMs = 0 } = attempt;
   const isRetry = attempt.attempt > 1;
   metrics.count('attempts', 1, { outcome, error, dialect, trigger });

@@ -1,7 +1,7 @@
 import { within } from '@billhook/batching';
 import type { Attempt } from '@billhook/contracts';
 import { renderRequest } from '@billhook/dialects';
-import { firstDelivery, newId, type Owed, pingEvent, Refusal } from '@billhook/domain';
+import { firstDelivery, newId, type QueuedAttempt, pingEvent, Refusal } from '@billhook/domain';
 import { dialDirectly, dialThrough, Failure, type Reply, Sender, Targets } from '@billhook/egress';
 import { Runtime } from '@billhook/service-host';
 import { messageOf, telemetry, traceFields } from '@billhook/telemetry';
@@ -33,7 +33,7 @@ export class Courier {
   }
 
   /** Calls `done` exactly once, and never before this call has returned. */
-  send(delivery: Owed, target: Target, done: (outcome: Outcome) => void): void {
+  send(delivery: QueuedAttempt, target: Target, done: (outcome: Outcome) => void): void {
     const { settings, log } = this.runtime;
     const startedAt = Date.now();
     const { tracer, metrics } = telemetry;

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Attempt, AttemptBatch, Delivery, encodeRecord } from '@billhook/contracts';
-import { type Owed, planHop } from '@billhook/domain';
+import { type QueuedAttempt, planHop } from '@billhook/domain';
 import { Kafka, type OutgoingRecord } from '@billhook/kafka';
 import { Injectable } from '@nestjs/common';
 import { Lifetime } from '../lifetime';
@@ -36,7 +36,7 @@ export class Journal {
   }
 
   /** Puts a delivery into the tier that suits the time from `from` until it is due. */
-  schedule(pool: string, delivery: Owed, from: number): Promise<void> {
+  schedule(pool: string, delivery: QueuedAttempt, from: number): Promise<void> {
     const { tier, releaseAt } = planHop(from, delivery.dueAt);
     const value = encodeRecord(Delivery, { ...delivery, releaseAt });
     return this.append({ topic: this.kafka.topics.retry(pool, tier).name, key: delivery.event.accountId, value });

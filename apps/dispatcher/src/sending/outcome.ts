@@ -1,5 +1,5 @@
 import type { Attempt } from '@billhook/contracts';
-import { newId, type Owed, parseRetryAfter, pendingAttempt, waitAfter } from '@billhook/domain';
+import { newId, type QueuedAttempt, parseRetryAfter, pendingAttempt, waitAfter } from '@billhook/domain';
 import type { Reply } from '@billhook/egress';
 import type { Target } from '../matching/endpoint-view';
 
@@ -9,7 +9,7 @@ export type Strain = 'none' | 'answered' | 'overloaded';
 export interface Outcome {
   readonly attempt: Attempt;
   /** The next attempt, if there is to be one. */
-  readonly retry?: Owed;
+  readonly retry?: QueuedAttempt;
   readonly strain: Strain;
 }
 
@@ -23,7 +23,12 @@ export interface Exchange {
 const OVERLOAD_STATUSES = new Set([429, 502, 503, 504]);
 
 /** Judges a finished exchange by the rules of the endpoint's dialect. */
-export function outcomeOf(delivery: Owed, target: Target, exchange: Exchange, keepReplyBody: boolean): Outcome {
+export function outcomeOf(
+  delivery: QueuedAttempt,
+  target: Target,
+  exchange: Exchange,
+  keepReplyBody: boolean,
+): Outcome {
   const { endpoint, dialect } = target;
   const { startedAt, endedAt, reply } = exchange;
   const { status = 0, failure } = reply;
@@ -61,7 +66,7 @@ export function outcomeOf(delivery: Owed, target: Target, exchange: Exchange, ke
     attempt.status = 'failed_permanently';
     return { attempt, strain };
   }
-  const retry: Owed = { ...delivery, id: newId(), attempt: delivery.attempt + 1, dueAt: endedAt + waitMs };
+  const retry: QueuedAttempt = { ...delivery, id: newId(), attempt: delivery.attempt + 1, dueAt: endedAt + waitMs };
   attempt.status = 'failed';
   attempt.nextRetryAt = retry.dueAt;
   attempt.nextId = retry.id;

@@ -5,7 +5,7 @@ const FIRST_PAUSE_MS = 50;
 const LONGEST_PAUSE_MS = 1000;
 
 /** Tries until it works. Rejects, with the last error, only once `signal` is aborted. */
-export async function persist<T>(
+export async function retryUntilAborted<T>(
   work: () => Promise<T>,
   signal: AbortSignal,
   onError: (error: unknown) => void,
