@@ -26,7 +26,7 @@ export function suits(endpoint: Endpoint, interest: Parameters<typeof wants>[0],
 
 /** The interest under which the endpoint is owed the event, if it is. */
 export function matchingInterest(endpoint: Endpoint, event: Event): Interest | undefined {
-  const interest = interestAt(endpoint, event.sequence);
+  const interest = interestAt(endpoint, event);
   return interest && suits(endpoint, interest, event) ? interest : undefined;
 }
 

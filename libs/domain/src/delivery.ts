@@ -42,7 +42,21 @@ export function firstDelivery(
   trigger: Trigger,
   now: number,
 ): QueuedAttempt {
-  return { id: newId(), endpointId, epoch, attempt: 1, trigger, dueAt: now, releaseAt: 0, startedAt: now, event };
+  return {
+    id: newId(),
+    endpointId,
+    epoch,
+    attempt: 1,
+    trigger,
+    dueAt: now,
+    releaseAt: 0,
+    startedAt: now,
+    event,
+    hurried: false,
+    restored: false,
+    ordered: false,
+    resend: false,
+  };
 }
 
 /** Why the delivery must not be sent any more, if that is so. */

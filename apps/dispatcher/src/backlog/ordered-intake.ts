@@ -53,7 +53,7 @@ export class OrderedIntake {
     last: number,
     atHand: Map<number, Event>,
   ): Promise<{ events: Event[]; through: number }> {
-    const interest = interestAt(endpoint, cursor + 1);
+    const interest = interestAt(endpoint, { sequence: cursor + 1, created: Infinity });
     const through = Math.min(
       last,
       endpoint.interests.find(({ afterSequence }) => afterSequence > cursor)?.afterSequence ?? last,

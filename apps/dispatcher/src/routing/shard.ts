@@ -219,7 +219,7 @@ export class Shard implements PartitionHandler {
       isReplay &&
       trigger === 'publish' &&
       endpoint &&
-      interestAt(endpoint, event.sequence)?.ordered &&
+      interestAt(endpoint, event)?.ordered &&
       event.testEndpointId === undefined
     ) {
       void this.lanes.of(endpoint.id).offerInOrder(event).then(release);

@@ -47,7 +47,7 @@ it('remembers what it wanted at each point of the feed', () => {
     change({ status: 'enabled', head: 40 }),
   );
   const wanted = [10, 11, 20, 21, 31, 41]
-    .map((sequence) => interestAt(endpoint, sequence))
+    .map((sequence) => interestAt(endpoint, { sequence, created: 0 }))
     .map((interest) => interest && [...interest.events, interest.epoch]);
   expect(wanted).toEqual([undefined, ['a.b', 0], ['a.b', 0], ['c.d', 0], [1], ['c.d', 1]]);
 });

@@ -203,7 +203,14 @@ export interface Event {
   names: { [key: string]: string };
   /** Set on a test event, which goes to this endpoint alone. */
   testEndpointId?: string | undefined;
-  traceparent?: string | undefined;
+  traceparent?:
+    | string
+    | undefined;
+  /**
+   * The newest change to the feed's endpoints that counted when the event was accepted; see `Interest.revision`.
+   * Absent on events that release 0.1.0 accepted.
+   */
+  revision?: number | undefined;
 }
 
 export interface Event_RenditionsEntry {
@@ -232,6 +239,11 @@ export interface Interest {
   filter?: string | undefined;
   epoch: number;
   ordered: boolean;
+  /**
+   * Numbers the changes to an account's endpoints in commit order. The interest holds only for events that carry at
+   * least this revision, so everyone who asks agrees on an event that was accepted during the change.
+   */
+  revision: number;
 }
 
 export interface Endpoint {
@@ -261,6 +273,8 @@ export interface Endpoint {
   interests: Interest[];
   /** Its account was deleted, and whatever is stored about it has to go. */
   erased: boolean;
+  /** `interests` holds only the newest ones. `GetInterests` has them all. */
+  interestsTruncated: boolean;
   url: string;
   description?:
     | string
@@ -317,9 +331,19 @@ export interface Delivery {
   dueAt: number;
   /** In a retry tier: when it leaves that tier. */
   releaseAt: number;
-  /** When the first attempt of this run was queued. */
+  /** When its run began: when the event was accepted, or the replay or recovery was asked for. */
   startedAt: number;
-  event: Event | undefined;
+  event:
+    | Event
+    | undefined;
+  /** A waiting retry that a recovery has made due. It keeps its place on the ladder, and outlives a cancelled recovery. */
+  hurried: boolean;
+  /** An attempt that the log knows of, queued again because its record may have been lost. */
+  restored: boolean;
+  /** Part of a recovery that keeps each document's order. The default pool takes it, whatever its family. */
+  ordered: boolean;
+  /** Part of a recovery that also sends what has been delivered before. */
+  resend: boolean;
 }
 
 export interface Attempt {
@@ -646,6 +670,7 @@ function createBaseEvent(): Event {
     names: {},
     testEndpointId: undefined,
     traceparent: undefined,
+    revision: undefined,
   };
 }
 
@@ -692,6 +717,9 @@ export const Event: MessageFns<Event> = {
     }
     if (message.traceparent !== undefined) {
       writer.uint32(114).string(message.traceparent);
+    }
+    if (message.revision !== undefined) {
+      writer.uint32(120).int64(message.revision);
     }
     return writer;
   },
@@ -827,6 +855,14 @@ export const Event: MessageFns<Event> = {
             message.traceparent = reader.string();
             continue;
           }
+          case 15: {
+            if (tag !== 120) {
+              break;
+            }
+
+            message.revision = longToNumber(reader.int64());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -874,6 +910,7 @@ export const Event: MessageFns<Event> = {
     );
     message.testEndpointId = object.testEndpointId ?? undefined;
     message.traceparent = object.traceparent ?? undefined;
+    message.revision = object.revision ?? undefined;
     return message;
   },
 };
@@ -1082,7 +1119,15 @@ export const RetrySchedule: MessageFns<RetrySchedule> = {
 };
 
 function createBaseInterest(): Interest {
-  return { afterSequence: 0, events: [], companyId: undefined, filter: undefined, epoch: 0, ordered: false };
+  return {
+    afterSequence: 0,
+    events: [],
+    companyId: undefined,
+    filter: undefined,
+    epoch: 0,
+    ordered: false,
+    revision: 0,
+  };
 }
 
 export const Interest: MessageFns<Interest> = {
@@ -1104,6 +1149,9 @@ export const Interest: MessageFns<Interest> = {
     }
     if (message.ordered !== false) {
       writer.uint32(48).bool(message.ordered);
+    }
+    if (message.revision !== 0) {
+      writer.uint32(56).int64(message.revision);
     }
     return writer;
   },
@@ -1169,6 +1217,14 @@ export const Interest: MessageFns<Interest> = {
             message.ordered = reader.bool();
             continue;
           }
+          case 7: {
+            if (tag !== 56) {
+              break;
+            }
+
+            message.revision = longToNumber(reader.int64());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1192,6 +1248,7 @@ export const Interest: MessageFns<Interest> = {
     message.filter = object.filter ?? undefined;
     message.epoch = object.epoch ?? 0;
     message.ordered = object.ordered ?? false;
+    message.revision = object.revision ?? 0;
     return message;
   },
 };
@@ -1214,6 +1271,7 @@ function createBaseEndpoint(): Endpoint {
     failureNotifiedAt: undefined,
     interests: [],
     erased: false,
+    interestsTruncated: false,
     url: "",
     description: undefined,
     events: [],
@@ -1289,6 +1347,9 @@ export const Endpoint: MessageFns<Endpoint> = {
     }
     if (message.erased !== false) {
       writer.uint32(128).bool(message.erased);
+    }
+    if (message.interestsTruncated !== false) {
+      writer.uint32(136).bool(message.interestsTruncated);
     }
     if (message.url !== "") {
       writer.uint32(162).string(message.url);
@@ -1501,6 +1562,14 @@ export const Endpoint: MessageFns<Endpoint> = {
             }
 
             message.erased = reader.bool();
+            continue;
+          }
+          case 17: {
+            if (tag !== 136) {
+              break;
+            }
+
+            message.interestsTruncated = reader.bool();
             continue;
           }
           case 20: {
@@ -1726,6 +1795,7 @@ export const Endpoint: MessageFns<Endpoint> = {
     message.failureNotifiedAt = object.failureNotifiedAt ?? undefined;
     message.interests = object.interests?.map((e) => Interest.fromPartial(e)) || [];
     message.erased = object.erased ?? false;
+    message.interestsTruncated = object.interestsTruncated ?? false;
     message.url = object.url ?? "";
     message.description = object.description ?? undefined;
     message.events = object.events?.map((e) => e) || [];
@@ -1916,6 +1986,10 @@ function createBaseDelivery(): Delivery {
     releaseAt: 0,
     startedAt: 0,
     event: undefined,
+    hurried: false,
+    restored: false,
+    ordered: false,
+    resend: false,
   };
 }
 
@@ -1947,6 +2021,18 @@ export const Delivery: MessageFns<Delivery> = {
     }
     if (message.event !== undefined) {
       Event.encode(message.event, writer.uint32(74).fork()).join();
+    }
+    if (message.hurried !== false) {
+      writer.uint32(80).bool(message.hurried);
+    }
+    if (message.restored !== false) {
+      writer.uint32(88).bool(message.restored);
+    }
+    if (message.ordered !== false) {
+      writer.uint32(96).bool(message.ordered);
+    }
+    if (message.resend !== false) {
+      writer.uint32(104).bool(message.resend);
     }
     return writer;
   },
@@ -2036,6 +2122,38 @@ export const Delivery: MessageFns<Delivery> = {
             message.event = Event.decode(reader, reader.uint32());
             continue;
           }
+          case 10: {
+            if (tag !== 80) {
+              break;
+            }
+
+            message.hurried = reader.bool();
+            continue;
+          }
+          case 11: {
+            if (tag !== 88) {
+              break;
+            }
+
+            message.restored = reader.bool();
+            continue;
+          }
+          case 12: {
+            if (tag !== 96) {
+              break;
+            }
+
+            message.ordered = reader.bool();
+            continue;
+          }
+          case 13: {
+            if (tag !== 104) {
+              break;
+            }
+
+            message.resend = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2062,6 +2180,10 @@ export const Delivery: MessageFns<Delivery> = {
     message.releaseAt = object.releaseAt ?? 0;
     message.startedAt = object.startedAt ?? 0;
     message.event = (object.event !== undefined && object.event !== null) ? Event.fromPartial(object.event) : undefined;
+    message.hurried = object.hurried ?? false;
+    message.restored = object.restored ?? false;
+    message.ordered = object.ordered ?? false;
+    message.resend = object.resend ?? false;
     return message;
   },
 };
