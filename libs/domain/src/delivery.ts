@@ -80,6 +80,7 @@ export function pendingAttempt(delivery: QueuedAttempt, dialect: string, now: nu
     eventType: event.type,
     eventName: event.names[dialect] ?? event.type,
     eventSequence: event.sequence,
+    companyId: event.companyId ?? '',
     status: 'pending',
     attempt: delivery.attempt,
     trigger: delivery.trigger,

@@ -37,6 +37,8 @@ export class AttemptRow {
   @Column('text', { nullable: true }) response_body!: string | null;
   @Column('text', { nullable: true }) error_kind!: string | null;
   @Column('text', { nullable: true }) error_message!: string | null;
+  /** Empty if the event has no company. Null if that is not known yet: an earlier release wrote the row. */
+  @Column('text', { nullable: true }) company_id!: string | null;
 }
 
 /** Times are Unix milliseconds, here and below. */

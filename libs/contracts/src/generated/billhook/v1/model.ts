@@ -383,7 +383,11 @@ export interface Attempt {
     | undefined;
   /** A `FailureKind`, or why a delivery was cancelled. */
   errorKind?: string | undefined;
-  errorMessage?: string | undefined;
+  errorMessage?:
+    | string
+    | undefined;
+  /** The event's company, or empty if it has none. Absent if the writer did not say; the log then asks the event. */
+  companyId?: string | undefined;
 }
 
 function createBaseNothing(): Nothing {
@@ -2216,6 +2220,7 @@ function createBaseAttempt(): Attempt {
     durationMs: undefined,
     errorKind: undefined,
     errorMessage: undefined,
+    companyId: undefined,
   };
 }
 
@@ -2298,6 +2303,9 @@ export const Attempt: MessageFns<Attempt> = {
     }
     if (message.errorMessage !== undefined) {
       writer.uint32(210).string(message.errorMessage);
+    }
+    if (message.companyId !== undefined) {
+      writer.uint32(218).string(message.companyId);
     }
     return writer;
   },
@@ -2523,6 +2531,14 @@ export const Attempt: MessageFns<Attempt> = {
             message.errorMessage = reader.string();
             continue;
           }
+          case 27: {
+            if (tag !== 218) {
+              break;
+            }
+
+            message.companyId = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2566,6 +2582,7 @@ export const Attempt: MessageFns<Attempt> = {
     message.durationMs = object.durationMs ?? undefined;
     message.errorKind = object.errorKind ?? undefined;
     message.errorMessage = object.errorMessage ?? undefined;
+    message.companyId = object.companyId ?? undefined;
     return message;
   },
 };
