@@ -37,8 +37,8 @@ export class DeliveryLogController implements Handlers<DeliveryLogDefinition> {
     return this.attempts.list(request);
   }
 
-  async getHealth({ accountId, endpointIds }: GetHealthRequest): Promise<HealthList> {
-    return { health: await this.health.of(accountId, endpointIds) };
+  async getHealth(request: GetHealthRequest): Promise<HealthList> {
+    return { health: await this.health.of(request) };
   }
 
   async listFailing({ limit }: ListFailingRequest): Promise<HealthList> {

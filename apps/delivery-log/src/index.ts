@@ -2,7 +2,9 @@ import { DeliveryLogDefinition } from '@billhook/contracts';
 import { hostService, type RunningService, type Runtime } from '@billhook/service-host';
 import { Module } from '@nestjs/common';
 import { DeliveryLogController } from './delivery-log.controller';
+import { AttemptCompanies } from './reading/attempt-companies';
 import { AttemptReader } from './reading/attempt-reader';
+import { CompanyHealthReader } from './reading/company-health-reader';
 import { HealthReader } from './reading/health-reader';
 import { Consumers } from './recording/consumers';
 import { Recorder } from './recording/recorder';
@@ -19,7 +21,9 @@ export { schema };
 @Module({
   controllers: [DeliveryLogController],
   providers: [
+    AttemptCompanies,
     AttemptReader,
+    CompanyHealthReader,
     Consumers,
     HealthReader,
     Recorder,

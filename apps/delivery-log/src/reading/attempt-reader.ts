@@ -1,9 +1,10 @@
-import type { AttemptOrder, AttemptPage, ListAttemptsRequest } from '@billhook/contracts';
+import { type AttemptOrder, type AttemptPage, ListAttemptsRequest } from '@billhook/contracts';
 import { Conditions, Database, dateOf } from '@billhook/database';
 import { Refusal } from '@billhook/domain';
 import { Injectable } from '@nestjs/common';
 import { toAttempt } from '../storage/attempt-table';
 import type { AttemptRow } from '../storage/entities';
+import { AttemptCompanies, lacksCompany, MAYBE_OF_COMPANIES } from './attempt-companies';
 
 const NOT_DELIVERED_SINCE = `NOT EXISTS (
   SELECT FROM delivery_log.attempts other
@@ -36,7 +37,10 @@ function walksHistory({ endpointIds, eventIds, id, number, order }: ListAttempts
 
 @Injectable()
 export class AttemptReader {
-  constructor(private readonly database: Database) {}
+  constructor(
+    private readonly database: Database,
+    private readonly companies: AttemptCompanies,
+  ) {}
 
   async list(request: ListAttemptsRequest): Promise<AttemptPage> {
     const { limit, offset, startingAfter, endingBefore, oldestFirst } = request;
@@ -47,6 +51,7 @@ export class AttemptReader {
       .oneOf('event_id', request.eventIds)
       .oneOf('status', request.statuses)
       .oneOf('event_type', request.eventTypes)
+      .and(MAYBE_OF_COMPANIES, request.companyIds)
       .and('dialect = ?', request.dialect)
       .and('id = ?', request.id)
       .and('number = ?', request.number)
@@ -73,9 +78,18 @@ export class AttemptReader {
       .join(', ')
       .replace('?', () => `$${parameters.push(request.endpointIds)}`);
     const query = `SELECT * FROM delivery_log.attempts WHERE ${where} ORDER BY ${order} LIMIT ${limit + 1} OFFSET ${offset ?? 0}`;
-    const rows = await (walksHistory(request)
-      ? this.database.queryInIndexOrder<AttemptRow>(query, parameters)
-      : this.database.query<AttemptRow>(query, parameters));
+    const read = (): Promise<AttemptRow[]> =>
+      walksHistory(request)
+        ? this.database.queryInIndexOrder<AttemptRow>(query, parameters)
+        : this.database.query<AttemptRow>(query, parameters);
+    const byCompany = request.companyIds.length > 0;
+    // An offset and a total depend on the attempts outside the page too.
+    if (byCompany && offset !== undefined) await this.companies.fillAll(where);
+    let rows = await read();
+    while (byCompany && rows.some(lacksCompany)) {
+      await this.companies.fillNext(where, `created_at ${direction}`);
+      rows = await read();
+    }
     const attempts = rows.slice(0, limit).map(toAttempt);
     const [counted] =
       offset === undefined
@@ -91,17 +105,17 @@ export class AttemptReader {
     };
   }
 
+  /** A cursor has to be an attempt that the caller may see. */
   private async timeOf(
-    { accountId, livemode }: ListAttemptsRequest,
+    { accountId, livemode, companyIds }: ListAttemptsRequest,
     id: string | undefined,
     param: string,
   ): Promise<Date | undefined> {
     if (id === undefined) return undefined;
-    const [row] = await this.database.query<AttemptRow>(
-      'SELECT created_at FROM delivery_log.attempts WHERE id = $1 AND account_id = $2 AND livemode = $3',
-      [id, accountId, livemode],
-    );
-    if (!row) throw Refusal.badCursor(param);
-    return row.created_at;
+    const [cursor] = (
+      await this.list(ListAttemptsRequest.fromPartial({ accountId, livemode, companyIds, id, limit: 1 }))
+    ).attempts;
+    if (!cursor) throw Refusal.badCursor(param);
+    return dateOf(cursor.createdAt);
   }
 }

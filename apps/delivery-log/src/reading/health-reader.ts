@@ -1,16 +1,23 @@
-import type { EndpointHealth, GetStatisticsRequest, StatisticsBucket } from '@billhook/contracts';
+import type { EndpointHealth, GetHealthRequest, GetStatisticsRequest, StatisticsBucket } from '@billhook/contracts';
 import { Database } from '@billhook/database';
 import { DAY_MS } from '@billhook/domain';
 import { Injectable } from '@nestjs/common';
 import { BUCKET_MS } from '../recording/recorder';
 import type { HealthRow } from '../storage/entities';
+import { CompanyHealthReader } from './company-health-reader';
 
 @Injectable()
 export class HealthReader {
-  constructor(private readonly database: Database) {}
+  constructor(
+    private readonly database: Database,
+    private readonly byCompany: CompanyHealthReader,
+  ) {}
 
-  of(accountId: string, endpointIds: readonly string[]): Promise<EndpointHealth[]> {
-    return this.select('account_id = $2 AND endpoint_id = ANY($3::uuid[])', [accountId, endpointIds]);
+  async of({ accountId, endpointIds, companyIds }: GetHealthRequest): Promise<EndpointHealth[]> {
+    const health = await this.select('account_id = $2 AND endpoint_id = ANY($3::uuid[])', [accountId, endpointIds]);
+    return companyIds.length === 0
+      ? health
+      : Promise.all(health.map((whole) => this.byCompany.narrow(whole, companyIds)));
   }
 
   /** Those whose streak went on within the last day. */
@@ -18,7 +25,9 @@ export class HealthReader {
     return this.select('failure_streak > 0 AND last_failure_at > $1 ORDER BY failure_streak DESC LIMIT $2', [limit]);
   }
 
-  statistics({ accountId, endpointId, from }: GetStatisticsRequest): Promise<StatisticsBucket[]> {
+  statistics(request: GetStatisticsRequest): Promise<StatisticsBucket[]> {
+    const { accountId, endpointId, from, companyIds } = request;
+    if (companyIds.length > 0) return this.byCompany.statistics(request);
     return this.database.query(
       `SELECT start, delivered, failed, total_duration_ms AS "totalDurationMs"
        FROM delivery_log.statistics JOIN delivery_log.health USING (endpoint_id)

@@ -17,7 +17,7 @@ export interface Caller {
   /** Names the caller in the audit history. */
   readonly actor: string;
   readonly scopes: readonly string[];
-  /** Every endpoint call passes this on, and every other call its account and mode. */
+  /** Every endpoint call passes this on, and every other call its account and mode. `sealedFor` adds the companies. */
   readonly scope: EndpointScope;
 }
 

@@ -1,5 +1,6 @@
 import type { z } from 'zod';
 import type { Caller } from './caller';
+import { sealedFor } from './company-seal';
 import { parseQuery } from './input';
 import type { ApiReply, ApiRequest, Platform, Route } from './route';
 
@@ -25,7 +26,7 @@ export function vendorRoute<Query extends z.ZodType>(
     async handle(request, platform) {
       const caller = await admit(request, platform);
       const query = (route.query && parseQuery(request, route.query)) as z.output<Query>;
-      return route.handle({ request, platform, caller, query });
+      return route.handle({ request, platform: sealedFor(caller, platform), caller, query });
     },
   };
 }

@@ -19,8 +19,7 @@ async function eventInPath({ request, platform, caller: { scope } }: NativeCall)
   const ids = [uuidParam(request, 'id', 'event')];
   const [event] = (await platform.catalog.getEvents({ accountId: scope.accountId, livemode: scope.livemode, ids }))
     .events;
-  if (!event || (scope.companyIds.length > 0 && !scope.companyIds.includes(event.companyId ?? '')))
-    throw Refusal.notFound('event');
+  if (!event) throw Refusal.notFound('event');
   return event;
 }
 
@@ -33,12 +32,11 @@ export const EVENT_ROUTES: readonly Route[] = [
     scope: 'events:read',
     query: eventsQuery,
     async handle({ platform, caller, query }) {
-      const { accountId, livemode, companyIds } = caller.scope;
+      const { accountId, livemode } = caller.scope;
       const types = oneOrMany(query.type, query['type[in]']);
       const cursors = cursorsOf(query);
       const filters = {
         types,
-        companyIds,
         aggregateId: query.aggregate_id,
         newestFirst: query.order === 'desc',
         ...timeRangeOf(query),

@@ -10,6 +10,7 @@ import {
   requireScope,
   secondsUntilReset,
 } from '../api/caller';
+import { sealedFor } from '../api/company-seal';
 import { parseBody, parseQuery, uuidParam } from '../api/input';
 import { type ApiReply, type ApiRequest, headerOf, type Platform, type Route } from '../api/route';
 import { idempotently } from './idempotency';
@@ -59,7 +60,7 @@ export function nativeRoute<Query extends z.ZodType, Body extends z.ZodType>(rou
       const query = parseQuery(request, route.query ?? NO_QUERY) as z.output<Query>;
       const run = (operationId: string): Promise<ApiReply> => {
         const body = (route.body && parseBody(request, route.body)) as z.output<Body>;
-        return route.handle({ request, platform, caller, query, body, operationId });
+        return route.handle({ request, platform: sealedFor(caller, platform), caller, query, body, operationId });
       };
       const key = route.method === 'GET' ? undefined : headerOf(request, 'idempotency-key');
       return key === undefined ? run(newId()) : idempotently(request, platform, caller, key, run);

@@ -78,7 +78,7 @@ function timeRangeOf(query: ListQuery): Pick<ListEventsRequest, 'createdFrom' | 
 }
 
 function visibleTo({ caller: { scope } }: VendorCall): Partial<ListEventsRequest> {
-  return { accountId: scope.accountId, livemode: scope.livemode, companyIds: scope.companyIds, dialect: NAME };
+  return { accountId: scope.accountId, livemode: scope.livemode, dialect: NAME };
 }
 
 export const LOG_ROUTES: readonly Route[] = [
@@ -90,11 +90,9 @@ export const LOG_ROUTES: readonly Route[] = [
     replies: { 200: z.array(logSchema) },
     async handle(call) {
       const { platform, caller, query } = call;
-      const { companyIds } = caller.scope;
       const company = query.company_id?.toString();
-      const outOfReach = company !== undefined && companyIds.length > 0 && !companyIds.includes(company);
       const names = await namesFor(call);
-      if (outOfReach || names?.length === 0 || !admitsConstants(query)) return pageReply([], 0);
+      if (names?.length === 0 || !admitsConstants(query)) return pageReply([], 0);
 
       const selection = {
         ...visibleTo(call),

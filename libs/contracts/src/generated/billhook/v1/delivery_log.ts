@@ -153,7 +153,11 @@ export interface ListAttemptsRequest {
   /** Leaves out pings, and of the attempts for one event and endpoint that share a status, all but the last. */
   lastPerEvent: boolean;
   /** Sorts by this before the time, in the direction of the list. Not for use with cursors. */
-  order?: AttemptOrder | undefined;
+  order?:
+    | AttemptOrder
+    | undefined;
+  /** Only pings and the attempts for these companies' events, also as cursors. Empty for all. */
+  companyIds: string[];
 }
 
 export interface AttemptPage {
@@ -165,6 +169,8 @@ export interface AttemptPage {
 export interface GetHealthRequest {
   accountId: string;
   endpointIds: string[];
+  /** Counts only these companies' events. Empty for all. */
+  companyIds: string[];
 }
 
 export interface ListFailingRequest {
@@ -192,6 +198,8 @@ export interface GetStatisticsRequest {
   accountId: string;
   endpointId: string;
   from: number;
+  /** Counts only these companies' events. Empty for all. */
+  companyIds: string[];
 }
 
 export interface Statistics {
@@ -270,6 +278,7 @@ function createBaseListAttemptsRequest(): ListAttemptsRequest {
     undeliveredOnly: false,
     lastPerEvent: false,
     order: undefined,
+    companyIds: [],
   };
 }
 
@@ -335,6 +344,9 @@ export const ListAttemptsRequest: MessageFns<ListAttemptsRequest> = {
     }
     if (message.order !== undefined) {
       writer.uint32(152).int32(attemptOrderToNumber(message.order));
+    }
+    for (const v of message.companyIds) {
+      writer.uint32(162).string(v!);
     }
     return writer;
   },
@@ -514,6 +526,14 @@ export const ListAttemptsRequest: MessageFns<ListAttemptsRequest> = {
             message.order = attemptOrderFromJSON(reader.int32());
             continue;
           }
+          case 20: {
+            if (tag !== 162) {
+              break;
+            }
+
+            message.companyIds.push(reader.string());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -550,6 +570,7 @@ export const ListAttemptsRequest: MessageFns<ListAttemptsRequest> = {
     message.undeliveredOnly = object.undeliveredOnly ?? false;
     message.lastPerEvent = object.lastPerEvent ?? false;
     message.order = object.order ?? undefined;
+    message.companyIds = object.companyIds?.map((e) => e) || [];
     return message;
   },
 };
@@ -634,7 +655,7 @@ export const AttemptPage: MessageFns<AttemptPage> = {
 };
 
 function createBaseGetHealthRequest(): GetHealthRequest {
-  return { accountId: "", endpointIds: [] };
+  return { accountId: "", endpointIds: [], companyIds: [] };
 }
 
 export const GetHealthRequest: MessageFns<GetHealthRequest> = {
@@ -644,6 +665,9 @@ export const GetHealthRequest: MessageFns<GetHealthRequest> = {
     }
     for (const v of message.endpointIds) {
       writer.uint32(18).string(v!);
+    }
+    for (const v of message.companyIds) {
+      writer.uint32(26).string(v!);
     }
     return writer;
   },
@@ -677,6 +701,14 @@ export const GetHealthRequest: MessageFns<GetHealthRequest> = {
             message.endpointIds.push(reader.string());
             continue;
           }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.companyIds.push(reader.string());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -696,6 +728,7 @@ export const GetHealthRequest: MessageFns<GetHealthRequest> = {
     const message = createBaseGetHealthRequest();
     message.accountId = object.accountId ?? "";
     message.endpointIds = object.endpointIds?.map((e) => e) || [];
+    message.companyIds = object.companyIds?.map((e) => e) || [];
     return message;
   },
 };
@@ -985,7 +1018,7 @@ export const HealthList: MessageFns<HealthList> = {
 };
 
 function createBaseGetStatisticsRequest(): GetStatisticsRequest {
-  return { accountId: "", endpointId: "", from: 0 };
+  return { accountId: "", endpointId: "", from: 0, companyIds: [] };
 }
 
 export const GetStatisticsRequest: MessageFns<GetStatisticsRequest> = {
@@ -998,6 +1031,9 @@ export const GetStatisticsRequest: MessageFns<GetStatisticsRequest> = {
     }
     if (message.from !== 0) {
       writer.uint32(24).int64(message.from);
+    }
+    for (const v of message.companyIds) {
+      writer.uint32(34).string(v!);
     }
     return writer;
   },
@@ -1039,6 +1075,14 @@ export const GetStatisticsRequest: MessageFns<GetStatisticsRequest> = {
             message.from = longToNumber(reader.int64());
             continue;
           }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.companyIds.push(reader.string());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1059,6 +1103,7 @@ export const GetStatisticsRequest: MessageFns<GetStatisticsRequest> = {
     message.accountId = object.accountId ?? "";
     message.endpointId = object.endpointId ?? "";
     message.from = object.from ?? 0;
+    message.companyIds = object.companyIds?.map((e) => e) || [];
     return message;
   },
 };

@@ -13,6 +13,8 @@ export interface PingRequest {
 export interface GetBacklogRequest {
   accountId: string;
   endpointId: string;
+  /** Counts only these companies' events. Empty for all. */
+  companyIds: string[];
 }
 
 export interface BacklogSummary {
@@ -152,7 +154,7 @@ export const PingRequest: MessageFns<PingRequest> = {
 };
 
 function createBaseGetBacklogRequest(): GetBacklogRequest {
-  return { accountId: "", endpointId: "" };
+  return { accountId: "", endpointId: "", companyIds: [] };
 }
 
 export const GetBacklogRequest: MessageFns<GetBacklogRequest> = {
@@ -162,6 +164,9 @@ export const GetBacklogRequest: MessageFns<GetBacklogRequest> = {
     }
     if (message.endpointId !== "") {
       writer.uint32(18).string(message.endpointId);
+    }
+    for (const v of message.companyIds) {
+      writer.uint32(26).string(v!);
     }
     return writer;
   },
@@ -195,6 +200,14 @@ export const GetBacklogRequest: MessageFns<GetBacklogRequest> = {
             message.endpointId = reader.string();
             continue;
           }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.companyIds.push(reader.string());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -214,6 +227,7 @@ export const GetBacklogRequest: MessageFns<GetBacklogRequest> = {
     const message = createBaseGetBacklogRequest();
     message.accountId = object.accountId ?? "";
     message.endpointId = object.endpointId ?? "";
+    message.companyIds = object.companyIds?.map((e) => e) || [];
     return message;
   },
 };

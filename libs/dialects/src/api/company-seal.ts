@@ -1,0 +1,119 @@
+// A key may be tied to some of an account's companies. Its routes are handed a platform on which every call is limited
+// to those companies, so no route has to remember to. An endpoint's own company is not enough to go by: it can be
+// changed, and what the endpoint was sent before stays in the log.
+import type { EndpointScope, Fields, Recovery, RecoveryRef } from '@billhook/contracts';
+import { Refusal } from '@billhook/domain';
+import type { Caller } from './caller';
+import { CompanyHistory } from './company-history';
+import type { Platform } from './route';
+
+export function sealedFor({ scope, actor }: Caller, platform: Platform): Platform {
+  if (scope.companyIds.length === 0) return platform;
+  const historyOf = async (id: string | undefined): Promise<CompanyHistory> =>
+    new CompanyHistory((await platform.endpoints.getHistory({ scope, id })).entries, scope.companyIds);
+  const catalog = sealedCatalog(platform.catalog, scope);
+  return {
+    ...platform,
+    delegateOf: (request) => platform.delegateOf(request),
+    catalog,
+    // Its other calls take the caller's scope, and hide the endpoints outside it.
+    endpoints: {
+      ...platform.endpoints,
+      getHistory: async ({ id }) => ({ entries: (await historyOf(id)).shownTo(actor) }),
+    },
+    deliveryLog: sealedLog(platform.deliveryLog, catalog, scope, historyOf),
+    dispatch: only(platform.dispatch, {
+      ping: platform.dispatch.ping,
+      getBacklog: (request) => platform.dispatch.getBacklog({ ...request, companyIds: scope.companyIds }),
+    }),
+  };
+}
+
+/** Every other call of the client fails, so a new RPC stays closed to tied keys until it is given a limit here. */
+function only<Client extends object>(client: Client, allowed: Partial<Client>): Client {
+  const closed = Object.keys(client).map((name) => [
+    name,
+    () => Promise.reject(new Error(`${name} is not limited to the companies of the caller.`)),
+  ]);
+  return { ...Object.fromEntries(closed), ...allowed } as Client;
+}
+
+function sealedCatalog(catalog: Platform['catalog'], scope: EndpointScope): Platform['catalog'] {
+  const { accountId, livemode, companyIds } = scope;
+  const getEvents: Platform['catalog']['getEvents'] = async (request) => {
+    const page = await catalog.getEvents(request);
+    return { ...page, events: page.events.filter(({ companyId = '' }) => companyIds.includes(companyId)) };
+  };
+  const checkCursor = async (id: string | undefined, param: string): Promise<void> => {
+    if (id !== undefined && (await getEvents({ accountId, livemode, ids: [id] })).events.length === 0)
+      throw Refusal.badCursor(param);
+  };
+  return only(catalog, {
+    listEventTypes: catalog.listEventTypes,
+    // For test events, which have the company of their endpoint.
+    accept: catalog.accept,
+    getEvents,
+    async listEvents(request) {
+      await checkCursor(request.startingAfter, 'starting_after');
+      await checkCursor(request.endingBefore, 'ending_before');
+      const asked = request.companyIds?.length ? request.companyIds : companyIds;
+      const allowed = asked.filter((id) => companyIds.includes(id));
+      if (allowed.length === 0) return { events: [], hasMore: false, total: 0 };
+      return catalog.listEvents({ ...request, companyIds: allowed });
+    },
+  });
+}
+
+function sealedLog(
+  log: Platform['deliveryLog'],
+  catalog: Platform['catalog'],
+  { accountId, livemode, companyIds }: EndpointScope,
+  historyOf: (endpointId: string | undefined) => Promise<CompanyHistory>,
+): Platform['deliveryLog'] {
+  /** Counting by company reads the attempts themselves. The running totals will do if all of them are the caller's. */
+  const companiesToCount = async (endpointId: string | undefined): Promise<string[]> =>
+    (await historyOf(endpointId)).alwaysOwn ? [] : companyIds;
+
+  /** A recovery counts the whole feed. Its share done is carried over to the caller's own events. */
+  const recounted = async (recovery: Recovery): Promise<Recovery> => {
+    const createdUntil = Math.min(recovery.until ?? Infinity, recovery.createdAt + 1);
+    const range = { accountId, livemode, createdFrom: recovery.since, createdUntil };
+    const { total } = await catalog.listEvents({ ...range, offset: 0, limit: 1 });
+    return { ...recovery, total, scanned: Math.floor((total * recovery.scanned) / Math.max(recovery.total, 1)) };
+  };
+
+  const ownRecoveries = async (ref: Fields<RecoveryRef>): Promise<Recovery[]> => {
+    const [history, { recoveries }] = await Promise.all([historyOf(ref.endpointId), log.listRecoveries(ref)]);
+    return recoveries.filter((recovery) => history.wasOwnThroughout(recovery.createdAt, recovery.finishedAt));
+  };
+
+  return only(log, {
+    listAttempts: (request) => log.listAttempts({ ...request, companyIds }),
+    async replay(request) {
+      const { attempts } = await log.listAttempts({ accountId, livemode, companyIds, id: request.attemptId, limit: 1 });
+      if (attempts.length === 0) throw Refusal.notFound('delivery');
+      return log.replay(request);
+    },
+    async getHealth({ endpointIds = [] }) {
+      const lists = await Promise.all(
+        endpointIds.map(async (id) =>
+          log.getHealth({ accountId, endpointIds: [id], companyIds: await companiesToCount(id) }),
+        ),
+      );
+      return { health: lists.flatMap(({ health }) => health) };
+    },
+    getStatistics: async (request) =>
+      log.getStatistics({ ...request, companyIds: await companiesToCount(request.endpointId) }),
+    // A recovery sends only events of the company that its endpoint has now.
+    startRecovery: async (request) => recounted(await log.startRecovery(request)),
+    async listRecoveries(ref) {
+      const recoveries: Recovery[] = [];
+      for (const recovery of await ownRecoveries(ref)) recoveries.push(await recounted(recovery));
+      return { recoveries };
+    },
+    async cancelRecovery(ref) {
+      if ((await ownRecoveries(ref)).length === 0) throw Refusal.notFound('recovery');
+      return recounted(await log.cancelRecovery(ref));
+    },
+  });
+}
