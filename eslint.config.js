@@ -2,6 +2,7 @@ const js = require('@eslint/js');
 const nx = require('@nx/eslint-plugin');
 const globals = require('globals');
 const typescript = require('typescript-eslint');
+const noImportCycles = require('./tools/no-import-cycles');
 
 const SERVICES = ['gateway', 'event-catalog', 'subscription', 'dispatcher', 'delivery-log'];
 const LIBRARIES = ['layer:pure', 'layer:infrastructure'];
@@ -34,9 +35,10 @@ module.exports = typescript.config(
   {
     files: ['**/*.ts', '**/*.tsx'],
     extends: [typescript.configs.recommended],
-    plugins: { '@nx': nx },
+    plugins: { '@nx': nx, billhook: { rules: { 'no-import-cycles': noImportCycles } } },
     rules: {
       ...boundaries(),
+      'billhook/no-import-cycles': 'error',
       '@typescript-eslint/explicit-module-boundary-types': 'error',
       '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }],
     },

@@ -2,7 +2,7 @@ import {
   type ApiRequest,
   type Branding,
   type Caller,
-  type Dialect,
+  type ServedDialect,
   DIALECTS,
   headerOf,
   type Platform,
@@ -23,7 +23,7 @@ export class GatewayPlatform implements Platform {
   readonly endpoints: Peers['endpoints'];
   readonly deliveryLog: Peers['deliveryLog'];
   readonly dispatch: Peers['dispatch'];
-  readonly dialects: readonly Dialect[] = DIALECTS;
+  readonly dialects: readonly ServedDialect[] = DIALECTS;
   readonly branding: Branding;
   readonly egressAddresses: readonly string[];
   readonly rateLimit: number | undefined;

@@ -1,7 +1,6 @@
 import type { Endpoint, Event } from '@billhook/contracts';
 import type { QueuedAttempt } from '@billhook/domain';
 import type { ZodType } from 'zod';
-import type { Api } from './api/route';
 import type { VendorEvent } from './vendor-event';
 
 /** What the operator may put in the place of the native dialect's brand. */
@@ -25,8 +24,6 @@ export interface Dialect {
   readonly events: readonly VendorEvent[];
   /** Every type reaches it under its canonical name, also those that are added later. */
   readonly native?: boolean;
-  /** The management API. */
-  readonly api: Api;
   /** Absent if its API takes no keys. */
   readonly apiKeys?: { prefix(livemode: boolean, branding: Branding): string; readonly scopes: readonly string[] };
   /** Its API signs in with OAuth clients. */

@@ -1,3 +1,4 @@
+export * from './api/admission';
 export * from './api/attempt-events';
 export * from './api/caller';
 export * from './api/input';

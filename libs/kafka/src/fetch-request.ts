@@ -1,7 +1,7 @@
 // The Fetch request and its answer, version 10, the first that allows zstd. kafkajs reads the same bytes with a
 // promise per record and an object per number.
 import { decompress } from './codecs';
-import { byTopic, type TopicPartition } from './link';
+import { byTopic, type TopicPartition } from './partitions';
 import { Reader, Writer } from './wire';
 
 export interface KafkaRecord extends TopicPartition {

@@ -4,7 +4,8 @@ import type { Broker, Cluster } from 'kafkajs';
 import { encodeFetchRequest, type FetchedPartition, type KafkaRecord, recordsOf } from './fetch-request';
 import type { Kafka } from './kafka';
 import { errorOfCode, sendFetchRequest } from './kafkajs-internals';
-import { byLeader, learnTopics, Link, type TopicPartition } from './link';
+import { Link } from './link';
+import { byLeader, learnTopics, type TopicPartition } from './partitions';
 import { boundaryOffsets } from './offsets';
 
 /** A place in one partition, and what to do with the records that follow it. */

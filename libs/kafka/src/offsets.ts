@@ -1,5 +1,5 @@
 import type { Broker, Cluster } from 'kafkajs';
-import { byTopic, learnTopics, type TopicPartition } from './link';
+import { byTopic, learnTopics, type TopicPartition } from './partitions';
 
 export interface Position extends TopicPartition {
   readonly offset: number;

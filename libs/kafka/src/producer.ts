@@ -1,7 +1,8 @@
 import { Batcher } from '@billhook/batching';
 import type { Cluster } from 'kafkajs';
 import { murmur2, sendProduceRequest } from './kafkajs-internals';
-import { byLeader, byTopic, learnTopics, type Link, type TopicPartition } from './link';
+import type { Link } from './link';
+import { byLeader, byTopic, learnTopics, type TopicPartition } from './partitions';
 
 import { encodeProduceRequest } from './produce-request';
 

@@ -1,4 +1,11 @@
-import { type Api, type ApiReply, type Dialect, nativeError, type Platform, type Route } from '@billhook/dialects';
+import {
+  type Api,
+  type ApiReply,
+  type ServedDialect,
+  nativeError,
+  type Platform,
+  type Route,
+} from '@billhook/dialects';
 import { Refusal } from '@billhook/domain';
 import type { OpenApiDocument } from './document';
 import { describeApi } from './openapi';
@@ -7,7 +14,7 @@ import { referencePage } from './page';
 const OPERATOR = 'operator';
 
 /** Serves one OpenAPI document and one page for each API. They hold no secret, so they need no key. */
-export function referenceApi(operatorApi: Api, dialects: readonly Dialect[]): Api {
+export function referenceApi(operatorApi: Api, dialects: readonly ServedDialect[]): Api {
   // Made at the first request: only then is the public URL known, and a start does not wait for them.
   let made: Map<string, OpenApiDocument> | undefined;
   const documents = (platform: Platform): Map<string, OpenApiDocument> =>

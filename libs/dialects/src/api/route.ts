@@ -44,7 +44,7 @@ export interface Platform {
   readonly endpoints: Client<EndpointsDefinition>;
   readonly deliveryLog: Client<DeliveryLogDefinition>;
   readonly dispatch: Client<DispatchDefinition>;
-  readonly dialects: readonly Dialect[];
+  readonly dialects: readonly ServedDialect[];
   readonly branding: Branding;
   /** With no slash at the end. */
   readonly publicUrl: string;
@@ -98,6 +98,11 @@ export interface Api {
   screen?(request: ApiRequest): void | Promise<void>;
   /** The vendor's own status and shape for a refusal. The gateway adds `Retry-After`. */
   refuse(refusal: Refusal, request: ApiRequest, platform: Platform): ApiReply;
+}
+
+/** A dialect with the API through which its endpoints are managed. */
+export interface ServedDialect extends Dialect {
+  readonly api: Api;
 }
 
 /** The usual status for each kind of refusal. */

@@ -1,4 +1,5 @@
-import { type Dialect, payloadFor, wrap } from '../dialect';
+import type { ServedDialect } from '../api/route';
+import { payloadFor, wrap } from '../dialect';
 import { activeSecrets, timestampedSignature } from '../signatures';
 import { ACCOUNT_ROUTES } from './account-routes';
 import { DELIVERY_ROUTES } from './delivery-routes';
@@ -12,7 +13,7 @@ import { RECOVERY_ROUTES } from './recovery-routes';
 import { errorSchema, eventSchema } from './schemas';
 
 /** The native dialect. Its endpoints expose every feature of the engine as extra fields. */
-export const factuarea: Dialect = {
+export const factuarea: ServedDialect = {
   name: NAME,
   native: true,
   events: FACTUAREA_EVENTS,

@@ -1,15 +1,8 @@
 import { type EndpointRef, present } from '@billhook/contracts';
 import { newId, Refusal } from '@billhook/domain';
 import { z } from 'zod';
-import {
-  bearerOf,
-  type Caller,
-  callerWithKey,
-  minuteQuota,
-  rateLimited,
-  requireScope,
-  secondsUntilReset,
-} from '../api/caller';
+import { bearerOf, callerWithKey, minuteQuota, rateLimited, requireScope, secondsUntilReset } from '../api/admission';
+import type { Caller } from '../api/caller';
 import { sealedFor } from '../api/company-seal';
 import { parseBody, parseQuery, uuidParam } from '../api/input';
 import { type ApiReply, type ApiRequest, headerOf, type Platform, type Route } from '../api/route';

@@ -1,10 +1,11 @@
-import { type Dialect, is2xx } from '../dialect';
+import type { ServedDialect } from '../api/route';
+import { is2xx } from '../dialect';
 import { deliveryBody, deliverySchema, NAME } from './delivery';
 import { errorSchema, faktooraError } from './errors';
 import { FAKTOORA_EVENTS } from './events';
 import { BASE, SCOPES, WEBHOOK_ROUTES } from './webhook-routes';
 
-export const faktoora: Dialect = {
+export const faktoora: ServedDialect = {
   name: NAME,
   events: FAKTOORA_EVENTS,
   api: {

@@ -1,7 +1,8 @@
 import { type Endpoint, type EndpointRef, present } from '@billhook/contracts';
 import { quoted, Refusal } from '@billhook/domain';
 import { z } from 'zod';
-import { type Caller, callerWithKey, minuteQuota, rateLimited, requireScope } from '../api/caller';
+import { callerWithKey, minuteQuota, rateLimited, requireScope } from '../api/admission';
+import type { Caller } from '../api/caller';
 import { line, parseBody, uuidParam } from '../api/input';
 import { type ApiRequest, headerOf, type Platform, type Route } from '../api/route';
 import { secretHeader } from '../api/secret-header';

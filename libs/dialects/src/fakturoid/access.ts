@@ -1,6 +1,7 @@
 import { type Credential, present } from '@billhook/contracts';
 import { Refusal } from '@billhook/domain';
-import { bearerOf, type Caller, minuteQuota, rateLimited, secondsUntilReset } from '../api/caller';
+import { bearerOf, minuteQuota, rateLimited, secondsUntilReset } from '../api/admission';
+import type { Caller } from '../api/caller';
 import { type ApiRequest, headerOf, type Platform } from '../api/route';
 import { NAME } from './delivery';
 import { ProtocolError } from './errors';

@@ -1,4 +1,5 @@
-import { type Dialect, is2xx } from '../dialect';
+import type { ServedDialect } from '../api/route';
+import { is2xx } from '../dialect';
 import { BASE } from './access';
 import { CONSENT_ROUTES } from './consent-routes';
 import { deliveryBody, deliverySchema, idempotencyKey, NAME } from './delivery';
@@ -8,7 +9,7 @@ import { FAILED_DELIVERIES_ROUTE } from './failed-deliveries-route';
 import { OAUTH_ROUTES } from './oauth-routes';
 import { WEBHOOK_ROUTES } from './webhook-routes';
 
-export const fakturoid: Dialect = {
+export const fakturoid: ServedDialect = {
   name: NAME,
   events: FAKTUROID_EVENTS,
   api: {

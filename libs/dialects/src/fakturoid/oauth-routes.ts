@@ -1,6 +1,6 @@
 import { type Credential, present } from '@billhook/contracts';
 import { z } from 'zod';
-import { basicOf, decodeBasic } from '../api/caller';
+import { basicOf, decodeBasic } from '../api/admission';
 import { line, parseFields } from '../api/input';
 import type { ApiRequest, Platform, Route } from '../api/route';
 import { vendorRoute } from '../api/vendor-route';

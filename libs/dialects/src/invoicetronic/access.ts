@@ -1,13 +1,6 @@
 import { present, type Quota } from '@billhook/contracts';
-import {
-  basicOf,
-  type Caller,
-  callerWithKey,
-  decodeBasic,
-  minuteQuota,
-  rateLimited,
-  requireScope,
-} from '../api/caller';
+import { basicOf, callerWithKey, decodeBasic, minuteQuota, rateLimited, requireScope } from '../api/admission';
+import type { Caller } from '../api/caller';
 import type { ApiRequest, Platform } from '../api/route';
 import { NAME } from './models';
 

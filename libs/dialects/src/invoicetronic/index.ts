@@ -1,5 +1,6 @@
 import { present } from '@billhook/contracts';
-import { type Dialect, is2xx } from '../dialect';
+import type { ServedDialect } from '../api/route';
+import { is2xx } from '../dialect';
 import { timestampedSignature } from '../signatures';
 import { KEY_PREFIX, SCOPES } from './access';
 import { PROBLEM_TYPE, problemDetails, problemSchema } from './errors';
@@ -9,7 +10,7 @@ import { LOG, LOG_ROUTES } from './log-routes';
 import { deliverySchema, NAME, thinRecord } from './models';
 import { WEBHOOK, WEBHOOK_ROUTES } from './webhook-routes';
 
-export const invoicetronic: Dialect = {
+export const invoicetronic: ServedDialect = {
   name: NAME,
   events: INVOICETRONIC_EVENTS,
   api: {
