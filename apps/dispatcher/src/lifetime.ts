@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { retryUntilAborted } from '@billhook/batching';
 import { Runtime } from '@billhook/service-host';
-import { warner } from '@billhook/telemetry';
+import { throttledWarning } from '@billhook/telemetry';
 import { Injectable } from '@nestjs/common';
 
 /** The dispatcher never gives up on a write: what it has done has to become durable, however long that takes. */
@@ -11,7 +11,7 @@ export class Lifetime {
   private readonly warn: (error: unknown) => void;
 
   constructor(runtime: Runtime) {
-    this.warn = warner(runtime.log, 'Deliveries are held up; trying again');
+    this.warn = throttledWarning(runtime.log, 'Deliveries are held up; trying again');
     setMaxListeners(0, this.ending.signal);
   }
 

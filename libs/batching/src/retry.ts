@@ -16,14 +16,14 @@ export async function retryUntilAborted<T>(
     } catch (error) {
       if (signal.aborted) throw error;
       onError(error);
-      await rest(pause, signal);
+      await sleepUnlessAborted(pause, signal);
       if (signal.aborted) throw error;
     }
   }
 }
 
 /** Sleeps, but not beyond an abort. */
-export async function rest(ms: number, signal: AbortSignal): Promise<void> {
+export async function sleepUnlessAborted(ms: number, signal: AbortSignal): Promise<void> {
   await sleep(ms, undefined, { signal }).catch(() => undefined);
 }
 

@@ -1,5 +1,5 @@
 import { retryUntilAborted } from '@billhook/batching';
-import { type Log, messageOf, warner } from '@billhook/telemetry';
+import { type Log, messageOf, throttledWarning } from '@billhook/telemetry';
 import pg from 'pg';
 import { DataSource, type DataSourceOptions, type EntityManager, MigrationExecutor } from 'typeorm';
 import { isOutage } from './errors';
@@ -129,7 +129,7 @@ async function connect(
       migrations,
       applicationName: `billhook ${name}`,
       installExtensions: false,
-      poolErrorHandler: warner(log, 'A PostgreSQL connection was lost'),
+      poolErrorHandler: throttledWarning(log, 'A PostgreSQL connection was lost'),
       // The driver reads the URL itself, so that `sslmode` and `sslrootcert` in it count.
       extra: { connectionString: url, max: 8, connectionTimeoutMillis: 3000, keepAlive: true, types, ...limits },
     }).initialize();

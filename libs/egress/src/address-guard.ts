@@ -3,7 +3,7 @@ import ipaddr from 'ipaddr.js';
 type Address = ipaddr.IPv4 | ipaddr.IPv6;
 
 /** `allowed`: the operator has exempted it. */
-export type Standing = 'public' | 'allowed' | 'forbidden';
+export type AddressClass = 'public' | 'allowed' | 'forbidden';
 
 const GLOBAL_UNICAST = ipaddr.parseCIDR('2000::/3');
 const NAT64 = ipaddr.parseCIDR('64:ff9b::/96');
@@ -26,7 +26,7 @@ export class AddressGuard {
     );
   }
 
-  standingOf(ip: string, port: number): Standing {
+  classify(ip: string, port: number): AddressClass {
     if (!ipaddr.isValid(ip)) return 'forbidden';
     // `process` unwraps an IPv4-mapped address.
     const address = ipaddr.process(ip);

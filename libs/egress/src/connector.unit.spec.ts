@@ -35,7 +35,7 @@ it('forbids every internal IPv4 address, also inside an IPv6 one', () => {
       const bytes = [...prefix, ...rest].slice(0, 4);
       const hex = Buffer.from(bytes).toString('hex').replace(/^..../, '$&:');
       const forms = [bytes.join('.'), `::ffff:${hex}`, `::${hex}`, `64:ff9b::${hex}`, `2002:${hex}::1`];
-      return forms.every((form) => guard.standingOf(form, 443) === 'forbidden');
+      return forms.every((form) => guard.classify(form, 443) === 'forbidden');
     }),
     SEEDED,
   );
@@ -44,22 +44,22 @@ it('forbids every internal IPv4 address, also inside an IPv6 one', () => {
 it('forbids every IPv6 address outside global unicast', () => {
   const first = fc.oneof(fc.integer({ min: 0x100, max: 0x1fff }), fc.integer({ min: 0x4000, max: 0xffff }));
   fc.assert(
-    fc.property(first, octet, (head, tail) => guard.standingOf(`${head.toString(16)}::${tail}`, 443) === 'forbidden'),
+    fc.property(first, octet, (head, tail) => guard.classify(`${head.toString(16)}::${tail}`, 443) === 'forbidden'),
     SEEDED,
   );
 });
 
 it('exempts exactly what the operator lists', () => {
   const lenient = new AddressGuard(['10.1.0.0/16'], ['127.0.0.1:9000']);
-  const standings = [
+  const addressClasses = [
     ['10.1.2.3', 1],
     ['10.2.0.1', 1],
     ['127.0.0.1', 9000],
     ['127.0.0.1', 9001],
     ['11.0.0.1', 1],
     ['2600::1', 1],
-  ].map((target) => lenient.standingOf(...target));
-  expect(standings).toEqual(['allowed', 'forbidden', 'allowed', 'forbidden', 'public', 'public']);
+  ].map((target) => lenient.classify(...target));
+  expect(addressClasses).toEqual(['allowed', 'forbidden', 'allowed', 'forbidden', 'public', 'public']);
 });
 
 it.each(['[::ffff:127.0.0.1]', '2130706433', '0x7f.1', '017700000001', '[::1]', 'localhost.'])(

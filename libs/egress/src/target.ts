@@ -33,9 +33,9 @@ export class Targets {
 
   /** Never empty. Rejects with a `dns` or `blocked` failure. Plain HTTP is only for what the operator has allowed. */
   async addressesOf(origin: Origin): Promise<string[]> {
-    const standings = await this.standings(origin);
-    const usable = standings.filter(
-      ([, standing]) => standing === 'allowed' || (standing === 'public' && origin.protocol === 'https:'),
+    const addressClasses = await this.addressClasses(origin);
+    const usable = addressClasses.filter(
+      ([, addressClass]) => addressClass === 'allowed' || (addressClass === 'public' && origin.protocol === 'https:'),
     );
     if (usable.length > 0) return usable.map(([address]) => address);
     throw new Failure('blocked', `${origin.hostname} is not an address that webhooks may be sent to.`);
@@ -55,30 +55,30 @@ export class Targets {
     if (url.username || url.password)
       throw Refusal.invalid('url', 'url must not hold a user name or password. Use a header.');
 
-    const lookup = this.standings(url).catch(() => []);
-    const standings = ((await within(REGISTRATION_LOOKUP_MS, lookup)) ? await lookup : []).map(
-      ([, standing]) => standing,
+    const lookup = this.addressClasses(url).catch(() => []);
+    const addressClasses = ((await within(REGISTRATION_LOOKUP_MS, lookup)) ? await lookup : []).map(
+      ([, addressClass]) => addressClass,
     );
-    if (standings.includes('allowed')) return;
-    if (standings.includes('forbidden')) {
+    if (addressClasses.includes('allowed')) return;
+    if (addressClasses.includes('forbidden')) {
       throw Refusal.invalid(
         'url',
         'url points to an internal address. Only public hosts, and networks that the operator has allowed, can receive webhooks.',
         'invalid_url_target',
       );
     }
-    if (standings.length === 0 && mustResolve)
+    if (addressClasses.length === 0 && mustResolve)
       throw Refusal.invalid('url', 'The host of url does not resolve.', 'invalid_url_target');
     if (url.protocol !== 'https:') throw Refusal.invalid('url', 'url must use https.');
   }
 
-  private async standings(origin: Origin): Promise<(readonly [string, string])[]> {
+  private async addressClasses(origin: Origin): Promise<(readonly [string, string])[]> {
     const host = withoutBrackets(origin.hostname);
     const addresses = isIP(host)
       ? [host]
       : await this.resolve(host).catch((error: NodeJS.ErrnoException) => {
           throw new Failure('dns', `The name ${host} did not resolve (${error.code ?? 'no answer'}).`);
         });
-    return addresses.map((address) => [address, this.guard.standingOf(address, portOf(origin))] as const);
+    return addresses.map((address) => [address, this.guard.classify(address, portOf(origin))] as const);
   }
 }

@@ -21,7 +21,7 @@ export interface FolderLock {
 }
 
 /** How long a newcomer waits for a holder in each state. */
-export interface Patience {
+export interface LockTimeouts {
   readonly runningMs: number;
   readonly stoppingMs: number;
   readonly onWait?: (holderPid: number) => void;
@@ -34,7 +34,7 @@ interface Claim {
 }
 
 /** A holder that has just lost its parent needs a moment to notice and mark itself as stopping. */
-const DATA_DIR_PATIENCE: Patience = { runningMs: 2_000, stoppingMs: 60_000 };
+const DATA_DIR_TIMEOUTS: LockTimeouts = { runningMs: 2_000, stoppingMs: 60_000 };
 
 /** Creates the folder and keeps other holders out of it until the lock is released or this process dies. */
 export function lockDataDir(dir: string): Promise<FolderLock> {
@@ -42,7 +42,11 @@ export function lockDataDir(dir: string): Promise<FolderLock> {
 }
 
 /** Locks of different names on one folder are independent. */
-export function lockFolder(dir: string, lockName: string, patience: Patience = DATA_DIR_PATIENCE): Promise<FolderLock> {
+export function lockFolder(
+  dir: string,
+  lockName: string,
+  timeouts: LockTimeouts = DATA_DIR_TIMEOUTS,
+): Promise<FolderLock> {
   return explainingFailures(dir, async () => {
     const claims = join(dir, lockName);
     await mkdir(claims, { recursive: true, mode: 0o700 });
@@ -59,9 +63,9 @@ export function lockFolder(dir: string, lockName: string, patience: Patience = D
 
       if (awaited?.name !== rival.name) {
         awaited = { name: rival.name, since: performance.now() };
-        patience.onWait?.(rival.pid);
+        timeouts.onWait?.(rival.pid);
       }
-      const limitMs = rival.state === 'stopping' ? patience.stoppingMs : patience.runningMs;
+      const limitMs = rival.state === 'stopping' ? timeouts.stoppingMs : timeouts.runningMs;
       if (performance.now() - awaited.since >= limitMs) throw refusal(dir, rival);
       await sleep(randomInt(20, 120));
     }

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { EmbeddedServer, Report } from './embedded-server';
 import { freePorts, isPortFree } from './free-ports';
-import { endProcesses, type Footprint } from './process/leftovers';
+import { endProcesses, type ProcessMarkers } from './process/leftovers';
 import { signalProcess } from './process/process-table';
 import { type Command, spawnTied, type TiedProcess } from './process/tied-process';
 import { followLog, trimLog } from './server-log';
@@ -12,7 +12,7 @@ import { waitUntil } from './wait-until';
 export interface ServerPlan {
   readonly name: string;
   readonly logFile: string;
-  readonly footprint: Footprint;
+  readonly markers: ProcessMarkers;
   /** What the server logs once it takes connections. */
   readonly readyText: string;
   /** Runs once, before the first launch, when no earlier process is left. */
@@ -86,7 +86,7 @@ export class Supervisor implements EmbeddedServer {
   }
 
   private async launch(): Promise<void> {
-    const { name, logFile, footprint, readyText } = this.plan;
+    const { name, logFile, markers, readyText } = this.plan;
     await this.endProcesses();
     if (!(await isPortFree(this.port))) {
       throw new PortTaken(`${name} cannot listen on 127.0.0.1:${this.port}: free that port, or choose another.`);
@@ -95,7 +95,7 @@ export class Supervisor implements EmbeddedServer {
     const output = await followLog(logFile);
     const command = await this.plan.command(this.port);
     this.stopping.signal.throwIfAborted();
-    const server = spawnTied(command, footprint.stopSignal, logFile);
+    const server = spawnTied(command, markers.stopSignal, logFile);
     this.current = server;
 
     const settled = await waitUntil(async () => {
@@ -116,7 +116,7 @@ export class Supervisor implements EmbeddedServer {
     let failures = 0;
     for (;;) {
       const since = performance.now();
-      await this.tend();
+      await this.monitor();
       if (this.stopping.signal.aborted) return;
       if (performance.now() - since >= STEADY_AFTER_MS) failures = 0;
       this.report(`${name} ended unexpectedly (${await this.current?.ended}) and is starting again; see ${logFile}.`);
@@ -137,12 +137,12 @@ export class Supervisor implements EmbeddedServer {
   }
 
   /** Looks after the running server until it dies or supervision ends. */
-  private async tend(): Promise<void> {
+  private async monitor(): Promise<void> {
     while (this.pid !== undefined && !this.stopping.signal.aborted) {
       // A log that cannot be trimmed is no reason to give up on the server.
       await trimLog(this.plan.logFile).catch(() => undefined);
       if ((await this.plan.isLingering?.()) && this.pid !== undefined) {
-        signalProcess(this.pid, this.plan.footprint.stopSignal);
+        signalProcess(this.pid, this.plan.markers.stopSignal);
       }
       await this.pause(CHECK_EVERY_MS);
     }
@@ -153,6 +153,6 @@ export class Supervisor implements EmbeddedServer {
   }
 
   private endProcesses(): Promise<void> {
-    return endProcesses(this.plan.footprint, STOP_GRACE_MS);
+    return endProcesses(this.plan.markers, STOP_GRACE_MS);
   }
 }

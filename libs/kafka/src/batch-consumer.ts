@@ -1,5 +1,5 @@
 import { Batcher, retryUntilAborted } from '@billhook/batching';
-import { warner } from '@billhook/telemetry';
+import { throttledWarning } from '@billhook/telemetry';
 import type { KafkaRecord } from './fetch-request';
 import { type ConsumedRecord, GroupConsumer, type PartitionHandler } from './group-consumer';
 import type { Kafka } from './kafka';
@@ -14,7 +14,7 @@ export function batchConsumer(
   topic: Topic,
   handle: (records: KafkaRecord[]) => Promise<void>,
 ): GroupConsumer {
-  const warn = warner(kafka.log, `Cannot handle records of ${topic.name}; trying again`);
+  const warn = throttledWarning(kafka.log, `Cannot handle records of ${topic.name}; trying again`);
   const batcher = new Batcher<{ records: ConsumedRecord[]; closed: AbortSignal }>(
     async (fetches) => {
       const live = (): ConsumedRecord[] => fetches.flatMap(({ records, closed }) => (closed.aborted ? [] : records));

@@ -65,7 +65,7 @@ export class DeadLetters {
       if (!discard) await this.kafka.send(originals);
       offset = (records.at(-1)?.offset ?? end) + 1;
       const position = { topic: this.kafka.topics.deadLetters.name, partition: 0, offset };
-      await this.kafka.adminLink.use(async (cluster) => {
+      await this.kafka.adminConnections.use(async (cluster) => {
         const coordinator = await coordinatorOf(cluster, this.groupId, position.topic);
         await commitOffsets(coordinator, { groupId: this.groupId, memberId: '', groupGenerationId: -1 }, [position]);
       });
@@ -76,7 +76,7 @@ export class DeadLetters {
   private span(): Promise<{ from: number; end: number }> {
     const topic = this.kafka.topics.deadLetters;
     const partitions = this.kafka.partitionsOf(topic);
-    return this.kafka.adminLink.use(async (cluster) => {
+    return this.kafka.adminConnections.use(async (cluster) => {
       const coordinator = await coordinatorOf(cluster, this.groupId, topic.name);
       const [committed = 0] = await committedOffsets(coordinator, this.groupId, partitions);
       const [first = 0] = await boundaryOffsets(cluster, partitions, 'first');

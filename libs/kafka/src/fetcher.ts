@@ -1,11 +1,11 @@
-import { rest } from '@billhook/batching';
-import { warner } from '@billhook/telemetry';
+import { sleepUnlessAborted } from '@billhook/batching';
+import { throttledWarning } from '@billhook/telemetry';
 import type { Broker, Cluster } from 'kafkajs';
 import { encodeFetchRequest, type FetchedPartition, type KafkaRecord, recordsOf } from './fetch-request';
 import type { Kafka } from './kafka';
 import { errorOfCode, sendFetchRequest } from './kafkajs-internals';
-import { Link } from './link';
-import { byLeader, learnTopics, type TopicPartition } from './partitions';
+import { ConnectionPool } from './connection-pool';
+import { byLeader, loadMetadata, type TopicPartition } from './partitions';
 import { boundaryOffsets } from './offsets';
 
 /** A place in one partition, and what to do with the records that follow it. */
@@ -29,15 +29,15 @@ export class Fetcher {
   trouble: unknown;
   /** When a fetch last ended, well or badly. It stands still only if this process is stuck. */
   lastTurnAt = Date.now();
-  private readonly link: Link;
+  private readonly connections: ConnectionPool;
   private readonly cursors = new Set<Cursor>();
   private readonly warn: (error: unknown) => void;
   private round: AbortController | undefined;
   private turns = 0;
 
   constructor(private readonly kafka: Kafka) {
-    this.link = new Link(kafka.settings);
-    this.warn = warner(kafka.log, 'Cannot read from Kafka; trying again');
+    this.connections = new ConnectionPool(kafka.settings);
+    this.warn = throttledWarning(kafka.log, 'Cannot read from Kafka; trying again');
   }
 
   get idle(): boolean {
@@ -62,7 +62,7 @@ export class Fetcher {
   /** Dropping the connections ends the long polls, so a change counts at once. */
   private restart(): void {
     this.round?.abort();
-    this.link.reset();
+    this.connections.reset();
     this.lastTurnAt = Date.now();
     this.round = this.idle ? undefined : new AbortController();
     if (this.round) void this.run(this.round);
@@ -70,9 +70,9 @@ export class Fetcher {
 
   private async run(round: AbortController): Promise<void> {
     try {
-      await this.link.use(async (cluster) => {
+      await this.connections.use(async (cluster) => {
         const cursors = [...this.cursors];
-        await learnTopics(
+        await loadMetadata(
           cluster,
           cursors.map(({ topic }) => topic),
         );
@@ -99,7 +99,7 @@ export class Fetcher {
         if (fullUntil !== undefined) wait = Math.min(wait, Math.max(SHORTEST_WAIT_MS, fullUntil - now));
         return fullUntil === undefined;
       });
-      await (open.length === 0 ? rest(wait, signal) : this.fetch(cluster, broker, open, wait, signal));
+      await (open.length === 0 ? sleepUnlessAborted(wait, signal) : this.fetch(cluster, broker, open, wait, signal));
     }
   }
 

@@ -1,11 +1,11 @@
 import { retryUntilAborted, within, Worker } from '@billhook/batching';
-import { messageOf, warner } from '@billhook/telemetry';
+import { messageOf, throttledWarning } from '@billhook/telemetry';
 import type { Broker, Cluster } from 'kafkajs';
 import type { KafkaRecord } from './fetch-request';
 import { type Cursor, Fetcher } from './fetcher';
 import { GroupMember } from './group-member';
 import type { Kafka } from './kafka';
-import { Link } from './link';
+import { ConnectionPool } from './connection-pool';
 import { OffsetTracker } from './offset-tracker';
 import { commitOffsets, committedOffsets, coordinatorOf } from './offsets';
 
@@ -62,7 +62,7 @@ export class GroupConsumer {
    * the busy ones, are fetched apart from the many that the group began with.
    */
   private readonly fetchers: readonly [initial: Fetcher, added: Fetcher];
-  private readonly link: Link;
+  private readonly connections: ConnectionPool;
   private readonly upkeep: Worker;
   private readonly warn: (error: unknown) => void;
   private coordinator: { cluster: Cluster; broker: Broker } | undefined;
@@ -75,8 +75,8 @@ export class GroupConsumer {
   ) {
     this.topics = new Set(options.topics);
     this.fetchers = [new Fetcher(kafka), new Fetcher(kafka)];
-    this.link = new Link(kafka.settings);
-    this.warn = warner(kafka.log, `Cannot keep the offsets of ${options.groupId}; trying again`);
+    this.connections = new ConnectionPool(kafka.settings);
+    this.warn = throttledWarning(kafka.log, `Cannot keep the offsets of ${options.groupId}; trying again`);
     this.upkeep = new Worker(
       () => this.openStreams().then(() => this.commit()),
       COMMIT_INTERVAL_MS,
@@ -124,9 +124,9 @@ export class GroupConsumer {
     this.stopping = true;
     await Promise.all([...this.claims].map(([partition, claim]) => this.release(partition, claim)));
     const stopped = this.upkeep.stop();
-    this.link.reset();
+    this.connections.reset();
     await Promise.all([stopped, this.member.leave()]);
-    this.link.reset();
+    this.connections.reset();
   }
 
   private assigned(partitions: readonly number[]): void {
@@ -173,7 +173,7 @@ export class GroupConsumer {
     if (wanted.length === 0) return;
     const positions = wanted.map(() => 0);
     for (const groupId of [this.options.groupId, ...(this.options.predecessors ?? [])]) {
-      const committed = await this.link.use(async (cluster) =>
+      const committed = await this.connections.use(async (cluster) =>
         committedOffsets(await coordinatorOf(cluster, groupId, this.kafka.topics.attempts.name), groupId, wanted),
       );
       // Every pool reads `replays` for itself, so only the topics that were added later are inherited.
@@ -212,7 +212,7 @@ export class GroupConsumer {
       }));
     if (moved.length === 0) return;
     const { membership } = this.member;
-    await this.link.use(async (cluster) => {
+    await this.connections.use(async (cluster) => {
       if (this.coordinator?.cluster !== cluster) {
         this.coordinator = {
           cluster,

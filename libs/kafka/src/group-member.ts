@@ -1,10 +1,10 @@
-import { rest, within } from '@billhook/batching';
-import { warner } from '@billhook/telemetry';
+import { sleepUnlessAborted, within } from '@billhook/batching';
+import { throttledWarning } from '@billhook/telemetry';
 import { AssignerProtocol } from 'kafkajs';
 import { assignPartitions, type Member } from './assigner';
 import type { Kafka } from './kafka';
 import { errorTypeOf } from './kafkajs-internals';
-import { Link } from './link';
+import { ConnectionPool } from './connection-pool';
 import { coordinatorOf, type Membership } from './offsets';
 
 export interface GroupListener {
@@ -26,7 +26,7 @@ const PROTOCOL = 'billhook-copartitioned';
 /** Keeps this process in a consumer group. Work goes on during a rebalance; see `assignPartitions`. */
 export class GroupMember {
   membership: Membership;
-  private readonly link: Link;
+  private readonly connections: ConnectionPool;
   private readonly stopping = new AbortController();
   private readonly warn: (error: unknown) => void;
   private loop: Promise<void> | undefined;
@@ -41,8 +41,8 @@ export class GroupMember {
     private readonly listener: GroupListener,
   ) {
     this.membership = { groupId, memberId: '', groupGenerationId: -1 };
-    this.link = new Link(kafka.settings, REBALANCE_TIMEOUT_MS + 4000);
-    this.warn = warner(kafka.log, `Cannot reach the consumer group ${groupId}; trying again`);
+    this.connections = new ConnectionPool(kafka.settings, REBALANCE_TIMEOUT_MS + 4000);
+    this.warn = throttledWarning(kafka.log, `Cannot reach the consumer group ${groupId}; trying again`);
   }
 
   /** False once the group may have given this member's partitions away, as after a freeze. */
@@ -62,7 +62,7 @@ export class GroupMember {
   async leave(): Promise<void> {
     this.stopping.abort();
     this.pause.abort();
-    this.link.reset();
+    this.connections.reset();
     await this.loop;
     const { groupId, memberId } = this.membership;
     if (memberId)
@@ -70,11 +70,11 @@ export class GroupMember {
         2000,
         this.withCoordinator((coordinator) => coordinator.leaveGroup({ groupId, memberId })),
       );
-    this.link.reset();
+    this.connections.reset();
   }
 
   private withCoordinator(work: (coordinator: Coordinator) => Promise<unknown>): Promise<unknown> {
-    return this.link.use(async (cluster) => {
+    return this.connections.use(async (cluster) => {
       const broker = await coordinatorOf(cluster, this.membership.groupId, this.kafka.topics.attempts.name);
       return work(broker as unknown as Coordinator);
     });
@@ -86,21 +86,21 @@ export class GroupMember {
       try {
         await this.withCoordinator(async (coordinator) => {
           while (!signal.aborted) {
-            await this.turn(coordinator);
+            await this.joinOrHeartbeat(coordinator);
             failures = 0;
             if (!this.mustJoin && !signal.aborted)
-              await rest(HEARTBEAT_MS, (this.pause = new AbortController()).signal);
+              await sleepUnlessAborted(HEARTBEAT_MS, (this.pause = new AbortController()).signal);
           }
         });
       } catch (error) {
         // A new cluster needs a few seconds to elect a coordinator.
         if (++failures > 20) this.warn(error);
-        await rest(200, signal);
+        await sleepUnlessAborted(200, signal);
       }
     }
   }
 
-  private async turn(coordinator: Coordinator): Promise<void> {
+  private async joinOrHeartbeat(coordinator: Coordinator): Promise<void> {
     const sentAt = performance.now();
     // Cleared before the join and not after it: a wish to rejoin that comes meanwhile is news that this join lacks.
     const joining = this.mustJoin;

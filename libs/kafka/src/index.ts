@@ -4,5 +4,5 @@ export * from './group-consumer';
 export * from './kafka';
 export type { KafkaRecord } from './fetch-request';
 export type { OutgoingRecord } from './producer';
-export * from './tail';
+export * from './topic-follower';
 export * from './topics';

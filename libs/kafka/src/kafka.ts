@@ -3,8 +3,8 @@ import type { TopicLag } from '@billhook/contracts';
 import { required, type Settings } from '@billhook/settings';
 import { type Log, messageOf } from '@billhook/telemetry';
 import type { Cluster } from 'kafkajs';
-import { Link } from './link';
-import { learnTopics, type TopicPartition } from './partitions';
+import { ConnectionPool } from './connection-pool';
+import { loadMetadata, type TopicPartition } from './partitions';
 import { boundaryOffsets, committedOffsets, coordinatorOf } from './offsets';
 import { hashOf, type OutgoingRecord, Producer } from './producer';
 import { type Topic, Topics } from './topics';
@@ -19,8 +19,8 @@ export class Kafka {
   readonly topics: Topics;
   /** Of every partitioned topic. */
   partitionCount: number;
-  readonly adminLink: Link;
-  private readonly producerLink: Link;
+  readonly adminConnections: ConnectionPool;
+  private readonly producerConnections: ConnectionPool;
   private readonly producer: Producer;
   private readonly ensured = new Set<string>();
 
@@ -30,15 +30,15 @@ export class Kafka {
   ) {
     this.topics = new Topics(settings.topicPrefix);
     this.partitionCount = settings.partitions;
-    this.adminLink = new Link(settings);
-    this.producerLink = new Link(settings);
-    this.producer = new Producer(this.producerLink);
+    this.adminConnections = new ConnectionPool(settings);
+    this.producerConnections = new ConnectionPool(settings);
+    this.producer = new Producer(this.producerConnections);
   }
 
   static async connect(settings: Settings, log: Log): Promise<Kafka> {
     const brokers = required(settings, 'kafkaBrokers').join(',');
     const kafka = new Kafka(settings, log);
-    const existing = await kafka.patiently(CONNECT_WITHIN_MS, partitionCounts).catch((error: unknown) => {
+    const existing = await kafka.retryFor(CONNECT_WITHIN_MS, partitionCounts).catch((error: unknown) => {
       throw new Error(
         `Cannot reach Kafka at ${brokers} (${messageOf(error)}). Start it, or correct the KAFKA_ settings.`,
       );
@@ -58,7 +58,7 @@ export class Kafka {
   async ensure(topics: readonly Topic[]): Promise<void> {
     const fresh = topics.filter(({ name }) => !this.ensured.has(name));
     if (fresh.length === 0) return;
-    await this.patiently(CREATE_WITHIN_MS, (cluster) => this.create(cluster, fresh)).catch((error: unknown) => {
+    await this.retryFor(CREATE_WITHIN_MS, (cluster) => this.create(cluster, fresh)).catch((error: unknown) => {
       throw new Error(
         `Cannot create Kafka topics such as ${fresh[0]?.name} (${messageOf(error)}). Check the broker, its access rules and BILLHOOK_REPLICATION_FACTOR.`,
       );
@@ -79,12 +79,14 @@ export class Kafka {
   }
 
   endOffset(topic: Topic): Promise<number> {
-    return this.adminLink.use(async (cluster) => sum(await boundaryOffsets(cluster, this.partitionsOf(topic), 'end')));
+    return this.adminConnections.use(async (cluster) =>
+      sum(await boundaryOffsets(cluster, this.partitionsOf(topic), 'end')),
+    );
   }
 
   /** For each topic, the number of records that the group has not finished, and how far it is in each partition. */
   lag(groupId: string, topics: readonly Topic[]): Promise<Omit<TopicLag, 'group'>[]> {
-    return this.adminLink.use(async (cluster) => {
+    return this.adminConnections.use(async (cluster) => {
       const partitions = topics.flatMap((topic) => this.partitionsOf(topic));
       const coordinator = await coordinatorOf(cluster, groupId, this.topics.attempts.name);
       const committed = await committedOffsets(coordinator, groupId, partitions);
@@ -102,17 +104,17 @@ export class Kafka {
   }
 
   close(): void {
-    this.adminLink.reset();
-    this.producerLink.reset();
+    this.adminConnections.reset();
+    this.producerConnections.reset();
   }
 
-  private patiently<T>(ms: number, work: (cluster: Cluster) => Promise<T>): Promise<T> {
-    const link = new Link(this.settings);
+  private retryFor<T>(ms: number, work: (cluster: Cluster) => Promise<T>): Promise<T> {
+    const connections = new ConnectionPool(this.settings);
     return retryUntilAborted(
-      () => link.use(work),
+      () => connections.use(work),
       AbortSignal.timeout(ms),
       () => undefined,
-    ).finally(() => link.reset());
+    ).finally(() => connections.reset());
   }
 
   private async create(cluster: Cluster, topics: readonly Topic[]): Promise<void> {
@@ -145,7 +147,7 @@ export class Kafka {
       const topicPartitions = narrow.map((topic) => ({ topic: topic.name, count: countOf(topic) }));
       await (controller as unknown as Controller).createPartitions({ topicPartitions });
     }
-    await learnTopics(
+    await loadMetadata(
       cluster,
       topics.map(({ name }) => name),
     );

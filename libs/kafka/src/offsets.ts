@@ -1,5 +1,5 @@
 import type { Broker, Cluster } from 'kafkajs';
-import { byTopic, learnTopics, type TopicPartition } from './partitions';
+import { byTopic, loadMetadata, type TopicPartition } from './partitions';
 
 export interface Position extends TopicPartition {
   readonly offset: number;
@@ -20,7 +20,7 @@ export async function boundaryOffsets(
   partitions: readonly TopicPartition[],
   which: 'first' | 'end',
 ): Promise<number[]> {
-  await learnTopics(
+  await loadMetadata(
     cluster,
     partitions.map(({ topic }) => topic),
   );
@@ -35,7 +35,7 @@ export async function boundaryOffsets(
 
 /** Finding the coordinator needs the list of brokers. `topic` only keeps that answer small. */
 export async function coordinatorOf(cluster: Cluster, groupId: string, topic: string): Promise<Broker> {
-  await learnTopics(cluster, [topic]);
+  await loadMetadata(cluster, [topic]);
   return cluster.findGroupCoordinator({ groupId });
 }
 

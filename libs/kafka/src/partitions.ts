@@ -6,12 +6,12 @@ export interface TopicPartition {
 }
 
 /** Loads the metadata of any of `topics` that is new to the cluster object. */
-export async function learnTopics(cluster: Cluster, topics: Iterable<string>): Promise<void> {
+export async function loadMetadata(cluster: Cluster, topics: Iterable<string>): Promise<void> {
   await cluster.addMultipleTargetTopics([...new Set(topics)]);
   await cluster.refreshMetadataIfNecessary();
 }
 
-/** Sorts items by the broker that leads their partition. Their topics must have been learnt. */
+/** Sorts items by the broker that leads their partition. Call `loadMetadata` for their topics first. */
 export async function byLeader<Item extends TopicPartition>(
   cluster: Cluster,
   items: readonly Item[],

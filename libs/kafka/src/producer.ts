@@ -1,8 +1,8 @@
 import { Batcher } from '@billhook/batching';
 import type { Cluster } from 'kafkajs';
 import { murmur2, sendProduceRequest } from './kafkajs-internals';
-import type { Link } from './link';
-import { byLeader, byTopic, learnTopics, type TopicPartition } from './partitions';
+import type { ConnectionPool } from './connection-pool';
+import { byLeader, byTopic, loadMetadata, type TopicPartition } from './partitions';
 
 import { encodeProduceRequest } from './produce-request';
 
@@ -28,7 +28,7 @@ export class Producer {
     maxSize: Infinity,
   });
 
-  constructor(private readonly link: Link) {}
+  constructor(private readonly connections: ConnectionPool) {}
 
   send(records: readonly OutgoingRecord[]): Promise<void> {
     return this.batcher.add(records);
@@ -41,7 +41,7 @@ export class Producer {
       chunk.push(record);
       bytes += (record.value?.length ?? 0) + RECORD_OVERHEAD_BYTES;
       if (bytes < MAX_REQUEST_BYTES && index < records.length - 1) continue;
-      await this.link.use((cluster) => produce(cluster, chunk));
+      await this.connections.use((cluster) => produce(cluster, chunk));
       chunk = [];
       bytes = 0;
     }
@@ -61,7 +61,7 @@ export function hashOf(key: string): number {
 
 async function produce(cluster: Cluster, records: readonly OutgoingRecord[]): Promise<void> {
   const topics = Map.groupBy(records, ({ topic }) => topic);
-  await learnTopics(cluster, topics.keys());
+  await loadMetadata(cluster, topics.keys());
   const batches: (TopicPartition & { messages: OutgoingRecord[] })[] = [];
   for (const [topic, group] of topics) {
     const count = cluster.findTopicPartitionMetadata(topic).length;

@@ -13,7 +13,7 @@ beforeEach(async () => {
 });
 afterEach(() => database.close());
 
-it('relays, in order, exactly the entries that express has not sent', async () => {
+it('relays, in order, exactly the entries that were not sent directly', async () => {
   const relayed = [];
   const forward = async (entries) => void relayed.push(...entries);
   const outbox = new Outbox(
@@ -22,10 +22,10 @@ it('relays, in order, exactly the entries that express has not sent', async () =
     { table: 'own.outbox', batchSize: 10, leaveToWriterMs: 3_600_000, forward },
   );
   await outbox.add(database, [{ n: 1 }, { n: 2 }, { n: 3 }]);
-  await outbox.express(1, async () => undefined);
-  await outbox.express(2, () => Promise.reject(new Error('Kafka is down.')));
+  await outbox.sendDirectly(1, async () => undefined);
+  await outbox.sendDirectly(2, () => Promise.reject(new Error('Kafka is down.')));
   const overtake = jest.fn();
-  await outbox.express(3, overtake);
+  await outbox.sendDirectly(3, overtake);
   outbox.start();
   await outbox.stop();
   expect(relayed).toEqual([{ n: 2 }, { n: 3 }]);

@@ -1,6 +1,6 @@
 import { within, Worker } from '@billhook/batching';
 import type { Database, Sql } from '@billhook/database';
-import { type Health, type Log, telemetry, warner } from '@billhook/telemetry';
+import { type Health, type Log, telemetry, throttledWarning } from '@billhook/telemetry';
 import { Column, PrimaryGeneratedColumn } from 'typeorm';
 
 /** The columns of an outbox table. */
@@ -14,7 +14,7 @@ export interface OutboxOptions<Entry> {
   /** With its schema. */
   readonly table: string;
   readonly batchSize: number;
-  /** For an outbox whose writers use `express`: the relay takes only entries that are older than this. */
+  /** For an outbox whose writers use `sendDirectly`: the relay takes only entries that are older than this. */
   readonly leaveToWriterMs?: number;
   /** May see an entry twice, after a failure. */
   forward(entries: Entry[]): Promise<void>;
@@ -23,9 +23,11 @@ export interface OutboxOptions<Entry> {
 /** How soon entries that another process left behind are found. Our own are relayed at once. */
 const POLL_MS = 2000;
 const BUSY_RETRY_MS = 5;
-/** Entries that went by express are deleted together this soon. A kill in between sends them again. */
-const TIDY_AFTER_MS = 200;
-/** Every wait in a round has a far shorter time-out, so an outage ends the round with an error and is not this. */
+/** Entries that were sent directly are deleted in one batch after this long. A kill before then sends them again. */
+const DELETE_SENT_AFTER_MS = 200;
+/**
+ * A round that lasts this long fails the liveness check. An outage cannot cause that: its time-outs are far shorter.
+ */
 const STUCK_AFTER_MS = 120_000;
 
 /**
@@ -38,9 +40,10 @@ export class Outbox<Entry extends object> {
   private waiting: (() => void)[] = [];
   private lockedOut = 0;
   private roundStartedAt = Infinity;
-  /** Entries that the relay must leave alone: those being sent by express, and those that only await deletion. */
+  /** Entries that the relay must skip: those being sent directly, and those that were and only await deletion. */
   private readonly sending = new Map<number, Promise<void>>();
   private readonly sent: number[] = [];
+  /** True from a failed direct send until the relay has emptied the table. */
   private isBehind = false;
 
   constructor(
@@ -53,7 +56,7 @@ export class Outbox<Entry extends object> {
       this.roundStartedAt = performance.now();
       return this.round().finally(() => (this.roundStartedAt = Infinity));
     };
-    this.relay = new Worker(step, POLL_MS, warner(log, `Cannot relay ${table}; trying again`));
+    this.relay = new Worker(step, POLL_MS, throttledWarning(log, `Cannot relay ${table}; trying again`));
     health.liveness.add(`relay of ${table}`, () => {
       if (performance.now() - this.roundStartedAt > STUCK_AFTER_MS) throw new Error('The relay is stuck.');
     });
@@ -87,11 +90,11 @@ export class Outbox<Entry extends object> {
    * Sends an entry that has just been committed, without the round trips of locking and reading it. If `send` fails,
    * this entry and the following ones are left to the relay until it has caught up. Never rejects.
    */
-  express(id: number, send: () => Promise<void>): Promise<void> {
+  sendDirectly(id: number, send: () => Promise<void>): Promise<void> {
     if (this.isBehind) return Promise.resolve();
     const sending = send().then(
       () => {
-        if (this.sent.push(id) === 1) setTimeout(() => this.nudge(), TIDY_AFTER_MS).unref();
+        if (this.sent.push(id) === 1) setTimeout(() => this.nudge(), DELETE_SENT_AFTER_MS).unref();
         this.sending.delete(id);
       },
       () => {
@@ -122,17 +125,17 @@ export class Outbox<Entry extends object> {
     return oldest ? Date.now() - oldest.created_at.getTime() : 0;
   }
 
-  private async tidy(): Promise<void> {
+  private async deleteSent(): Promise<void> {
     const ids = [...this.sent];
     if (ids.length === 0) return;
     await this.database.query(`DELETE FROM ${this.options.table} WHERE id = ANY($1)`, [ids]);
     this.sent.splice(0, ids.length);
-    if (this.sent.length > 0) setTimeout(() => this.nudge(), TIDY_AFTER_MS).unref();
+    if (this.sent.length > 0) setTimeout(() => this.nudge(), DELETE_SENT_AFTER_MS).unref();
   }
 
   private async round(): Promise<boolean> {
     const waiting = new Set(this.waiting);
-    await this.tidy();
+    await this.deleteSent();
     const count = await this.forwardOldest();
     if (count === undefined) {
       setTimeout(() => this.nudge(), Math.min(POLL_MS, BUSY_RETRY_MS * ++this.lockedOut)).unref();
@@ -151,7 +154,7 @@ export class Outbox<Entry extends object> {
     const { table, batchSize, leaveToWriterMs = 0 } = this.options;
     const oldest = `SELECT id FROM ${table} WHERE id <> ALL($1) AND ($2 = 0 OR created_at < now() - $2 * interval '1 ms')
                     ORDER BY id LIMIT ${batchSize}`;
-    // Once express has failed, young entries are the relay's too.
+    // After a direct send has failed, the relay also takes the young entries that it would leave to their writers.
     const parameters = (): unknown[] => [[...this.sending.keys(), ...this.sent], this.isBehind ? 0 : leaveToWriterMs];
     // Most rounds find nothing, and need no transaction for that.
     if ((await this.database.query(oldest, parameters())).length === 0) return 0;

@@ -1,7 +1,7 @@
 import type { Client, ServiceDefinition } from '@billhook/contracts';
 import { Refusal } from '@billhook/domain';
 import type { Settings } from '@billhook/settings';
-import { type Log, warner } from '@billhook/telemetry';
+import { type Log, throttledWarning } from '@billhook/telemetry';
 import { Client as Channel, Metadata, type MethodDefinition, type ServiceError } from '@grpc/grpc-js';
 import { SharedStream, STREAM_LIFE_MS } from './shared-stream';
 import { clientCredentials } from './tls';
@@ -43,7 +43,7 @@ export function clientOf<Service extends ServiceDefinition>(
   key: string,
   log: Log,
 ): Client<Service> {
-  const warn = warner(log, `Cannot reach the ${service.name} service`);
+  const warn = throttledWarning(log, `Cannot reach the ${service.name} service`);
   const refuse = (error: ServiceError): never => {
     const refusal = refusalIn(error);
     if (!refusal) warn(error);
@@ -74,7 +74,7 @@ function unaryCall(channel: Channel, method: Method, key: string, deadlineMs: nu
         requestSerialize,
         responseDeserialize,
         request,
-        bearing(key),
+        bearerMetadata(key),
         options,
         (error, reply) => (error ? reject(error) : resolve(reply)),
       );
@@ -85,12 +85,12 @@ function streamedCall(channel: Channel, method: Method, key: string, deadlineMs:
   const { path, requestSerialize, responseDeserialize } = method;
   const stream = new SharedStream(() => {
     const options = { deadline: Date.now() + STREAM_LIFE_MS + deadlineMs };
-    return channel.makeBidiStreamRequest(path, requestSerialize, responseDeserialize, bearing(key), options);
+    return channel.makeBidiStreamRequest(path, requestSerialize, responseDeserialize, bearerMetadata(key), options);
   });
   return async (request) => stream.call(request);
 }
 
-function bearing(key: string): Metadata {
+function bearerMetadata(key: string): Metadata {
   const metadata = new Metadata();
   metadata.set('authorization', `Bearer ${key}`);
   return metadata;

@@ -123,14 +123,14 @@ export class Publisher<Events = AnyEvents> {
         const { message } = ((cause as Error).cause ?? cause) as Error;
         failure = new BillhookError(`No answer from ${this.url}: ${message}`, { code: 'no_answer', cause });
       }
-      if (retry >= this.retries || !mayPass(failure)) throw failure;
+      if (retry >= this.retries || !isTransient(failure)) throw failure;
       const backoffMs = Math.min(FIRST_WAIT_MS * 2 ** retry, LONGEST_WAIT_MS) * (0.5 + Math.random() / 2);
       await sleep(Math.max(backoffMs, retryAfterMs), undefined, { signal });
     }
   }
 }
 
-function mayPass({ status }: BillhookError): boolean {
+function isTransient({ status }: BillhookError): boolean {
   return status === undefined || status === 408 || status === 429 || status >= 500;
 }
 

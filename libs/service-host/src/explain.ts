@@ -1,10 +1,10 @@
 import { isOutage } from '@billhook/database';
 import { Refusal } from '@billhook/domain';
-import { type Log, messageOf, traceFields, warner } from '@billhook/telemetry';
+import { type Log, messageOf, traceFields, throttledWarning } from '@billhook/telemetry';
 
 /** Turns any error into what a caller may be told, and logs those that are not the caller's fault. */
-export function explainer(log: Log): (error: unknown, traceparent?: string) => Refusal {
-  const warn = warner(log, 'A request was turned away because a server is not answering');
+export function errorTranslator(log: Log): (error: unknown, traceparent?: string) => Refusal {
+  const warn = throttledWarning(log, 'A request was turned away because a server is not answering');
   return (error, traceparent) => {
     if (error instanceof Refusal) return error;
     if (isOutage(error) || (error as Error | undefined)?.name?.startsWith('KafkaJS')) {

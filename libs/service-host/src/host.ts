@@ -6,7 +6,7 @@ import { grpcOptions, keyGuard, Peers, refusalFilter, serverCredentials } from '
 import { required } from '@billhook/settings';
 import type { DynamicModule, Provider, Type } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
-import { explainer, listenError } from './explain';
+import { errorTranslator, listenError } from './explain';
 import { joinHostPort, type RunningService, Runtime } from './runtime';
 
 export interface ServicePlan {
@@ -83,7 +83,7 @@ export async function serveGrpc(
     abortOnError: false,
   });
   app.useGlobalGuards(keyGuard(listener.keys));
-  app.useGlobalFilters(refusalFilter(explainer(log)));
+  app.useGlobalFilters(refusalFilter(errorTranslator(log)));
   await app.init();
   await app.listen().catch((error: unknown) => {
     throw listenError(error, listener.address, listener.setting);

@@ -1,7 +1,7 @@
 import { within, Worker } from '@billhook/batching';
 import { type Database, deleteInBatches, plainArray } from '@billhook/database';
 import { DAY_MS, firstIdAt } from '@billhook/domain';
-import { type Checks, telemetry, warner } from '@billhook/telemetry';
+import { type Checks, telemetry, throttledWarning } from '@billhook/telemetry';
 import type { OnApplicationBootstrap, OnModuleDestroy } from '@nestjs/common';
 import type { Runtime } from './runtime';
 
@@ -30,7 +30,7 @@ export abstract class Retention implements OnApplicationBootstrap, OnModuleDestr
     this.readiness = health.readiness;
     const periodMs = settings.retentionDays * DAY_MS;
     const pauseMs = Math.max(SHORTEST_PAUSE_MS, Math.min(LONGEST_PAUSE_MS, periodMs / ROUNDS_PER_PERIOD));
-    const warn = warner(log, 'Retention is held up until its next round');
+    const warn = throttledWarning(log, 'Retention is held up until its next round');
     // Nothing here is urgent, so a round that fails is not repeated at once.
     this.worker = new Worker(() => this.round(periodMs).catch(warn), pauseMs, warn);
   }

@@ -33,8 +33,8 @@ export function messageOf(error: unknown): string {
   return String(message ?? error).replace(/\s+/g, ' ');
 }
 
-/** An error handler for work that will be tried again. */
-export function warner(log: Log, what: string): (error: unknown) => void {
+/** An error handler for work that will be tried again. It logs a warning, and drops the repeats that soon follow. */
+export function throttledWarning(log: Log, what: string): (error: unknown) => void {
   let quietUntil = 0;
   return (error) => {
     if (Date.now() < quietUntil) return;

@@ -1,6 +1,6 @@
 import { diag, DiagLogLevel, type Meter, metrics } from '@opentelemetry/api';
 import { NodeSDK } from '@opentelemetry/sdk-node';
-import { type Log, warner } from './log';
+import { type Log, throttledWarning } from './log';
 import { Tracer } from './tracer';
 
 /** Starts the SDK, which reads the standard `OTEL_*` settings itself. */
@@ -12,7 +12,7 @@ export function startPushing(
   const { OTEL_SERVICE_NAME, OTEL_RESOURCE_ATTRIBUTES = '', OTEL_LOG_LEVEL } = process.env;
   if (!OTEL_LOG_LEVEL) {
     // Otherwise a collector that is down, or a misspelt setting, would go unmentioned.
-    const warn = warner(log, 'Telemetry is not being exported in full');
+    const warn = throttledWarning(log, 'Telemetry is not being exported in full');
     diag.setLogger({ error: warn, warn, info: warn, debug: warn, verbose: warn }, DiagLogLevel.WARN);
   }
   const isNamed = Boolean(OTEL_SERVICE_NAME) || /(^|,)\s*service\.name\s*=/.test(OTEL_RESOURCE_ATTRIBUTES);

@@ -8,7 +8,7 @@ import { promisify } from 'node:util';
 import { AccessDefinition, Event, encodeRecord, PublisherDefinition } from '@billhook/contracts';
 import { newId } from '@billhook/domain';
 import { fetchKafkaJars, freePorts } from '@billhook/embedded-servers';
-import { Kafka, Tail } from '@billhook/kafka';
+import { Kafka, TopicFollower } from '@billhook/kafka';
 import { clientOf, openChannel } from '@billhook/rpc';
 import { loadSettings } from '@billhook/settings';
 import { createLog } from '@billhook/telemetry';
@@ -47,9 +47,9 @@ const pipeline = () => billhook.admin.data('GET', '/admin/v1/pipeline');
 
 async function recordsOf(topic) {
   const records = [];
-  const tail = new Tail(kafka, topic, (record) => records.push(record));
-  tail.start();
-  await tail.catchUp().finally(() => tail.stop());
+  const follower = new TopicFollower(kafka, topic, (record) => records.push(record));
+  follower.start();
+  await follower.catchUp().finally(() => follower.stop());
   return records;
 }
 

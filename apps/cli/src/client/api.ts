@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { itemsOf, stringify, valueAt } from '@billhook/raw-json';
-import { EXIT, exitCodeFor, Failure, isPassing } from './failure';
+import { EXIT, exitCodeFor, Failure, isTransient } from './failure';
 
 /** A JSON value from the API. What is printed or passed on is `raw`, because parsing rounds numbers. */
 export interface Item<Value = Record<string, unknown>> {
@@ -95,7 +95,7 @@ export class Api {
       try {
         return await this.sendOnce(path, { method, headers, body: body && stringify(body) });
       } catch (error) {
-        if (!isPassing(error) || waits.length === 0) throw error;
+        if (!isTransient(error) || waits.length === 0) throw error;
         await sleep(waits.shift());
       }
     }

@@ -24,6 +24,6 @@ export function exitCodeFor(status: number | undefined): number {
   return status === 400 || status === 413 || status === 422 ? EXIT.usage : EXIT.failed;
 }
 
-export function isPassing(error: unknown): error is Failure {
+export function isTransient(error: unknown): error is Failure {
   return error instanceof Failure && error.exitCode === EXIT.unreachable;
 }

@@ -2,7 +2,7 @@
 import { type Call, eventText } from './demo-api';
 import type { Answer, DemoReceiver } from './demo-receiver';
 
-interface Exhibit {
+interface SampleEndpoint {
   readonly path: string;
   /** Absent for the native one. */
   readonly dialect?: string;
@@ -14,7 +14,7 @@ interface Exhibit {
 const CLIENTS = ['Panadería Muñoz S.L.', 'Talleres Almendro S.L.', 'Nordlicht Druck GmbH', 'Kavárna U Mostu s.r.o.'];
 const QUOTES = 12;
 
-const EXHIBITS: readonly Exhibit[] = [
+const SAMPLE_ENDPOINTS: readonly SampleEndpoint[] = [
   {
     path: '/erp',
     settings: { description: 'ERP', enabled_events: ['*'] },
@@ -68,7 +68,7 @@ export async function addShowcase(
   receiver: DemoReceiver,
   disabledDialects: readonly string[],
 ): Promise<void> {
-  for (const { path, dialect, settings, answer } of EXHIBITS) {
+  for (const { path, dialect, settings, answer } of SAMPLE_ENDPOINTS) {
     if (dialect && disabledDialects.includes(dialect)) continue;
     let count = 0;
     receiver.scripted.set(path, () => answer(++count));

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { patternCovers } from '@billhook/domain';
 import type { NativeEvent } from '@billhook/sdk';
 import type { Api, Item, Page } from '../client/api';
-import { Failure, isPassing, misuse } from '../client/failure';
+import { Failure, isTransient, misuse } from '../client/failure';
 import { say } from '../client/output';
 
 /** A place in an account's events. With neither field, it is the start. */
@@ -40,14 +40,14 @@ export async function checkTypes(api: Api, patterns: readonly string[] | undefin
 }
 
 /** Waits out a restart of the server. */
-export async function patiently<Result>(read: () => Promise<Result>, signal: AbortSignal): Promise<Result> {
+export async function retryTransient<Result>(read: () => Promise<Result>, signal: AbortSignal): Promise<Result> {
   for (let away = false; ; away = true) {
     try {
       const result = await read();
       if (away) say('Billhook is back.');
       return result;
     } catch (error) {
-      if (!isPassing(error)) throw error;
+      if (!isTransient(error)) throw error;
       if (!away) say(`${error.message} Trying again…`);
       await sleep(RECONNECT_MS, undefined, { signal });
     }
@@ -74,7 +74,7 @@ export async function* follow(
     }
   };
   for (;;) {
-    const { items, next } = await (once ? read() : patiently(read, signal));
+    const { items, next } = await (once ? read() : retryTransient(read, signal));
     for (const item of items) {
       signal.throwIfAborted();
       yield item;

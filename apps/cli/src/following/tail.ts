@@ -3,7 +3,7 @@ import { type Api, type Item, route } from '../client/api';
 import type { AccountOptions } from '../client/command';
 import { accountApi } from '../client/connect';
 import { printable, printJsonLine, say } from '../client/output';
-import { checkTypes, type FeedOptions, follow, newest, patiently, untilInterrupted } from './feed';
+import { checkTypes, type FeedOptions, follow, newest, retryTransient, untilInterrupted } from './feed';
 
 export interface TailOptions extends AccountOptions, FeedOptions {
   readonly since?: string;
@@ -76,6 +76,6 @@ async function tailAttempts(api: Api, endpoint: string, options: TailOptions, si
     if (options.once) return;
     seen = new Set(attempts.map(({ value }) => value.id));
     await sleep(POLL_MS, undefined, { signal });
-    attempts = await patiently(read, signal);
+    attempts = await retryTransient(read, signal);
   }
 }

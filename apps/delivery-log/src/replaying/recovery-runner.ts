@@ -4,7 +4,7 @@ import { Database, plainArray, type Sql } from '@billhook/database';
 import { type QueuedAttempt, Refusal } from '@billhook/domain';
 import { Peers } from '@billhook/rpc';
 import { Runtime } from '@billhook/service-host';
-import { warner } from '@billhook/telemetry';
+import { throttledWarning } from '@billhook/telemetry';
 import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
 import { RecoveryRow } from '../storage/entities';
 import { Replays } from './replays';
@@ -29,7 +29,7 @@ export class RecoveryRunner implements OnApplicationBootstrap, OnModuleDestroy {
     const step = async (): Promise<void> => {
       if (await database.transaction((sql) => this.step(sql))) setTimeout(() => this.nudge(), PAUSE_MS);
     };
-    this.worker = new Worker(step, POLL_MS, warner(runtime.log, 'A recovery is held up; trying again'));
+    this.worker = new Worker(step, POLL_MS, throttledWarning(runtime.log, 'A recovery is held up; trying again'));
   }
 
   onApplicationBootstrap(): void {

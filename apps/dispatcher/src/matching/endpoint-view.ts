@@ -3,11 +3,11 @@ import { decodeRecord, type Endpoint, EndpointRecord, type Event, type Interest,
 import { type Dialect, dialectNamed, matchingInterest } from '@billhook/dialects';
 import { compileFilter, VIEW_LEASE_MS } from '@billhook/domain';
 import { admittedAddresses } from '@billhook/egress';
-import { Kafka, type KafkaRecord, Tail } from '@billhook/kafka';
+import { Kafka, type KafkaRecord, TopicFollower } from '@billhook/kafka';
 import { Keyring, openEndpoint } from '@billhook/secrets';
 import { Runtime } from '@billhook/service-host';
 import { required } from '@billhook/settings';
-import { messageOf, warner } from '@billhook/telemetry';
+import { messageOf, throttledWarning } from '@billhook/telemetry';
 import { Injectable } from '@nestjs/common';
 import { EndpointIndex } from './endpoint-index';
 
@@ -42,7 +42,7 @@ export class EndpointView {
   revision = 0;
   private readonly entries = new Map<string, Entry>();
   private readonly index = new EndpointIndex();
-  private readonly tail: Tail;
+  private readonly tail: TopicFollower;
   private readonly keyring: Keyring;
   private readonly warnUnreadable: (error: unknown) => void;
   private renewing = false;
@@ -52,8 +52,8 @@ export class EndpointView {
     private readonly runtime: Runtime,
   ) {
     this.keyring = new Keyring(required(runtime.settings, 'encryptionKeys'));
-    this.tail = new Tail(kafka, kafka.topics.endpoints, (record) => this.apply(record));
-    this.warnUnreadable = warner(runtime.log, 'Deliveries wait, because an endpoint cannot be decrypted');
+    this.tail = new TopicFollower(kafka, kafka.topics.endpoints, (record) => this.apply(record));
+    this.warnUnreadable = throttledWarning(runtime.log, 'Deliveries wait, because an endpoint cannot be decrypted');
   }
 
   /** Reads the whole topic. Refuses to start if it holds secrets that this process has no key for. */

@@ -2,10 +2,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { within, Worker } from '@billhook/batching';
 import { Database } from '@billhook/database';
 import { DEFAULT_POOL, isTypeName } from '@billhook/domain';
-import { DeadLetters, Kafka, type KafkaRecord, Tail } from '@billhook/kafka';
+import { DeadLetters, Kafka, type KafkaRecord, TopicFollower } from '@billhook/kafka';
 import { Peers } from '@billhook/rpc';
 import { Runtime } from '@billhook/service-host';
-import { warner } from '@billhook/telemetry';
+import { throttledWarning } from '@billhook/telemetry';
 import { Injectable, type OnApplicationBootstrap, type OnApplicationShutdown } from '@nestjs/common';
 import { Backlog } from '../backlog/backlog';
 import { FairShare } from '../lanes/fair-share';
@@ -26,7 +26,7 @@ const FINISH_WITHIN_MS = 35_000;
 export class Dispatcher implements OnApplicationBootstrap, OnApplicationShutdown {
   readonly families = new Set<string>();
   private readonly pools: Pool[];
-  private readonly familyTail: Tail;
+  private readonly familyTail: TopicFollower;
   private readonly sweeper: Worker;
   private readonly underWay = { count: 0 };
   private ticker: NodeJS.Timeout | undefined;
@@ -52,8 +52,12 @@ export class Dispatcher implements OnApplicationBootstrap, OnApplicationShutdown
     this.pools = (alone ? [settings.pool] : [DEFAULT_POOL, ...settings.pools.keys()]).map(
       (name) => new Pool(name, kafka, equipment),
     );
-    this.familyTail = new Tail(kafka, kafka.topics.families, (record) => this.familyAnnounced(record));
-    this.sweeper = new Worker(() => this.sweep(), SWEEP_MS, warner(log, 'Cannot read the backlog; trying again'));
+    this.familyTail = new TopicFollower(kafka, kafka.topics.families, (record) => this.familyAnnounced(record));
+    this.sweeper = new Worker(
+      () => this.sweep(),
+      SWEEP_MS,
+      throttledWarning(log, 'Cannot read the backlog; trying again'),
+    );
   }
 
   get openBreakers(): number {

@@ -59,7 +59,7 @@ export class EventRelay implements OnApplicationBootstrap, OnApplicationShutdown
     const bytes = sizeOf(events);
     this.expressBytes += bytes;
     const send = (): Promise<void> => this.gatherer.admit(events.length).then(() => this.relay(events));
-    void this.outbox.express(entryId, send).then(() => (this.expressBytes -= bytes));
+    void this.outbox.sendDirectly(entryId, send).then(() => (this.expressBytes -= bytes));
   }
 
   private async forward(entries: readonly Entry[]): Promise<void> {

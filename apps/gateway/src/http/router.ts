@@ -2,7 +2,7 @@ import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:
 import { type Api, type ApiReply, type ApiRequest, DIALECTS, type Route } from '@billhook/dialects';
 import { isPlainText, newId, Refusal } from '@billhook/domain';
 import { stringify } from '@billhook/raw-json';
-import { explainer, Runtime } from '@billhook/service-host';
+import { errorTranslator, Runtime } from '@billhook/service-host';
 import { SettingError } from '@billhook/settings';
 import { readTraceparent, telemetry } from '@billhook/telemetry';
 import { Injectable, type OnModuleInit } from '@nestjs/common';
@@ -25,7 +25,7 @@ type Incoming = Omit<ApiRequest, 'body'> & { body: Buffer };
 @Injectable()
 export class Router implements OnModuleInit {
   private readonly apis: readonly Api[];
-  private readonly explain: ReturnType<typeof explainer>;
+  private readonly explain: ReturnType<typeof errorTranslator>;
   /** The POST routes without parameters, by path. */
   private readonly fixedPosts = new Map<string, readonly [Api, Route]>();
   private bytesInProgress = 0;
@@ -45,7 +45,7 @@ export class Router implements OnModuleInit {
       );
     const dialects = DIALECTS.filter(({ name }) => !settings.disabledDialects.includes(name));
     this.apis = [operatorApi, dashboardApi, referenceApi(operatorApi, dialects), ...dialects.map(({ api }) => api)];
-    this.explain = explainer(log);
+    this.explain = errorTranslator(log);
   }
 
   onModuleInit(): void {

@@ -1,8 +1,8 @@
 import { decodeRecord, type Endpoint, EndpointRecord } from '@billhook/contracts';
 import { Database, plainArray, textArray } from '@billhook/database';
-import { Kafka, type KafkaRecord, Tail } from '@billhook/kafka';
+import { Kafka, type KafkaRecord, TopicFollower } from '@billhook/kafka';
 import { Runtime } from '@billhook/service-host';
-import { warner } from '@billhook/telemetry';
+import { throttledWarning } from '@billhook/telemetry';
 import { Injectable, type OnApplicationBootstrap } from '@nestjs/common';
 import { EndpointsTopic } from './endpoints-topic';
 
@@ -24,11 +24,11 @@ export class RollbackDetector implements OnApplicationBootstrap {
   ) {}
 
   onApplicationBootstrap(): void {
-    void this.check().catch(warner(this.runtime.log, 'Cannot compare the endpoints topic with the database'));
+    void this.check().catch(throttledWarning(this.runtime.log, 'Cannot compare the endpoints topic with the database'));
   }
 
   private async check(): Promise<void> {
-    const tail = new Tail(this.kafka, this.kafka.topics.endpoints, (record) => this.note(record));
+    const tail = new TopicFollower(this.kafka, this.kafka.topics.endpoints, (record) => this.note(record));
     tail.start();
     try {
       await tail.catchUp();

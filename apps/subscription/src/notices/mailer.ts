@@ -2,7 +2,7 @@ import { within, Worker } from '@billhook/batching';
 import type { Account } from '@billhook/contracts';
 import { Database, type Sql } from '@billhook/database';
 import { Runtime } from '@billhook/service-host';
-import { messageOf, warner } from '@billhook/telemetry';
+import { messageOf, throttledWarning } from '@billhook/telemetry';
 import { Injectable, type OnApplicationBootstrap, type OnApplicationShutdown } from '@nestjs/common';
 import type { Transporter } from 'nodemailer';
 import { MailRow } from '../storage/entities';
@@ -33,7 +33,11 @@ export class Mailer implements OnApplicationBootstrap, OnApplicationShutdown {
     for (const [name, ms] of Object.entries(TIME_OUTS))
       if (!url.searchParams.has(name)) url.searchParams.set(name, String(ms));
     const transport = (await import('nodemailer')).createTransport(url.href);
-    this.worker = new Worker(() => this.sendNext(transport), POLL_MS, warner(log, 'Cannot send e-mail; trying again'));
+    this.worker = new Worker(
+      () => this.sendNext(transport),
+      POLL_MS,
+      throttledWarning(log, 'Cannot send e-mail; trying again'),
+    );
     this.worker.start();
   }
 

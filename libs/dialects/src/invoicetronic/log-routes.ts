@@ -106,8 +106,8 @@ export const LOG_ROUTES: readonly Route[] = [
       const records: object[] = [];
       // The catalog cuts a page of large events short, and a client would take a short page for the last.
       for (;;) {
-        const rest = { offset: offset + records.length, limit: limit - records.length };
-        const { events, hasMore, total } = await platform.catalog.listEvents({ ...selection, ...rest });
+        const remainder = { offset: offset + records.length, limit: limit - records.length };
+        const { events, hasMore, total } = await platform.catalog.listEvents({ ...selection, ...remainder });
         records.push(...events.map((event) => presentLog(event, caller.account.number)));
         if (!hasMore || records.length === limit) return pageReply(records, total);
       }

@@ -57,7 +57,7 @@ function kafkaPlan(dataDir: string, java: string, jars: string, options: KafkaOp
     name: 'Kafka',
     logFile,
     readyText: 'Kafka Server started',
-    footprint: {
+    markers: {
       stopSignal: 'SIGTERM',
       isMain: (command) => command.includes(`java ${tagFlag} `),
       isWorker: () => false,

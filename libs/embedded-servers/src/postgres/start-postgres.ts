@@ -45,7 +45,7 @@ function postgresPlan(
     name: 'PostgreSQL',
     logFile,
     readyText: 'database system is ready to accept connections',
-    footprint: {
+    markers: {
       stopSignal: 'SIGINT',
       isMain: (command) => mainCommand.test(command),
       isWorker: (command) => command.startsWith(`postgres: ${tag}: `),

@@ -9,7 +9,7 @@ import { birthStamp, listProcesses, signalProcess } from './process-table';
 import { type StopSignal, WATCHER_PREFIX } from './tied-process';
 
 /** How to recognise the processes of one server in one data folder. */
-export interface Footprint {
+export interface ProcessMarkers {
   readonly stopSignal: StopSignal;
   /** A process that was started directly, and shuts down in good order on the stop signal. */
   isMain(command: string): boolean;
@@ -30,28 +30,28 @@ export function folderTag(realDataDir: string): string {
 }
 
 /** Asks the server to stop, then kills whatever remains of it. Resolves when every process is dead. */
-export async function endProcesses(footprint: Footprint, graceMs: number): Promise<void> {
-  const found = find(footprint);
+export async function endProcesses(markers: ProcessMarkers, graceMs: number): Promise<void> {
+  const found = find(markers);
   const mains = found.filter(({ main }) => main);
-  signalAll(mains, footprint.stopSignal);
+  signalAll(mains, markers.stopSignal);
   signalAll(found, 'SIGCONT');
   await waitUntil(() => !mains.some(isAlive), graceMs);
 
   // A process may fork just before it is killed, hence the loop.
-  for (let rest = find(footprint); rest.length > 0; rest = find(footprint)) {
-    signalAll(rest, 'SIGKILL');
-    if (!(await waitUntil(() => !rest.some(isAlive), KILL_TIMEOUT_MS))) {
-      const pids = rest.filter(isAlive).map(({ pid }) => pid);
+  for (let survivors = find(markers); survivors.length > 0; survivors = find(markers)) {
+    signalAll(survivors, 'SIGKILL');
+    if (!(await waitUntil(() => !survivors.some(isAlive), KILL_TIMEOUT_MS))) {
+      const pids = survivors.filter(isAlive).map(({ pid }) => pid);
       throw new StartError(`Cannot end what is left of a server (process ${pids.join(', ')}): end it, then try again.`);
     }
   }
 }
 
-function find(footprint: Footprint): Found[] {
+function find(markers: ProcessMarkers): Found[] {
   return listProcesses().flatMap(({ pid, command }) => {
     // A watcher's arguments include the whole command that it watches.
-    const tagged = footprint.isMain(command);
-    const stamp = tagged || footprint.isWorker(command) ? birthStamp(pid) : undefined;
+    const tagged = markers.isMain(command);
+    const stamp = tagged || markers.isWorker(command) ? birthStamp(pid) : undefined;
     return stamp === undefined ? [] : [{ pid, stamp, main: tagged && !command.startsWith(WATCHER_PREFIX) }];
   });
 }

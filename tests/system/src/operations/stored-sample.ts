@@ -2,7 +2,7 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { DEFAULT_POOL } from '@billhook/domain';
-import { type Kafka, Tail, type Topic } from '@billhook/kafka';
+import { type Kafka, TopicFollower, type Topic } from '@billhook/kafka';
 import { answering, Billhook, newAccount, Receiver } from '@billhook/testing';
 import { type Dump, dumpDatabase } from './database-dump';
 import { withKafka } from './direct-kafka';
@@ -85,12 +85,12 @@ async function recordsIn(kafka: Kafka): Promise<Sample['records']> {
   const records: Sample['records'][number][] = [];
   for (const topic of sampledTopics(kafka)) {
     const name = topic.name.slice(kafka.settings.topicPrefix.length);
-    const tail = new Tail(kafka, topic, ({ key, value }) =>
+    const follower = new TopicFollower(kafka, topic, ({ key, value }) =>
       records.push({ topic: name, key: String(key ?? ''), value: value?.toString('base64') ?? null }),
     );
-    tail.start();
-    await tail.catchUp();
-    tail.stop();
+    follower.start();
+    await follower.catchUp();
+    follower.stop();
   }
   return records;
 }

@@ -4,10 +4,10 @@ import { type Cursor, Fetcher } from './fetcher';
 import type { Kafka } from './kafka';
 import type { Topic } from './topics';
 
-const CATCH_UP_PATIENCE_MS = 5000;
+const STALLED_AFTER_MS = 5000;
 
 /** Follows a one-partition topic outside any group: every process sees every record. */
-export class Tail {
+export class TopicFollower {
   /** The view holds all that was on the topic at this time, by `performance.now()`. */
   confirmedAt = -Infinity;
   private readonly fetcher: Fetcher;
@@ -53,7 +53,7 @@ export class Tail {
     const end = await this.kafka.endOffset(this.topic);
     while (this.cursor.position < end) {
       const moved = new Promise<void>((resolve) => (this.moved = resolve));
-      if (!(await within(CATCH_UP_PATIENCE_MS, moved))) throw new Error(`Reading ${this.topic.name} has stalled.`);
+      if (!(await within(STALLED_AFTER_MS, moved))) throw new Error(`Reading ${this.topic.name} has stalled.`);
     }
     this.confirmedAt = askedAt;
   }

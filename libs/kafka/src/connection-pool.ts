@@ -14,9 +14,9 @@ interface Session {
 /**
  * A set of connections to the cluster. After any error they are all thrown away, with the metadata, and made
  * anew on the next use: one way to recover, whether a broker died, froze, moved or lost its leadership.
- * A broker answers one request at a time on a connection, so whatever may wait long needs a link of its own.
+ * A broker answers one request at a time on a connection, so whatever may wait long needs a pool of its own.
  */
-export class Link {
+export class ConnectionPool {
   private session: Session | undefined;
 
   constructor(
