@@ -1,32 +1,36 @@
+// Without an argument, builds everything in one pass. With a project's folder, as Nx calls it, compiles that project
+// alone, and links its programs from what the builds of its dependencies have compiled.
 const fs = require('node:fs');
 const path = require('node:path');
 const { transformFile } = require('@swc/core');
 const esbuild = require('esbuild');
+const { compiledPath, ENTRY_POINTS, entryPointsOf, STEPS } = require('./bundles');
 
 const root = path.join(__dirname, '..');
 
-const ENTRY_POINTS = {
-  billhook: 'apps/cli/src/main.ts',
-  'tools/bench': 'tests/bench/src/main.ts',
-  'tools/chaos': 'tests/chaos/src/main.ts',
-  // For Jest's global set-up, which does not know the workspace's import paths.
-  'tools/embedded-servers': 'libs/embedded-servers/src/index.ts',
-};
+/** With swc, because esbuild cannot emit the decorator metadata that Nest's injection needs. */
+async function compile(file) {
+  const options = { configFile: path.join(root, '.swcrc'), sourceMaps: 'inline', sourceFileName: path.basename(file) };
+  return (await transformFile(file, options)).code;
+}
 
-/** esbuild cannot emit the decorator metadata that Nest's injection needs. */
-const swc = {
-  name: 'swc',
-  setup(build) {
-    build.onLoad({ filter: /\.ts$/ }, async ({ path: file }) => ({
-      contents: (await transformFile(file, { configFile: path.join(root, '.swcrc'), sourceMaps: 'inline' })).code,
-    }));
-  },
-};
+function compiledFile(file) {
+  return path.join(root, compiledPath(path.relative(root, file)));
+}
 
-async function main() {
+/** Renamed into place, so that a process which starts meanwhile reads a whole file. */
+function write(file, contents) {
+  fs.mkdirSync(path.dirname(file), { recursive: true });
+  fs.writeFileSync(`${file}.${process.pid}`, contents);
+  fs.renameSync(`${file}.${process.pid}`, file);
+}
+
+async function link(entryPoints, codeOf) {
+  if (Object.keys(entryPoints).length === 0) return;
+  const setup = (build) => build.onLoad({ filter: /\.ts$/ }, async (file) => ({ contents: await codeOf(file.path) }));
   const { outputFiles } = await esbuild.build({
     absWorkingDir: root,
-    entryPoints: ENTRY_POINTS,
+    entryPoints,
     outdir: 'dist',
     tsconfig: 'tsconfig.base.json',
     bundle: true,
@@ -35,20 +39,31 @@ async function main() {
     format: 'cjs',
     sourcemap: true,
     sourcesContent: false,
-    plugins: [swc],
+    plugins: [{ name: 'swc', setup }],
     write: false,
   });
-  // Renamed into place, so that a process which starts meanwhile reads a whole file.
-  for (const { path: file, contents } of outputFiles) {
-    fs.mkdirSync(path.dirname(file), { recursive: true });
-    fs.writeFileSync(`${file}.${process.pid}`, contents);
-    fs.renameSync(`${file}.${process.pid}`, file);
-  }
-  const steps = path.join(__dirname, 'build-steps');
-  for (const step of fs.existsSync(steps) ? fs.readdirSync(steps) : []) await require(path.join(steps, step))(root);
+  for (const { path: file, contents } of outputFiles) write(file, contents);
 }
 
-main().catch((error) => {
+function runStep(name) {
+  return require(`./build-steps/${name}`)(root);
+}
+
+async function buildAll() {
+  await link(ENTRY_POINTS, compile);
+  for (const step of Object.values(STEPS)) await runStep(step);
+}
+
+async function buildProject(project) {
+  fs.rmSync(path.join(root, compiledPath(project)), { recursive: true, force: true });
+  const sources = fs.globSync(`${project}/src/**/*.ts`, { cwd: root, exclude: ['**/*.spec.ts'] });
+  for (const file of sources.map((source) => path.join(root, source))) write(compiledFile(file), await compile(file));
+  await link(entryPointsOf(project), (file) => fs.readFileSync(compiledFile(file)));
+  if (project in STEPS) await runStep(STEPS[project]);
+}
+
+const [project] = process.argv.slice(2);
+(project ? buildProject(project) : buildAll()).catch((error) => {
   // esbuild has printed its own errors.
   if (!error.errors) console.error(error);
   process.exit(1);

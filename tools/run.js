@@ -19,6 +19,11 @@ function runTool(name) {
   run(pinnedNode(), [`dist/tools/${name}.js`, ...extra]);
 }
 
+function jest() {
+  // Nest is ESM, which Jest can load only with this flag.
+  run(pinnedNode(), ['--experimental-vm-modules', '--no-warnings', 'node_modules/jest/bin/jest.js', ...extra]);
+}
+
 const tasks = {
   build: prepare,
   bench: () => runTool('bench'),
@@ -26,8 +31,7 @@ const tasks = {
   'after-install': afterInstall,
   test() {
     prepare();
-    // Nest is ESM, which Jest can load only with this flag.
-    run(pinnedNode(), ['--experimental-vm-modules', '--no-warnings', 'node_modules/jest/bin/jest.js', ...extra]);
+    jest();
   },
   lint() {
     install();
@@ -41,6 +45,11 @@ const tasks = {
     for (const project of ['tsconfig.json', 'apps/dashboard/tsconfig.json'])
       if (existsSync(path.join(root, project))) run('tsc', ['-p', project]);
   },
+  // For Nx, which has built what these need.
+  'build-project': () => run(pinnedNode(), ['tools/build.js', ...extra]),
+  'test-project': jest,
+  'lint-project': () => run('eslint', ['--max-warnings', '0', ...extra]),
+  'typecheck-project': () => run(pinnedNode(), ['tools/typecheck-project.js', ...extra]),
 };
 
 tasks[task]();
