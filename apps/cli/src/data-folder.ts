@@ -36,7 +36,7 @@ export function generatedKeys(dataDir: string, { adminKeys, encryptionKeys }: Se
   };
 }
 
-/** Returns the function that takes the announcement back. */
+/** Writes the file by which other commands find this instance. Returns the function that removes it. */
 export function announceInstance(dataDir: string, url: string, environment: Environment): () => void {
   const names = Object.values(DECLARATIONS)
     .map(({ name }) => name)
@@ -62,7 +62,7 @@ export function localInstance(dataDir: string): LocalInstance | undefined {
   }
 }
 
-/** Whole or not at all, and on the disk before anything is encrypted with it. */
+/** Writes atomically and flushes to disk, so that a crash cannot lose a key that data has been encrypted with. */
 function writePrivately(file: string, contents: string): void {
   writeFileSync(`${file}.new`, contents, { mode: 0o600, flush: true });
   renameSync(`${file}.new`, file);

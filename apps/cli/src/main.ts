@@ -11,7 +11,8 @@ import { addPublishingCommands } from './publishing/commands';
 import { addServerCommands } from './server/commands';
 import { addVerifyCommand } from './verifying/commands';
 
-// The launcher's channel only tells a server that its parent has gone. It must not keep a command from ending.
+// The IPC channel to `bin/billhook.js` only tells a server that its parent has gone. It must not keep a command
+// running.
 process.channel?.unref();
 
 const program = new Command('billhook')

@@ -61,7 +61,8 @@ export class GatewayPlatform implements Platform {
     if (!session) return undefined;
     if (session.accountId === undefined)
       return named === undefined ? undefined : this.actingFor(request, named, 'operator');
-    // Not ignored: a tab from an earlier sign-in would show, and change, this account under another one's name.
+    // Refused rather than ignored: a browser tab left from an earlier sign-in would otherwise show and change this
+    // account while it displays the name of another.
     if (named !== undefined && named !== session.accountId)
       throw new Refusal('forbidden', 'wrong_account', 'You are signed in to another account.', 'Billhook-Account');
     return this.actingFor(request, session.accountId, 'dashboard');

@@ -29,7 +29,7 @@ export class Batcher<Item, Result = void> {
     private readonly limits: BatchLimits<Item>,
   ) {}
 
-  /** The size of the items that have no result yet. */
+  /** The total size of the items that are queued or running. Callers use it to refuse work before the queue grows. */
   get load(): number {
     return this.size;
   }

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 
 const FIRST_PAUSE_MS = 50;
-/** Short, because work resumes this long after a server is back, at the latest. */
+/** Kept short, because it is the longest that work stays idle after a failed server has come back. */
 const LONGEST_PAUSE_MS = 1000;
 
 /** Tries until it works. Rejects, with the last error, only once `signal` is aborted. */
@@ -27,7 +27,7 @@ export async function sleepUnlessAborted(ms: number, signal: AbortSignal): Promi
   await sleep(ms, undefined, { signal }).catch(() => undefined);
 }
 
-/** Whether `work` settled in time. It goes on either way. */
+/** Whether `work` resolved or rejected within `ms`. A time-out does not cancel it. */
 export async function within(ms: number, work: Promise<unknown>): Promise<boolean> {
   let timer: NodeJS.Timeout | undefined;
   const expired = new Promise<boolean>((resolve) => (timer = setTimeout(resolve, ms, false)));

@@ -17,7 +17,7 @@ export function encodeMessage<Message>(codec: MessageCodec<Message>, message: Me
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 }
 
-/** The library's own reader makes an array or a view for every string. */
+/** Reads strings straight from the buffer. Protobuf's own reader allocates an array or a view for each. */
 class BufferReader extends BinaryReader {
   constructor(private readonly source: Buffer) {
     super(source);

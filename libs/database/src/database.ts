@@ -19,9 +19,12 @@ export interface Sql {
 }
 
 const CONNECT_WITHIN_MS = 5000;
-/** On the client, so that it also holds when the server is frozen or cut off. */
+/** Enforced by the client, because the server's own time-out cannot fire while it is frozen or unreachable. */
 const QUERY_TIMEOUT_MS = 20_000;
-/** A frozen process must not hold its locks for ever. Longer than a relay may wait for Kafka in a transaction. */
+/**
+ * PostgreSQL ends a transaction that idles this long, so a frozen process cannot keep its locks. It has to exceed the
+ * time that an outbox relay may wait for Kafka inside a transaction.
+ */
 const IDLE_IN_TRANSACTION_MS = 15_000;
 
 const types = new pg.TypeOverrides();
@@ -54,7 +57,10 @@ export class Database implements Sql {
     return (await this.pool.query({ name, text, values })).rows as Row[];
   }
 
-  /** For a page that an index has in order. Where statistics understate the matches, the planner would sort them all. */
+  /**
+   * Makes PostgreSQL read a page in the order of an index. When its statistics underestimate the matching rows, it
+   * would otherwise fetch and sort all of them to return a few.
+   */
   queryInIndexOrder<Row>(text: string, parameters: readonly unknown[]): Promise<Row[]> {
     return this.transaction(async (sql) => {
       await sql.query('SET LOCAL enable_sort = off; SET LOCAL jit = off');

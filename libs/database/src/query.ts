@@ -11,7 +11,10 @@ export class Conditions {
     return this;
   }
 
-  /** With one value it says `=`, because only then can an index on the column also give the rows in order. */
+  /**
+   * `column` is one of `values`. A single value uses `=`, because with `ANY` an index cannot also return the rows in
+   * order.
+   */
   oneOf(column: string, values: readonly unknown[]): this {
     return values.length === 1 ? this.and(`${column} = ?`, values[0]) : this.and(`${column} = ANY(?)`, values);
   }

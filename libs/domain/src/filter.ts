@@ -11,7 +11,7 @@ import { quoted, Refusal } from './refusal';
 export type Filter = (event: Event) => boolean;
 type Test = (value: Buffer | undefined) => boolean;
 
-/** Filters run on a thread that all accounts share, and each condition may scan the payload. */
+/** Filters are limited in size, because each condition may scan the payload, on a thread that all accounts share. */
 const MAX_CONDITIONS = 32;
 const MAX_BYTES = 8192;
 const MAX_PATH_STEPS = 12;

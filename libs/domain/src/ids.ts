@@ -4,7 +4,7 @@ const HEX = Buffer.from('0123456789abcdef');
 const RANDOM_DIGITS = 16;
 const randomness = Buffer.alloc(256 * RANDOM_DIGITS);
 let unused = 0;
-/** The next id is written over the last one, because joining strings would leave several of them per id. */
+/** One buffer that every id is written into. Joining strings would allocate several of them per id. */
 const text = Buffer.alloc(36);
 let lastMs = 0;
 let counter = 0;
@@ -48,7 +48,7 @@ export function isUuid(text: string): boolean {
   return /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i.test(text);
 }
 
-/** An account id is also a Fakturoid slug, so it has to fit in a URL path as it is. */
+/** An account id is also the slug in Fakturoid's URLs, so it has to fit in a path without escaping. */
 export function isAccountId(text: string): boolean {
   return /^[A-Za-z0-9_][A-Za-z0-9_.:@-]{0,127}$/.test(text);
 }

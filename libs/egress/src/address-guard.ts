@@ -2,7 +2,7 @@ import ipaddr from 'ipaddr.js';
 
 type Address = ipaddr.IPv4 | ipaddr.IPv6;
 
-/** `allowed`: the operator has exempted it. */
+/** `allowed` is an address that the operator has exempted from the guard. */
 export type AddressClass = 'public' | 'allowed' | 'forbidden';
 
 const GLOBAL_UNICAST = ipaddr.parseCIDR('2000::/3');
@@ -44,7 +44,7 @@ export function withoutBrackets(host: string): string {
   return host.startsWith('[') ? host.slice(1, -1) : host;
 }
 
-/** Public is the exception that has to be shown, so a range that nobody thought of is refused. */
+/** Only ranges that are known to be public pass, so a special range that nobody thought of is refused. */
 function isPublic(address: Address): boolean {
   if (address.kind() === 'ipv4') return address.range() === 'unicast' && address.toString() !== AZURE_WIRE_SERVER;
   if (isIn(address, NAT64)) return isPublic(ipaddr.fromByteArray(address.toByteArray().slice(12)));

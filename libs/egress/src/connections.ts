@@ -3,7 +3,7 @@ import type { Socket } from 'node:net';
 /** Under the 5 s after which many servers close an idle connection. */
 const DEFAULT_IDLE_MS = 4000;
 const LONGEST_IDLE_MS = 60_000;
-/** A request must not cross the server's closing of the connection. */
+/** We drop an idle connection this long before the receiver would, so that it cannot close one under a new request. */
 const IDLE_MARGIN_MS = 2000;
 const SWEEP_MS = 1000;
 
@@ -13,7 +13,7 @@ export interface ConnectionUser {
   closed(error?: Error): void;
 }
 
-/** A socket that carries one request at a time. Whatever it hears while it has no user ends it. */
+/** A socket that carries one request at a time. Bytes that arrive between requests belong to none, and close it. */
 export class Connection {
   user: ConnectionUser | undefined;
   idleUntil = 0;
@@ -35,7 +35,7 @@ export class Connection {
   }
 }
 
-/** Connections that wait for their next request. The last to come is the first to go, so spare ones expire. */
+/** Connections that wait for their next request. The most recently used is taken first, so that spare ones expire. */
 export class IdleConnections {
   private readonly byRoute = new Map<string, Connection[]>();
   private readonly sweeper = setInterval(() => this.sweep(performance.now()), SWEEP_MS).unref();

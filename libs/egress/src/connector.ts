@@ -9,7 +9,9 @@ import { Failure } from './failure';
 import { type Origin, portOf, type Targets } from './target';
 
 export interface DialOptions {
-  /** Always an IP address, so nothing is resolved after the guard has spoken. */
+  /**
+   * Always an IP address. A host name would be resolved again, perhaps to an address that the guard has not checked.
+   */
   readonly address: string;
   readonly port: number;
   readonly localAddress?: string;
@@ -18,7 +20,7 @@ export interface DialOptions {
 /** Opens a TCP connection. */
 export type Dial = (options: DialOptions, signal: AbortSignal) => Promise<net.Socket>;
 
-/** An address that stays silent gets this long if the host has another one. */
+/** How long to wait for a connection to one address before trying the host's next one. */
 const NEXT_ADDRESS_AFTER_MS = 3000;
 
 export const dialDirectly: Dial = ({ address, port, localAddress }, signal) =>

@@ -3,7 +3,7 @@ import { Failure } from './failure';
 const KEPT_BYTES = 1024;
 /** Up to here a body is read to its end, which keeps the connection usable. Then the connection is dropped. */
 const READ_BYTES = 64 * 1024;
-/** For all that is not body: heads, interim ones too, chunk sizes and trailers. */
+/** The limit on everything but the body: status lines and headers (of 1xx answers too), chunk sizes and trailers. */
 const MAX_FRAMING_BYTES = 64 * 1024;
 const NO_BODY: Buffer = Buffer.alloc(0);
 const LINE_FEED = 0x0a;

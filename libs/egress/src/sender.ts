@@ -121,7 +121,7 @@ class Exchange implements ConnectionUser {
     this.connecting?.abort();
     const { connection } = this;
     const { status, headers, body, isReusable } = this.reader;
-    // A receiver may answer without reading a large request, and the next one would wait behind its rest.
+    // A receiver may answer before it has read a large request. The next request would queue behind the unsent bytes.
     const reusable = !failure && isReusable && !connection?.socket.writableNeedDrain ? connection : undefined;
     if (connection) connection.user = undefined;
     if (!reusable) connection?.socket.destroy();

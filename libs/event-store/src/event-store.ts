@@ -19,7 +19,10 @@ export interface Category<State, Command, Event> {
   project(sql: Sql, change: Change<State, Event>): Promise<void>;
 }
 
-/** Every lost race is won by another writer, so this many are lost only under that many concurrent changes. */
+/**
+ * How often a command is tried. A try fails only because another writer succeeded, so running out takes this many
+ * concurrent changes to one stream.
+ */
 const MAX_TRIES = 50;
 const PAGE_SIZE = 500;
 

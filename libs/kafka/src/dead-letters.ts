@@ -104,7 +104,7 @@ export class DeadLetters {
   }
 }
 
-/** Something else on that topic is no letter, and has no place to go back to. */
+/** A record on the topic that is not a `DeadLetter` names no topic to go back to. */
 function decodeLetter({ value }: KafkaRecord): DeadLetter[] {
   try {
     return [decodeRecord(DeadLetter, value)];

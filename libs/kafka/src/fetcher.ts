@@ -27,7 +27,10 @@ const PAUSE_AFTER_ERROR_MS = 200;
 export class Fetcher {
   /** Why the last fetch failed; undefined if it did not. */
   trouble: unknown;
-  /** When a fetch last ended, well or badly. It stands still only if this process is stuck. */
+  /**
+   * When a fetch last ended, in success or failure. The liveness check reads it: it stops only if this process is
+   * stuck.
+   */
   lastTurnAt = Date.now();
   private readonly connections: ConnectionPool;
   private readonly cursors = new Set<Cursor>();
@@ -49,7 +52,7 @@ export class Fetcher {
     if (cursors.length > 0) this.restart();
   }
 
-  /** They receive nothing after this call. */
+  /** The removed cursors receive no records after this call. */
   remove(cursors: Iterable<Cursor>): void {
     for (const cursor of cursors) this.cursors.delete(cursor);
     this.restart();
@@ -59,7 +62,7 @@ export class Fetcher {
     this.remove([...this.cursors]);
   }
 
-  /** Dropping the connections ends the long polls, so a change counts at once. */
+  /** Drops the connections to end the long polls, so that a change to the set of partitions takes effect at once. */
   private restart(): void {
     this.round?.abort();
     this.connections.reset();
@@ -110,7 +113,8 @@ export class Fetcher {
     waitMs: number,
     signal: AbortSignal,
   ): Promise<void> {
-    // Only the first partition with records may exceed the size limits, so each has to be first in turn.
+    // Rotate the partitions. A broker returns an oversized batch only for the first partition that has records, so one
+    // that was never first could be stuck behind such a batch.
     cursors.push(...cursors.splice(0, this.turns++ % cursors.length));
     for (const fetched of await sendFetchRequest(broker, encodeFetchRequest(cursors, waitMs))) {
       if (signal.aborted) return;

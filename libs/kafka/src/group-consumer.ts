@@ -46,9 +46,14 @@ interface Stream extends Cursor {
   committed: number;
 }
 
-/** With the time that work takes to become durable, this bounds what is done twice after a kill. */
+/**
+ * How often offsets are committed. After a kill, the records that were finished since the last commit are read again.
+ */
 const COMMIT_INTERVAL_MS = 200;
-/** A drain needs Kafka and PostgreSQL. If they are away, the next owner repeats the unfinished work. */
+/**
+ * How long a handler may take to drain. It cannot finish while Kafka or PostgreSQL is down, and the partition's next
+ * owner then repeats the unfinished work.
+ */
 const DRAIN_LIMIT_MS = 15_000;
 const STUCK_AFTER_MS = 60_000;
 
@@ -176,7 +181,8 @@ export class GroupConsumer {
       const committed = await this.connections.use(async (cluster) =>
         committedOffsets(await coordinatorOf(cluster, groupId, this.kafka.topics.attempts.name), groupId, wanted),
       );
-      // Every pool reads `replays` for itself, so only the topics that were added later are inherited.
+      // Take over a predecessor's offset only for the topics that were added later, which are the event families. The
+      // initial ones, such as `replays`, are read by every pool for itself.
       wanted.forEach(({ topic }, index) => {
         if (groupId !== this.options.groupId && this.options.topics.includes(topic)) return;
         positions[index] = Math.max(positions[index] ?? 0, committed[index] ?? 0);

@@ -102,7 +102,7 @@ export class GroupMember {
 
   private async joinOrHeartbeat(coordinator: Coordinator): Promise<void> {
     const sentAt = performance.now();
-    // Cleared before the join and not after it: a wish to rejoin that comes meanwhile is news that this join lacks.
+    // Cleared before the join, so that a `rejoin()` during it causes another. This join would not carry that change.
     const joining = this.mustJoin;
     this.mustJoin = false;
     try {

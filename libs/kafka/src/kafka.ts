@@ -9,15 +9,15 @@ import { boundaryOffsets, committedOffsets, coordinatorOf } from './offsets';
 import { hashOf, type OutgoingRecord, Producer } from './producer';
 import { type Topic, Topics } from './topics';
 
-/** The broker's default refuses a full-size event. */
+/** Set on every topic, because the broker's default limit is too small for the largest event. */
 const MAX_MESSAGE_BYTES = 8 * 1024 * 1024;
 const CONNECT_WITHIN_MS = 8000;
 const CREATE_WITHIN_MS = 30_000;
 
-/** A service's way to Kafka. */
+/** A service's Kafka client: it produces records, creates topics, and reads offsets and lags. */
 export class Kafka {
   readonly topics: Topics;
-  /** Of every partitioned topic. */
+  /** The number of partitions, which is the same for every partitioned topic. */
   partitionCount: number;
   readonly adminConnections: ConnectionPool;
   private readonly producerConnections: ConnectionPool;

@@ -28,7 +28,7 @@ export class OffsetTracker {
       entry.finished = true;
       while (this.oldest?.finished) {
         const { next } = this.oldest;
-        // A caller may hold this entry for long, and it must not keep all later ones alive.
+        // Unlink the entry. A caller may keep it for long, and through it every later entry would stay in memory.
         this.oldest.next = undefined;
         this.oldest = next;
       }

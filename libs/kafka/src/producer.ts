@@ -15,7 +15,7 @@ export interface OutgoingRecord {
   readonly headers?: Record<string, string>;
 }
 
-/** With one full-size record on top, this stays well under the topics' `max.message.bytes`. */
+/** A request may exceed this by one record. Even the largest then leaves it under the topics' `max.message.bytes`. */
 const MAX_REQUEST_BYTES = 3 * 1024 * 1024;
 const RECORD_OVERHEAD_BYTES = 200;
 
@@ -50,7 +50,7 @@ export class Producer {
 
 const hashes = new Map<string, number>();
 
-/** Remembered, because the same accounts come again and again, and kafkajs computes it with 64-bit objects. */
+/** The partitioner's hash of a key. Cached, because the same accounts recur and kafkajs is slow to compute it. */
 export function hashOf(key: string): number {
   let hash = hashes.get(key);
   if (hash !== undefined) return hash;

@@ -8,7 +8,7 @@ const STALLED_AFTER_MS = 5000;
 
 /** Follows a one-partition topic outside any group: every process sees every record. */
 export class TopicFollower {
-  /** The view holds all that was on the topic at this time, by `performance.now()`. */
+  /** Every record that was on the topic at this time, by `performance.now()`, has been applied. */
   confirmedAt = -Infinity;
   private readonly fetcher: Fetcher;
   private readonly cursor: Cursor;

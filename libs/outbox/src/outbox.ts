@@ -11,7 +11,7 @@ export abstract class OutboxRow {
 }
 
 export interface OutboxOptions<Entry> {
-  /** With its schema. */
+  /** The table's name, with its schema. */
   readonly table: string;
   readonly batchSize: number;
   /** For an outbox whose writers use `sendDirectly`: the relay takes only entries that are older than this. */

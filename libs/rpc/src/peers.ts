@@ -35,7 +35,7 @@ export class Peers {
     this.deliveryLog = at(settings.deliveryLogAddress, DeliveryLogDefinition);
   }
 
-  /** Throws unless there is a connection to the address. Asking starts one. */
+  /** Throws unless there is a connection to the address. If there is none, the check starts connecting. */
   checkConnected(address: string): void {
     const state = this.channels.get(address)?.getChannel().getConnectivityState(true);
     if (state !== connectivityState.READY) throw new Error(`Not connected to ${address}.`);

@@ -1,6 +1,9 @@
 import type { ClientDuplexStream } from '@grpc/grpc-js';
 
-/** Then the next call opens another, so calls still spread over a service's instances, and one can stop in time. */
+/**
+ * A stream takes new calls for this long, and then the next call opens another. That spreads calls over a service's
+ * instances, and lets an instance that is stopping finish its streams.
+ */
 export const STREAM_LIFE_MS = 1000;
 
 interface OpenStream {

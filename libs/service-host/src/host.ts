@@ -27,7 +27,7 @@ export async function hostService(plan: ServicePlan, runtime: Runtime): Promise<
   const keys = required(settings, 'serviceKeys');
   required(settings, 'kafkaBrokers');
   const database = await Database.open(required(settings, 'databaseUrl'), plan.schema, log);
-  // Left open, its connections would add their own warnings to the one line that says why the start failed.
+  // Close after a failed start. Open connections would log warnings that bury the one line which names the cause.
   const giveUp = async (error: unknown): Promise<never> => {
     await within(2000, database.close());
     throw error;

@@ -7,10 +7,13 @@ import type { Runtime } from './runtime';
 
 const LONGEST_PAUSE_MS = 60_000;
 const SHORTEST_PAUSE_MS = 100;
-/** The pause is at most this part of the retention period. */
+/** The pause between rounds is at most this fraction of the retention period. */
 const ROUNDS_PER_PERIOD = 20;
 const PAGE_ROWS = 2000;
-/** A walk goes on where it stopped. Rows that it had to leave are looked at again after this many rounds. */
+/**
+ * Each round resumes a table's scan where the last one stopped. After this many rounds the scan starts over, to look
+ * again at the rows that it had to keep.
+ */
 const ROUNDS_PER_PASS = 20;
 
 /** Deletes what a service no longer needs, in the background and in short transactions. Any number may run at once. */

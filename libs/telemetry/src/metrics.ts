@@ -4,7 +4,7 @@ import { COUNTERS, GAUGES, HISTOGRAMS } from './metric-declarations';
 
 export type Reading = readonly [gauge: keyof typeof GAUGES, value: number, labels?: Attributes];
 
-/** A scrape is answered in time even while Kafka or PostgreSQL hangs, which is when it matters most. */
+/** How long a scrape waits for a gauge, so that it is answered even while Kafka or PostgreSQL hangs. */
 const READ_WITHIN_MS = 4000;
 
 /** Records to each of the meters: one for Prometheus, one for OTLP, or both. */
@@ -32,7 +32,7 @@ export class Metrics {
   }
 
   time(histogram: keyof typeof HISTOGRAMS, ms: number, labels?: Attributes): void {
-    // The two ends may have been read from the clocks of two machines.
+    // A duration can be negative, because its start and end may come from the clocks of two machines.
     for (const histograms of this.histograms) histograms[histogram].record(Math.max(0, ms) / 1000, labels);
   }
 

@@ -3,7 +3,10 @@ import type { Meter } from '@opentelemetry/api';
 import { PrometheusExporter } from '@opentelemetry/exporter-prometheus';
 import { MeterProvider } from '@opentelemetry/sdk-metrics';
 
-/** Apart from the SDK's own provider, which takes its readers either all from the settings or all from the code. */
+/**
+ * Uses a meter provider of its own. The SDK's takes its readers either from the `OTEL_*` settings or from code, so
+ * adding this one there would switch OTLP off.
+ */
 export function startPrometheus(): { meter: Meter; scrape: RequestListener } {
   const exporter = new PrometheusExporter({
     preventServerStart: true,

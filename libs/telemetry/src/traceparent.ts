@@ -3,7 +3,10 @@
 
 const TRACEPARENT = /^(?!ff)([0-9a-f]{2})-(?!0{32})([0-9a-f]{32})-(?!0{16})([0-9a-f]{16})-([0-9a-f]{2})(-.*)?$/;
 
-/** A publisher's header in version 00. One that is malformed is ignored, as the standard asks. */
+/**
+ * Returns a publisher's `traceparent` header in the form of version 00. A malformed one is ignored, as the standard
+ * asks.
+ */
 export function readTraceparent(header: unknown): string | undefined {
   if (header === undefined) return undefined;
   const [, version, traceId, spanId, flags, rest] = TRACEPARENT.exec(String(header).trim()) ?? [];

@@ -18,7 +18,10 @@ interface Profile {
   readonly email?: string | null;
 }
 
-/** The API has one PUT for both, which would let `create` wipe an address and `update` make an account. */
+/**
+ * Checks first whether the account exists. The API has one PUT to create and to update, so `create` could otherwise
+ * overwrite an account, and `update` make one.
+ */
 async function save(id: string, options: ClientOptions & Profile, mustExist: boolean): Promise<void> {
   const admin = connect(options);
   const path = route`/admin/v1/accounts/${id}`;

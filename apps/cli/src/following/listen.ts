@@ -30,7 +30,9 @@ function targetOf(text: string): URL {
   return url;
 }
 
-/** The operator may have replaced the brand, which the API's version header gives away. */
+/**
+ * The operator may have changed the prefix of the headers. The name of the API's version header shows the one in use.
+ */
 function headerPrefixIn(headers: Headers): string {
   const ours = [...headers].find(([name, value]) => name.endsWith('-version') && /^\d{4}-\d\d-\d\d$/.test(value));
   return ours?.[0].slice(0, -'version'.length) ?? 'factuarea-';
@@ -56,7 +58,7 @@ export async function listen(options: ListenOptions): Promise<void> {
   const start = resumed ?? (options.since ? { since: options.since } : head);
   bookmark.moveTo(start);
 
-  /** An event waits for a program that is not running. Whatever a running one answers, the next event follows. */
+  /** An event is tried again until the local program accepts a connection. Any answer, an error too, counts as done. */
   const deliver = async (
     { value: { id, type }, raw }: Item<NativeEvent>,
     signal: AbortSignal,

@@ -107,7 +107,7 @@ function skipSpace(text: Buffer, from: number): number {
   return at;
 }
 
-/** The offsets that it is asked about must not fall. */
+/** Returns a function from a byte offset to its line number. Call it with rising offsets only. */
 function lineCounter(text: Buffer): (offset: number) => number {
   let line = 1;
   let next = text.indexOf(LINE_FEED);

@@ -25,7 +25,9 @@ export interface PublishOptions extends AccountOptions {
 
 const DIALECT_NAMES = DIALECTS.map(({ name }) => name);
 
-/** A type has dots too, so a file is known by being there, or by its ending. */
+/**
+ * Whether the argument names a file or an event type. Both have dots, so it goes by the file's existence or extension.
+ */
 function isFile(argument: string): boolean {
   return argument === '-' || /[/\\]|\.(nd)?jsonl?$/i.test(argument) || existsSync(argument);
 }

@@ -27,7 +27,7 @@ function batchesOf(events: readonly Prepared[]): Prepared[][] {
 export async function sendEvents(admin: Api, events: readonly Prepared[]): Promise<Receipt[]> {
   const batches = batchesOf(events);
   if (batches.length > 1) await (await import('./preflight')).preflight(admin, events);
-  // Someone is waiting, so a server that is plainly away is given up on sooner than a program would.
+  // Fewer retries than the SDK's default, because a person at a terminal wants to hear soon that the server is down.
   const publisher = new Publisher({ url: admin.url, key: admin.key, retries: batches.length > 1 ? 8 : 4 });
   const receipts: Receipt[] = [];
   return withProgress('Publishing', async (report) => {

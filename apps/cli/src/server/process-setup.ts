@@ -3,7 +3,10 @@ import { type Settings, unknownSettings } from '@billhook/settings';
 import { createLog, Health, type Log, type RunningTelemetry, startTelemetry } from '@billhook/telemetry';
 import { loadService, type ServiceName } from './services';
 
-/** One Ctrl-C reaches this process from the terminal, from npm and from the launcher. */
+/**
+ * Signals within this time count as one: a single Ctrl-C arrives from the terminal, from npm and from
+ * `bin/billhook.js`.
+ */
 const SAME_SIGNAL_MS = 1500;
 
 /** What the services of one process share: the log, the probes and the telemetry. */

@@ -73,7 +73,7 @@ export async function start(withDemo: boolean): Promise<void> {
   process.exit(0);
 }
 
-/** Before anything slow is started. */
+/** Fails at once if the port is taken, rather than after Kafka and PostgreSQL have started. */
 async function checkPortFree({ host, port }: Settings): Promise<void> {
   const probe = createServer().listen(port, host);
   await once(probe, 'listening').catch((error: unknown) => {

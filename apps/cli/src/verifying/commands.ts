@@ -53,7 +53,7 @@ export function addVerifyCommand(program: Command): void {
         printResult(options, diagnosis, diagnosis.explanation);
         if (!diagnosis.valid) process.exitCode = EXIT.failed;
       } catch (error) {
-        // The SDK's word for a key that is no key.
+        // The SDK throws a `TypeError` for a malformed key.
         throw error instanceof TypeError ? misuse(error.message) : error;
       }
     });

@@ -92,7 +92,7 @@ function candidateOf(draft: EventDraft, { testEndpointId, traceparent }: Submiss
     id: newId(),
     accountId: draft.accountId,
     livemode: draft.livemode ?? true,
-    // The writer fills these two in.
+    // `EventWriter` sets the real values when it stores the event.
     sequence: 0,
     created: 0,
     type: type.name,

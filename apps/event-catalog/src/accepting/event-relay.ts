@@ -8,14 +8,14 @@ import { telemetry } from '@billhook/telemetry';
 import { Injectable, type OnApplicationBootstrap, type OnApplicationShutdown } from '@nestjs/common';
 import { EventReader } from '../feeds/event-reader';
 import { traceRelaying } from './event-spans';
-import { Gatherer } from './gatherer';
+import { AdaptiveLinger } from './adaptive-linger';
 
 /** The events of one transaction. It points at their rows, so no payload is written twice. */
 interface Entry {
   readonly ranges: [feedId: number, accountId: string, livemode: boolean, from: number, through: number][];
 }
 
-const MAX_EXPRESS_BYTES = 32 * 1024 * 1024;
+const MAX_DIRECT_BYTES = 32 * 1024 * 1024;
 const EVENT_OVERHEAD_BYTES = 500;
 
 function sizeOf(events: readonly Event[]): number {
@@ -26,8 +26,8 @@ function sizeOf(events: readonly Event[]): number {
 @Injectable()
 export class EventRelay implements OnApplicationBootstrap, OnApplicationShutdown {
   readonly outbox: Outbox<Entry>;
-  private expressBytes = 0;
-  private readonly gatherer = new Gatherer();
+  private directBytes = 0;
+  private readonly linger = new AdaptiveLinger();
   private readonly families = new Set<string>();
   private announcing = Promise.resolve();
 
@@ -53,13 +53,16 @@ export class EventRelay implements OnApplicationBootstrap, OnApplicationShutdown
     return this.outbox.stop();
   }
 
-  /** What this process has just stored goes out from memory. Only after trouble is it read back. */
+  /**
+   * Sends events that this process has just stored straight from memory. If that fails, or too much is on its way
+   * already, the outbox relay reads them back from PostgreSQL.
+   */
   committed(entryId: number, events: readonly Event[]): void {
-    if (this.expressBytes > MAX_EXPRESS_BYTES) return;
+    if (this.directBytes > MAX_DIRECT_BYTES) return;
     const bytes = sizeOf(events);
-    this.expressBytes += bytes;
-    const send = (): Promise<void> => this.gatherer.admit(events.length).then(() => this.relay(events));
-    void this.outbox.sendDirectly(entryId, send).then(() => (this.expressBytes -= bytes));
+    this.directBytes += bytes;
+    const send = (): Promise<void> => this.linger.wait(events.length).then(() => this.relay(events));
+    void this.outbox.sendDirectly(entryId, send).then(() => (this.directBytes -= bytes));
   }
 
   private async forward(entries: readonly Entry[]): Promise<void> {

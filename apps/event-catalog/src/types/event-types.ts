@@ -21,7 +21,7 @@ export class EventTypes {
 
   constructor(private readonly database: Database) {}
 
-  /** Good enough to accept an event with. Before refusing one, ask `latest`. */
+  /** The cached catalog, which may be slightly stale. An event may be accepted by it, but refused only by `latest`. */
   recent(): Catalog | Promise<Catalog> {
     return performance.now() - this.loadedAt < FRESH_MS ? this.catalog : this.latest();
   }

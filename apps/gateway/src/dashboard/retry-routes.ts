@@ -15,7 +15,7 @@ import { API } from './paths';
 
 const STEP = 100;
 
-/** `until` keeps the walk from meeting the failures that it has caused itself. */
+/** `until` is when the first step ran. Without it, later steps would replay the failures of this run's own replays. */
 const stepBody = z.strictObject({ after: z.uuid().optional(), until: z.int().nonnegative().optional() });
 
 /** Whether nothing has happened to the event since this failure, and its retry is still to come. */

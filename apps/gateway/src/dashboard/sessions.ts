@@ -28,7 +28,7 @@ export class Sessions {
     return { secret, expiresAt: present(token?.expiresAt) };
   }
 
-  /** Spends the link. False if it is unknown, used or expired. */
+  /** Signs in with a one-time link, which is used up by that. False if it is unknown, used or expired. */
   async signInWithLink(request: ApiRequest, linkSecret: string): Promise<boolean> {
     const link = await this.read(LINK_KIND, linkSecret, true);
     if (link) this.setCookie(request, await this.replace(request, present(link.accountId)), SESSION_SECONDS);
@@ -60,7 +60,8 @@ export class Sessions {
     const session = this.appliesTo(request) ? await this.inCookie(request) : undefined;
     if (!session) return undefined;
     refuseCrossSite(request, this.platform.publicUrl);
-    // Shared caches hold back answers to requests with a key, but not to those with a cookie.
+    // A shared cache never stores the answer to a request with `Authorization`, but may store one to a request with a
+    // cookie.
     request.replyHeaders['cache-control'] = 'no-store';
     return session;
   }

@@ -15,7 +15,9 @@ import { referenceApi } from '../reference/reference-api';
 import { NO_BODY, readBody } from './read-body';
 
 const DEFAULT_MAX_BODY_BYTES = 256 * 1024;
-/** What the requests in progress may hold, counting each at least for its own overhead. Beyond it callers get a 503. */
+/**
+ * The most memory that requests in progress may hold, counting a fixed overhead for each. Beyond it callers get a 503.
+ */
 const MAX_BYTES_IN_PROGRESS = 128 * 1024 * 1024;
 const REQUEST_OVERHEAD_BYTES = 32 * 1024;
 
@@ -76,7 +78,9 @@ export class Router implements OnModuleInit {
     });
   }
 
-  /** A publish needs no routing, and so saves the framework's work per request. Returns whether it was taken. */
+  /**
+   * Serves a POST to a fixed path, such as a publish, without Fastify's work per request. Returns false for any other.
+   */
   serveFixed(raw: IncomingMessage, response: ServerResponse): boolean {
     const found = raw.method === 'POST' ? this.fixedPosts.get(raw.url ?? '') : undefined;
     if (found) void this.serve(found[0], found[1], raw, response, {});

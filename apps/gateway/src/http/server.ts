@@ -12,7 +12,10 @@ export const FASTIFY_OPTIONS = {
   routerOptions: { ignoreTrailingSlash: true, maxParamLength: 1024 },
 };
 
-/** `shortcut` may take a request before the framework sees it. Not during a stop, when that ends each connection. */
+/**
+ * `shortcut` may serve a request before Fastify sees it. It is skipped during a stop, so that Fastify can close each
+ * connection after its answer.
+ */
 export function createHttpServer(
   framework: RequestListener,
   shortcut: (request: IncomingMessage, response: ServerResponse) => boolean,

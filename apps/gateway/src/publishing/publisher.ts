@@ -7,7 +7,10 @@ import { readTraceparent, telemetry, traceFields } from '@billhook/telemetry';
 import { Injectable } from '@nestjs/common';
 
 const EVENT_OVERHEAD_BYTES = 4096;
-/** About a second of work. Whoever would wait longer is better off with a quick 503. */
+/**
+ * The limit on queued publishes, about a second of work. Beyond it a caller gets a 503 at once, rather than a long
+ * wait.
+ */
 const MAX_WAITING_BYTES = 3 * MAX_BATCH_BYTES;
 
 function sizeOf({ events }: Submission): number {

@@ -21,7 +21,7 @@ const STANDARD_HEADERS = {
   'webhook-signature': 'The Standard Webhooks signatures, separated by spaces: v1 for HMAC, v1a for Ed25519.',
 };
 
-/** The HTTP server answers this before it knows which API was meant. */
+/** This error comes from the HTTP server before any route is chosen, so it does not have the API's own error shape. */
 const HEADERS_TOO_LARGE: Operation['responses'][string] = {
   description: 'The URL and the headers together are over 16 KiB.',
   content: {

@@ -68,7 +68,7 @@ export function jsonOf(request: ApiRequest): unknown {
   if (text.length === 0) return {};
   readingJson(undefined, () => checkJson(text, MAX_JSON_DEPTH + 1));
   return JSON.parse(text.toString(), (key, member: unknown) => {
-    // Copying an object would silently drop it.
+    // Refuse this key, because copying the object would silently drop it.
     if (key === '__proto__') throw Refusal.invalid(key, '__proto__ cannot be used as a key.');
     return member;
   });
@@ -92,7 +92,7 @@ export function parseQuery<Schema extends z.ZodType>(request: ApiRequest, schema
   });
 }
 
-/** A malformed id is as unknown as any other. */
+/** A UUID from the path. A malformed one is a 404, like any other id that names nothing. */
 export function uuidParam(request: ApiRequest, name: string, what: string): string {
   const id = request.params[name] ?? '';
   if (!isUuid(id)) throw Refusal.notFound(what);
@@ -107,7 +107,7 @@ export function int32Of(text: string | undefined): number | undefined {
   return text !== undefined && /^(0|[1-9]\d{0,9})$/.test(text) && Number(text) <= MAX_INT32 ? Number(text) : undefined;
 }
 
-/** A malformed or oversized id is as unknown as any other. */
+/** An integer id from the path. A malformed or oversized one is a 404, like any other id that names nothing. */
 export function integerParam(request: ApiRequest, name: string, what: string): number {
   const id = int32Of(request.params[name]);
   if (id === undefined) throw Refusal.notFound(what);
@@ -133,7 +133,7 @@ function validate<Schema extends z.ZodType>(schema: Schema, value: unknown, refu
   throw refuse(param, `${param ?? 'The body'} ${problem}.`, issue);
 }
 
-/** Each reads on from the name of the field. */
+/** The messages follow the field's name, as in "url is required". */
 export function wording(issue: z.core.$ZodRawIssue): string {
   const unit = (origin: string): string => (origin === 'string' ? ' characters' : origin === 'array' ? ' items' : '');
   switch (issue.code) {

@@ -56,7 +56,10 @@ export function isOn({ status }: Pick<Endpoint, 'status'>): boolean {
   return status !== 'disabled';
 }
 
-/** Names no status if the switch stays as it is, so that sending back what was read does not end a pause. */
+/**
+ * The change of status for a vendor's on/off field. None if the field is unchanged, so that a client which sends back
+ * what it read does not end a pause.
+ */
 export function switchedTo(on: boolean | null | undefined, current?: Endpoint): { status?: EndpointStatus } {
   if (typeof on !== 'boolean' || on === (!current || isOn(current))) return {};
   return { status: on ? 'enabled' : 'disabled' };

@@ -9,7 +9,7 @@ import type { NativeCall } from './native-route';
 import { API_VERSIONS } from './present';
 
 const THIRTY_DAYS_SECONDS = 30 * 24 * 3600;
-/** Those that frame the request, that a proxy acts on, or that Billhook sets. */
+/** Headers that an account may not set: those that frame the request, that a proxy acts on, or that Billhook sets. */
 const RESERVED_HEADER =
   /^(host|connection|keep-alive|upgrade|te|trailer|expect|transfer-encoding|forwarded|via|idempotency-key|traceparent|(content|proxy|x-forwarded|webhook)-.*)$/i;
 

@@ -53,7 +53,8 @@ export async function idempotently(
     };
   }
 
-  // If settling fails, the claim runs out and the operation id keeps a repeat from having a second effect.
+  // A failure to store the outcome is ignored. The claim on the key then expires and a repeat runs again, but under the
+  // same operation id, so it has no second effect.
   const settle = (outcome: { response?: string; forget?: boolean }): Promise<unknown> =>
     access.settleRequest({ ...ref, ...outcome }).catch(() => undefined);
   try {

@@ -5,11 +5,11 @@ import { RawJson } from '@billhook/raw-json';
 import { type Dialect, payloadFor } from '../dialect';
 
 export const NEWEST_VERSION = '2026-06-04';
-/** They all have the same shapes. */
+/** The versions that a caller may ask for. They do not differ in what they answer. */
 export const API_VERSIONS = ['2026-01-01', '2026-05-01', '2026-05-22', '2026-06-01', NEWEST_VERSION] as const;
 const PAYLOAD_VERSION = '2026-05-22';
 
-/** Under load the same second is asked for thousands of times. */
+/** The last time that was formatted is cached, because under load the same second is asked for thousands of times. */
 let lastTime = { second: NaN, text: '' };
 
 export function timeOf(ms: number | undefined): string | null {

@@ -31,7 +31,7 @@ export function checkHeaders(request: ApiRequest): void {
     throw new ProtocolError(415, 'unsupported_media_type', 'The only type of response is application/json.');
 }
 
-/** Undefined where the answer is that there is no such thing, or not any more. */
+/** Turns a refusal that says the thing does not exist, or no longer does, into undefined. */
 export async function ifAny<Found>(lookup: Promise<Found>): Promise<Found | undefined> {
   try {
     return await lookup;

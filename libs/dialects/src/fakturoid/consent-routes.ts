@@ -26,7 +26,9 @@ const answer = authorization.extend({
   api_key: line(255).optional(),
 });
 
-/** Until both are known to be good, a problem is shown here and nobody is redirected. */
+/**
+ * Checks the client and its redirect URI. A problem with either is shown as a page, since the URI cannot be trusted.
+ */
 async function clientFor(platform: Platform, { client_id, redirect_uri }: Authorization): Promise<Credential> {
   const client = await activeClient(platform, client_id);
   if (!client) throw new Refusal('malformed', 'invalid_client', 'client_id is not that of a registered client.');
@@ -51,7 +53,7 @@ function formFor(platform: Platform, client: Credential, asked: Authorization, t
   };
 }
 
-/** A webhook gets the live documents of every company, so nobody with less reach can grant one. */
+/** A Fakturoid webhook gets the live events of every company, so only a live key without limits may consent to one. */
 function canConsent(scopes: readonly string[], reach: Pick<Credential, 'livemode' | 'companyIds'>): boolean {
   return scopes.includes('*') && reach.livemode && reach.companyIds.length === 0;
 }

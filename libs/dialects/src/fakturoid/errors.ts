@@ -14,7 +14,7 @@ export class FieldErrors extends Refusal {
   }
 }
 
-/** A refusal whose code and status are those of the wire. */
+/** A refusal that is sent with exactly this code and status, rather than translated. */
 export class ProtocolError extends Refusal {
   constructor(
     readonly status: 400 | 401 | 415,
@@ -51,7 +51,7 @@ export function fakturoidError(refusal: Refusal): ApiReply {
   };
 }
 
-/** The vendor's messages read on from the name of the field. */
+/** The vendor's messages leave out the field's name, as they are listed under it. */
 function errorsOf(refusal: Refusal): FieldErrors['errors'] {
   if (refusal instanceof FieldErrors) return refusal.errors;
   const message = refusal.message.replace(/\.$/, '');

@@ -43,7 +43,7 @@ const userSchema = z.strictObject({
 
 interface Grant {
   readonly accountId: string;
-  /** The refresh token that the access token stands and falls with. */
+  /** The refresh token that the access token came from. Revoking it ends the access token too. */
   readonly parentId?: string;
   readonly newRefreshToken?: string;
 }

@@ -8,7 +8,7 @@ import type { VendorCall } from '../api/vendor-route';
 import { NAME } from './delivery';
 import { FieldErrors, ProtocolError } from './errors';
 
-/** Clients take a shorter page for the last. */
+/** The vendor's page size. It has to be exact, because clients take a shorter page to be the last one. */
 export const PAGE_SIZE = 40;
 const BLANK = "can't be blank";
 

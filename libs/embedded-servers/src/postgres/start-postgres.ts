@@ -65,7 +65,9 @@ function postgresPlan(
       return runner.command('postgres', cluster, [...tagArguments, ...settingArguments(port)]);
     },
 
-    /** After SIGTERM, PostgreSQL refuses new clients but waits for the old ones, and a pool never leaves. */
+    /**
+     * After SIGTERM, PostgreSQL refuses new clients and waits for the old ones to disconnect, which a pool never does.
+     */
     async isLingering(): Promise<boolean> {
       return /^stopping\s*$/m.test(await readFile(pidFile, 'utf8').catch(() => ''));
     },

@@ -1,22 +1,25 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 
 const WINDOW_MS = 100;
-/** The count halves in each window, so it settles here at about 1,000 events a second. */
+/**
+ * `count` is a moving sum of events that halves in each window. At about 1,000 events a second it settles at this
+ * value.
+ */
 const BUSY_COUNT = 144;
 /** After a pause this long the burst is over, and nothing is gained by waiting on. */
 const LULL_MS = 25;
 
 /**
- * A trip through Kafka costs the broker and both of its clients as much as dozens of events do. So under heavy load,
- * when latency is made by queues anyway, batches wait for each other for a moment. Below that load nothing waits.
+ * Like a Kafka producer's `linger.ms`, but only under heavy load. One request to Kafka costs as much CPU as dozens of
+ * events, so batches then wait a moment in order to share one. Below that load nothing waits, and latency stays low.
  */
-export class Gatherer {
+export class AdaptiveLinger {
   private count = 0;
   private countedAt = 0;
   private gate: Promise<void> | undefined;
 
-  /** Callers are let through in their order. */
-  admit(events: number): Promise<void> {
+  /** Resolves when a batch of this many events may be sent. Callers resume in the order in which they called. */
+  wait(events: number): Promise<void> {
     const now = performance.now();
     this.count *= 0.5 ** ((now - this.countedAt) / WINDOW_MS);
     this.countedAt = now;
