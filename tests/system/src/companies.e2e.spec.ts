@@ -150,6 +150,36 @@ describe.each([
   });
 });
 
+describe('a key that is tied to a company, on an endpoint that was moved from another', () => {
+  let account, endpoint, path, tied;
+  beforeEach(async () => {
+    account = await billhook.account();
+    endpoint = await account.endpoint(await Receiver.listen(), { company_id: 'south' });
+    path = `${E}/${endpoint.id}`;
+    tied = account.api.with({ authorization: `Bearer ${await account.key({ company_ids: ['north'] })}` });
+  });
+
+  it('sees only the pings since the move', async () => {
+    await account.api.data('POST', `${path}/ping`);
+    await account.update(endpoint, { company_id: 'north' });
+    await account.api.data('POST', `${path}/ping`);
+    const [before, after] = await account.attempts(endpoint, 2);
+    expect(ids(await tied.all(`${path}/deliveries`))).toEqual([after.id]);
+    expect((await tied.post(`${path}/deliveries/${before.id}/replay`)).status).toBe(404);
+    expect((await tied.post(`${path}/deliveries/${after.id}/replay`)).status).toBe(202);
+  });
+
+  // The dispatcher does not apply `GetBacklogRequest.company_ids` yet.
+  it.failing('counts only its own in the backlog', async () => {
+    await account.update(endpoint, { status: 'paused' });
+    await account.publishMany(2, () => ({ company_id: 'south' }));
+    await account.update(endpoint, { company_id: 'north' });
+    await account.publish('invoice.paid', '{}', { company_id: 'north' });
+    await until(async () => (await account.api.data('GET', `${path}/backlog`)).count === 3);
+    expect((await tied.data('GET', `${path}/backlog`)).count).toBe(1);
+  });
+});
+
 it("does not open the dashboard's API to a tied key", async () => {
   const account = await billhook.account();
   const endpoint = await account.endpoint(await Receiver.listen(), { company_id: 'north' });

@@ -8,7 +8,7 @@ import type { AttemptRow } from '../storage/entities';
 const BATCH = 500;
 
 /** A ping is not in the feed, and belongs to its endpoint rather than to a company. */
-const PING = 'event_sequence = 0';
+export const PING = 'event_sequence = 0';
 const UNKNOWN = `company_id IS NULL AND NOT ${PING}`;
 
 /** For `Conditions`: the attempts of the companies in `?`, and those that may yet turn out to be. */

@@ -1,10 +1,10 @@
 import { type AttemptOrder, type AttemptPage, ListAttemptsRequest } from '@billhook/contracts';
-import { Conditions, Database, dateOf } from '@billhook/database';
+import { Conditions, Database, dateOf, toMs } from '@billhook/database';
 import { Refusal } from '@billhook/domain';
 import { Injectable } from '@nestjs/common';
 import { toAttempt } from '../storage/attempt-table';
 import type { AttemptRow } from '../storage/entities';
-import { AttemptCompanies, lacksCompany, MAYBE_OF_COMPANIES } from './attempt-companies';
+import { AttemptCompanies, lacksCompany, MAYBE_OF_COMPANIES, PING } from './attempt-companies';
 
 const NOT_DELIVERED_SINCE = `NOT EXISTS (
   SELECT FROM delivery_log.attempts other
@@ -16,6 +16,9 @@ const LAST_OF_EVENT = `trigger <> 'ping' AND NOT EXISTS (
   WHERE other.event_id = attempts.event_id AND other.endpoint_id = attempts.endpoint_id
     AND other.status = attempts.status AND (other.created_at, other.id) > (attempts.created_at, attempts.id)
 )`;
+
+/** The `?` is a JSON object, from endpoint id to Unix milliseconds. */
+const NO_EARLY_PING = `(NOT ${PING} OR ${toMs('created_at')} >= coalesce((?::jsonb ->> endpoint_id::text)::bigint, 0))`;
 
 const ANSWERED = `coalesce(error_kind, 'status') IN ('status', 'redirect')`;
 /** A `?` stands for the request's endpoint ids. */
@@ -43,7 +46,7 @@ export class AttemptReader {
   ) {}
 
   async list(request: ListAttemptsRequest): Promise<AttemptPage> {
-    const { limit, offset, startingAfter, endingBefore, oldestFirst } = request;
+    const { limit, offset, startingAfter, endingBefore, oldestFirst, pingsFrom } = request;
     const [later, earlier] = oldestFirst ? ['>', '<'] : ['<', '>'];
     const where = new Conditions()
       .and('account_id = ? AND livemode = ?', request.accountId, request.livemode)
@@ -52,6 +55,7 @@ export class AttemptReader {
       .oneOf('status', request.statuses)
       .oneOf('event_type', request.eventTypes)
       .and(MAYBE_OF_COMPANIES, request.companyIds)
+      .and(NO_EARLY_PING, Object.keys(pingsFrom).length > 0 ? JSON.stringify(pingsFrom) : undefined)
       .and('dialect = ?', request.dialect)
       .and('id = ?', request.id)
       .and('number = ?', request.number)
@@ -107,13 +111,13 @@ export class AttemptReader {
 
   /** A cursor has to be an attempt that the caller may see. */
   private async timeOf(
-    { accountId, livemode, companyIds }: ListAttemptsRequest,
+    { accountId, livemode, companyIds, pingsFrom }: ListAttemptsRequest,
     id: string | undefined,
     param: string,
   ): Promise<Date | undefined> {
     if (id === undefined) return undefined;
     const [cursor] = (
-      await this.list(ListAttemptsRequest.fromPartial({ accountId, livemode, companyIds, id, limit: 1 }))
+      await this.list(ListAttemptsRequest.fromPartial({ accountId, livemode, companyIds, pingsFrom, id, limit: 1 }))
     ).attempts;
     if (!cursor) throw Refusal.badCursor(param);
     return dateOf(cursor.createdAt);

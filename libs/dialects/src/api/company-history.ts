@@ -26,6 +26,12 @@ export class CompanyHistory {
     return this.steps.every(({ own }) => own);
   }
 
+  /** When the endpoint last became the key's own; 0 if it always was. */
+  get ownSince(): number {
+    const lastForeign = this.steps.findLastIndex(({ own }) => !own);
+    return lastForeign < 0 ? 0 : (this.steps[lastForeign + 1]?.entry.at ?? Number.MAX_SAFE_INTEGER);
+  }
+
   wasOwnThroughout(from: number, until = Infinity): boolean {
     return this.steps.every(
       ({ entry, own }, index) => own || entry.at > until || (this.steps[index + 1]?.entry.at ?? Infinity) <= from,

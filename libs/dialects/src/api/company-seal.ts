@@ -1,7 +1,7 @@
 // A key may be tied to some of an account's companies. Its routes are handed a platform on which every call is limited
 // to those companies, so no route has to remember to. An endpoint's own company is not enough to go by: it can be
 // changed, and what the endpoint was sent before stays in the log.
-import type { EndpointScope, Fields, Recovery, RecoveryRef } from '@billhook/contracts';
+import { type EndpointScope, type Fields, present, type Recovery, type RecoveryRef } from '@billhook/contracts';
 import { Refusal } from '@billhook/domain';
 import type { Caller } from './caller';
 import { CompanyHistory } from './company-history';
@@ -87,10 +87,17 @@ function sealedLog(
     return recoveries.filter((recovery) => history.wasOwnThroughout(recovery.createdAt, recovery.finishedAt));
   };
 
+  /** A ping has no company, but shows the URL and the answer of whoever had the endpoint at the time. */
+  const listAttempts: Platform['deliveryLog']['listAttempts'] = async (request) => {
+    const since = (request.endpointIds ?? []).map(async (id) => [id, (await historyOf(id)).ownSince] as const);
+    return log.listAttempts({ ...request, companyIds, pingsFrom: Object.fromEntries(await Promise.all(since)) });
+  };
+
   return only(log, {
-    listAttempts: (request) => log.listAttempts({ ...request, companyIds }),
+    listAttempts,
     async replay(request) {
-      const { attempts } = await log.listAttempts({ accountId, livemode, companyIds, id: request.attemptId, limit: 1 });
+      const endpointIds = [present(request.endpoint?.id)];
+      const { attempts } = await listAttempts({ accountId, livemode, endpointIds, id: request.attemptId, limit: 1 });
       if (attempts.length === 0) throw Refusal.notFound('delivery');
       return log.replay(request);
     },

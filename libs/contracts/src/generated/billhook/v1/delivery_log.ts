@@ -158,6 +158,13 @@ export interface ListAttemptsRequest {
     | undefined;
   /** Only pings and the attempts for these companies' events, also as cursors. Empty for all. */
   companyIds: string[];
+  /** By endpoint id: leaves out that endpoint's pings from before this time. */
+  pingsFrom: { [key: string]: number };
+}
+
+export interface ListAttemptsRequest_PingsFromEntry {
+  key: string;
+  value: number;
 }
 
 export interface AttemptPage {
@@ -279,6 +286,7 @@ function createBaseListAttemptsRequest(): ListAttemptsRequest {
     lastPerEvent: false,
     order: undefined,
     companyIds: [],
+    pingsFrom: {},
   };
 }
 
@@ -348,6 +356,9 @@ export const ListAttemptsRequest: MessageFns<ListAttemptsRequest> = {
     for (const v of message.companyIds) {
       writer.uint32(162).string(v!);
     }
+    globalThis.Object.entries(message.pingsFrom).forEach(([key, value]: [string, number]) => {
+      ListAttemptsRequest_PingsFromEntry.encode({ key: key as any, value }, writer.uint32(170).fork()).join();
+    });
     return writer;
   },
 
@@ -534,6 +545,17 @@ export const ListAttemptsRequest: MessageFns<ListAttemptsRequest> = {
             message.companyIds.push(reader.string());
             continue;
           }
+          case 21: {
+            if (tag !== 170) {
+              break;
+            }
+
+            const entry21 = ListAttemptsRequest_PingsFromEntry.decode(reader, reader.uint32());
+            if (entry21.value !== undefined) {
+              message.pingsFrom[entry21.key] = entry21.value;
+            }
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -571,6 +593,82 @@ export const ListAttemptsRequest: MessageFns<ListAttemptsRequest> = {
     message.lastPerEvent = object.lastPerEvent ?? false;
     message.order = object.order ?? undefined;
     message.companyIds = object.companyIds?.map((e) => e) || [];
+    message.pingsFrom = (globalThis.Object.entries(object.pingsFrom ?? {}) as [string, number][]).reduce(
+      (acc: { [key: string]: number }, [key, value]: [string, number]) => {
+        if (value !== undefined) {
+          acc[key] = globalThis.Number(value);
+        }
+        return acc;
+      },
+      {},
+    );
+    return message;
+  },
+};
+
+function createBaseListAttemptsRequest_PingsFromEntry(): ListAttemptsRequest_PingsFromEntry {
+  return { key: "", value: 0 };
+}
+
+export const ListAttemptsRequest_PingsFromEntry: MessageFns<ListAttemptsRequest_PingsFromEntry> = {
+  encode(message: ListAttemptsRequest_PingsFromEntry, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.key !== "") {
+      writer.uint32(10).string(message.key);
+    }
+    if (message.value !== 0) {
+      writer.uint32(16).int64(message.value);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ListAttemptsRequest_PingsFromEntry {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseListAttemptsRequest_PingsFromEntry();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.key = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.value = longToNumber(reader.int64());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<ListAttemptsRequest_PingsFromEntry>): ListAttemptsRequest_PingsFromEntry {
+    return ListAttemptsRequest_PingsFromEntry.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<ListAttemptsRequest_PingsFromEntry>): ListAttemptsRequest_PingsFromEntry {
+    const message = createBaseListAttemptsRequest_PingsFromEntry();
+    message.key = object.key ?? "";
+    message.value = object.value ?? 0;
     return message;
   },
 };
