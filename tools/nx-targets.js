@@ -19,7 +19,7 @@ function targetsOf(project, files) {
       outputs: inWorkspace(...outputsOf(project)),
     },
     test: {
-      command: `${task('test-project')}/ --passWithNoTests`,
+      command: `node tools/run.js test-project --roots=${project} --passWithNoTests`,
       // Tests load sources, but for the command that the system tests start and the code that starts the shared servers.
       dependsOn: [
         ...(has(/\.(e2e|solo)\.spec\.ts$/) ? ['^build'] : []),
