@@ -6,6 +6,7 @@ import {
   type EventTypeList,
   type Feed,
   type FeedHead,
+  type FeedRevisions,
   type FeedsRequest,
   type GetEventsRequest,
   type Handlers,
@@ -47,15 +48,20 @@ export class EventCatalogController implements Handlers<EventCatalogDefinition> 
   }
 
   async getFeedHead(feed: Feed): Promise<FeedHead> {
-    return { sequence: (await this.feeds.find(feed))?.last_sequence ?? 0 };
+    const row = await this.feeds.find(feed);
+    return { sequence: row?.last_sequence ?? 0, revision: row?.revision };
   }
 
-  openFeeds({ accountId }: FeedsRequest): Promise<void> {
-    return this.feeds.open(accountId);
+  raiseRevisions({ revisions }: FeedRevisions): Promise<void> {
+    return this.feeds.raiseRevisions(revisions);
   }
 
-  eraseFeeds({ accountId }: FeedsRequest): Promise<void> {
-    return this.feeds.erase(accountId);
+  openFeeds(request: FeedsRequest): Promise<void> {
+    return this.feeds.open(request);
+  }
+
+  eraseFeeds(request: FeedsRequest): Promise<void> {
+    return this.feeds.erase(request);
   }
 
   async findStored({ ids }: Ids): Promise<Ids> {

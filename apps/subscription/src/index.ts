@@ -15,6 +15,7 @@ import { EndpointQueries } from './endpoints/endpoint-queries';
 import { EndpointStore } from './endpoints/endpoint-store';
 import { EndpointsTopic } from './endpoints/endpoints-topic';
 import { EndpointsController } from './endpoints/endpoints.controller';
+import { Revisions } from './endpoints/revisions';
 import { RollbackDetector } from './endpoints/rollback-detector';
 import { Mailer } from './notices/mailer';
 import { Notices } from './notices/notices';
@@ -27,7 +28,7 @@ export { schema };
   controllers: [AccessController, EndpointsController],
   providers: [
     ...[AccountEraser, Accounts, Credentials, DataKeys, KeyRotation, Quotas, RequestClaims, Tokens],
-    ...[EndpointCommands, EndpointQueries, EndpointStore, EndpointsTopic, RollbackDetector],
+    ...[EndpointCommands, EndpointQueries, EndpointStore, EndpointsTopic, Revisions, RollbackDetector],
     ...[Mailer, Notices],
     AccessRetention,
   ],

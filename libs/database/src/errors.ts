@@ -15,6 +15,10 @@ export function isUniqueViolation(error: unknown): boolean {
   return codeOf(error) === '23505';
 }
 
+export function isLockTimeout(error: unknown): boolean {
+  return codeOf(error) === '55P03';
+}
+
 /** The statement lost a race: a constraint stopped it, or it was picked to end a deadlock. */
 export function isLostRace(error: unknown): boolean {
   return /^(23|40)/.test(codeOf(error));

@@ -1,4 +1,4 @@
-import { type Database, isUniqueViolation, type Sql } from '@billhook/database';
+import { type Database, isLockTimeout, isUniqueViolation, type Sql } from '@billhook/database';
 import { type Decider, Refusal } from '@billhook/domain';
 import { MoreThan } from 'typeorm';
 import { STREAM_FORMAT, StreamEvent } from './stream-event';
@@ -25,6 +25,8 @@ export interface Category<State, Command, Event> {
  */
 const MAX_TRIES = 50;
 const PAGE_SIZE = 500;
+/** Well within PostgreSQL's `deadlock_timeout` of a second, after which it would fail one of the writers. */
+const GIVE_WAY_AFTER_MS = 250;
 
 /** The streams of one kind of aggregate. */
 export class EventStore<State, Command, Event extends { readonly type: string }> {
@@ -52,22 +54,31 @@ export class EventStore<State, Command, Event extends { readonly type: string }>
    * Decides on the stream as it stands and appends the result. If another writer got there first, it decides again.
    * `commandFor` is called on every try, for commands that depend on the state.
    */
-  async execute(id: string, commandFor: (state: State | undefined) => Command): Promise<Change<State, Event>> {
-    for (let tries = 0; tries < MAX_TRIES; tries++) {
-      const history = await this.read(id);
-      const before = this.fold(undefined, history);
-      const events = this.category.decider.decide(commandFor(before), before);
-      const after = this.fold(before, events);
-      if (!after) throw new Error(`The command left the stream ${id} without a state.`);
-      const change = { before, after, events, version: history.length + events.length };
-      try {
-        if (events.length > 0) await this.append(id, change);
+  execute(id: string, commandFor: (state: State | undefined) => Command): Promise<Change<State, Event>> {
+    return this.untilWon(async () => {
+      const change = this.decide(id, await this.read(id), commandFor);
+      if (change.events.length > 0) await this.database.transaction((sql) => this.append(sql, id, change));
+      return change;
+    });
+  }
+
+  /** Like `execute`, but reads, decides and appends in one transaction that begins with `lock`. */
+  executeUnder<Locked>(
+    id: string,
+    lock: (sql: Sql) => Promise<Locked>,
+    commandFor: (state: State | undefined, locked: Locked) => Command,
+  ): Promise<Change<State, Event>> {
+    return this.untilWon(() =>
+      this.database.transaction(async (sql) => {
+        const locked = await lock(sql);
+        const change = this.decide(id, await this.read(id, sql), (state) => commandFor(state, locked));
+        if (change.events.length === 0) return change;
+        // A writer that appends first and locks afterwards, as release 0.1.0 does, would deadlock with this one.
+        await sql.query(`SET LOCAL lock_timeout = ${GIVE_WAY_AFTER_MS}`);
+        await this.append(sql, id, change);
         return change;
-      } catch (error) {
-        if (!isUniqueViolation(error)) throw error;
-      }
-    }
-    throw new Refusal('conflict', 'resource_conflict', 'Too many changes to this resource at once. Try again.');
+      }),
+    );
   }
 
   /** Projects every stream again, as a change with no events. Returns how many there are. */
@@ -98,7 +109,30 @@ export class EventStore<State, Command, Event extends { readonly type: string }>
     return events.reduce<State | undefined>((state, event) => this.category.decider.evolve(state, event), start);
   }
 
-  private append(id: string, change: Change<State, Event>): Promise<void> {
+  private async untilWon(attempt: () => Promise<Change<State, Event>>): Promise<Change<State, Event>> {
+    for (let tries = 0; tries < MAX_TRIES; tries++) {
+      try {
+        return await attempt();
+      } catch (error) {
+        if (!isUniqueViolation(error) && !isLockTimeout(error)) throw error;
+      }
+    }
+    throw new Refusal('conflict', 'resource_conflict', 'Too many changes to this resource at once. Try again.');
+  }
+
+  private decide(
+    id: string,
+    history: readonly Event[],
+    commandFor: (state: State | undefined) => Command,
+  ): Change<State, Event> {
+    const before = this.fold(undefined, history);
+    const events = this.category.decider.decide(commandFor(before), before);
+    const after = this.fold(before, events);
+    if (!after) throw new Error(`The command left the stream ${id} without a state.`);
+    return { before, after, events, version: history.length + events.length };
+  }
+
+  private async append(sql: Sql, id: string, change: Change<State, Event>): Promise<void> {
     const expectedVersion = change.version - change.events.length;
     const rows = change.events.map((event, index) => ({
       category: this.category.name,
@@ -109,9 +143,7 @@ export class EventStore<State, Command, Event extends { readonly type: string }>
       format: STREAM_FORMAT,
       data: event as object,
     }));
-    return this.database.transaction(async (sql) => {
-      await sql.manager.insert(StreamEvent, rows);
-      await this.category.project(sql, change);
-    });
+    await sql.manager.insert(StreamEvent, rows);
+    await this.category.project(sql, change);
   }
 }

@@ -133,7 +133,8 @@ export class Billhook {
   async settled(): Promise<void> {
     await until(async () => {
       const outboxes = await this.sql(
-        'SELECT FROM event_catalog.outbox UNION ALL SELECT FROM subscription.outbox UNION ALL SELECT FROM delivery_log.outbox',
+        `SELECT FROM event_catalog.outbox UNION ALL SELECT FROM subscription.outbox
+         UNION ALL SELECT FROM subscription.revision_outbox UNION ALL SELECT FROM delivery_log.outbox`,
       );
       // Twice, because one reading takes the topics in turn, and work moves from one to another.
       for (let reading = 0; reading < 2; reading++) {

@@ -27,9 +27,10 @@ const STORE = `
         last_created = greatest(last_created, date_trunc('milliseconds', clock_timestamp()))
     FROM unnest($1::int[], $2::int[]) wanted(id, count) JOIN locked USING (id)
     WHERE feed.id = wanted.id
-    RETURNING feed.id AS feed_id, account_id, livemode, last_sequence - wanted.count AS base, last_sequence, last_created
+    RETURNING feed.id AS feed_id, account_id, livemode, last_sequence - wanted.count AS base, last_sequence, last_created,
+              revision
   ), given AS (
-    SELECT given.*, base + place AS sequence, last_created AS created
+    SELECT given.*, base + place AS sequence, last_created AS created, revision
     FROM unnest($3::uuid[], $4::int[], $5::int[], $6::text[], $7::text[], $8::text[], $9::text[], $10::uuid[], $11::text[],
                 $12::text[], $13::text[], $14::text[], $15::text[], $16::text[])
       given(id, feed_id, place, type, aggregate_id, company_id, correlation_id, test_endpoint_id, traceparent,
@@ -37,9 +38,9 @@ const STORE = `
     LEFT JOIN numbered USING (feed_id)
   ), events AS (
     INSERT INTO event_catalog.events (id, sequence, created, feed_id, format, type, aggregate_id, company_id, correlation_id,
-                                      test_endpoint_id, traceparent, names, renditions, data)
+                                      test_endpoint_id, traceparent, names, renditions, data, revision)
     SELECT id, sequence, created, feed_id, ${EVENT_FORMAT}, type, aggregate_id, company_id, correlation_id,
-           test_endpoint_id, traceparent, names::jsonb, renditions, data
+           test_endpoint_id, traceparent, names::jsonb, renditions, data, revision
     FROM given
   ), keys AS (
     INSERT INTO event_catalog.idempotency_keys (feed_id, key, fingerprint, event_id, sequence, created)
@@ -50,7 +51,7 @@ const STORE = `
     FROM numbered
     RETURNING id
   )
-  SELECT feed_id, base, ${toMs('last_created')} AS created, outbox.id AS entry_id FROM numbered, outbox`;
+  SELECT feed_id, base, revision, ${toMs('last_created')} AS created, outbox.id AS entry_id FROM numbered, outbox`;
 
 function sizeOf(proposals: readonly Proposal[]): number {
   let size = 0;
@@ -142,6 +143,7 @@ export class EventWriter {
     const rows = await this.database.queryPrepared<{
       feed_id: number;
       base: number;
+      revision: number;
       created: number;
       entry_id: number;
     }>('store events', STORE, [
@@ -164,9 +166,10 @@ export class EventWriter {
     ]);
     const feeds = new Map(rows.map((row) => [row.feed_id, row]));
     fresh.forEach(({ event, feedId }, index) => {
-      const { base, created } = present(feeds.get(feedId));
+      const { base, created, revision } = present(feeds.get(feedId));
       event.sequence = base + present(places[index]);
       event.created = created;
+      event.revision = revision;
     });
     this.relay.committed(present(rows[0]).entry_id, events);
   }

@@ -182,5 +182,6 @@ function toEvent({ accountId, livemode }: Feed, row: EventRow): Event {
     names: row.names ?? {},
     testEndpointId: row.test_endpoint_id ?? undefined,
     traceparent: row.traceparent ?? undefined,
+    revision: row.revision ?? undefined,
   };
 }

@@ -1,5 +1,5 @@
-import type { Feed } from '@billhook/contracts';
-import { Database, deleteInBatches } from '@billhook/database';
+import type { Feed, FeedRevision, FeedsRequest } from '@billhook/contracts';
+import { Database, deleteInBatches, plainArray, textArray } from '@billhook/database';
 import { Injectable } from '@nestjs/common';
 import { FeedRow } from '../storage/entities';
 
@@ -40,24 +40,60 @@ export class Feeds {
     this.ids.clear();
   }
 
-  async open(accountId: string): Promise<void> {
+  async open({ accountId, accountNumber }: FeedsRequest): Promise<void> {
+    // An erased account leaves feeds behind if they were opened again while it was being erased.
+    if (accountNumber !== undefined) await this.eraseWhere('open AND account_number < $2', accountId, accountNumber);
     await this.database.query(
-      `INSERT INTO event_catalog.feeds (account_id, livemode)
-       SELECT $1, livemode FROM unnest('{true,false}'::boolean[]) livemode
+      `INSERT INTO event_catalog.feeds (account_id, livemode, account_number)
+       SELECT $1, livemode, $2 FROM unnest('{true,false}'::boolean[]) livemode
        WHERE NOT EXISTS (SELECT FROM event_catalog.feeds WHERE open AND account_id = $1)
        ON CONFLICT DO NOTHING`,
-      [accountId],
+      [accountId, accountNumber ?? null],
     );
   }
 
+  /** Locks the feeds in the order of their ids, as storing events does, so the two cannot deadlock. */
+  async raiseRevisions(revisions: readonly FeedRevision[]): Promise<void> {
+    await this.database.query(
+      `WITH wanted AS (
+         SELECT feed.id, max(given.revision) AS revision
+         FROM unnest($1::text[], $2::boolean[], $3::int[], $4::bigint[]) given(account_id, livemode, account_number, revision)
+         JOIN event_catalog.feeds feed USING (account_id, livemode)
+         WHERE open AND feed.revision < given.revision AND coalesce(feed.account_number, 0) <= given.account_number
+         GROUP BY feed.id
+       ), locked AS (
+         SELECT id FROM event_catalog.feeds WHERE id IN (SELECT id FROM wanted) ORDER BY id FOR UPDATE
+       )
+       UPDATE event_catalog.feeds feed SET revision = greatest(feed.revision, wanted.revision)
+       FROM wanted JOIN locked USING (id) WHERE feed.id = wanted.id`,
+      [
+        textArray(revisions.map(({ accountId }) => accountId)),
+        plainArray(revisions.map(({ livemode }) => livemode)),
+        plainArray(revisions.map(({ accountNumber }) => accountNumber)),
+        plainArray(revisions.map(({ revision }) => revision)),
+      ],
+    );
+  }
+
+  erase({ accountId, accountNumber }: FeedsRequest): Promise<void> {
+    return this.eraseWhere('coalesce(account_number <= $2, true)', accountId, accountNumber);
+  }
+
   /** Safe to repeat: the feeds close first, and their rows go last. */
-  async erase(accountId: string): Promise<void> {
-    const { manager } = this.database;
-    await manager.update(FeedRow, { account_id: accountId }, { open: false });
-    for (const { id } of await manager.findBy(FeedRow, { account_id: accountId, open: false })) {
+  private async eraseWhere(condition: string, accountId: string, accountNumber: number | undefined): Promise<void> {
+    const closed = await this.database.query<FeedRow>(
+      `WITH locked AS (
+         SELECT id FROM event_catalog.feeds WHERE account_id = $1 AND ${condition} ORDER BY id FOR UPDATE
+       ), closed AS (
+         UPDATE event_catalog.feeds SET open = false WHERE id IN (SELECT id FROM locked)
+       )
+       SELECT id FROM locked`,
+      [accountId, accountNumber ?? null],
+    );
+    for (const { id } of closed) {
       await deleteInBatches(this.database, 'event_catalog.events', 'feed_id = $1', [id]);
       await deleteInBatches(this.database, 'event_catalog.idempotency_keys', 'feed_id = $1', [id]);
-      await manager.delete(FeedRow, { id });
+      await this.database.manager.delete(FeedRow, { id });
     }
   }
 }

@@ -17,6 +17,10 @@ export class FeedRow {
   @Column('bigint', { default: 0 }) last_sequence!: number;
   /** Keeps `created` from going backwards along the feed when the clock does. */
   @Column('timestamptz', { nullable: true }) last_created!: Date | null;
+  /** The newest change to the account's endpoints that counts. Every new event is stamped with it. */
+  @Column('bigint', { default: 0 }) revision!: number;
+  /** Tells an erased account from a new one with its id. Null if release 0.1.0 opened the feed. */
+  @Column('integer', { nullable: true }) account_number!: number | null;
 }
 
 @Entity('events')
@@ -41,6 +45,8 @@ export class EventRow {
   @Column('text', { nullable: true }) renditions!: string | null;
   /** Not `jsonb`, which reorders keys, drops repeated ones and cannot hold `\u0000`. */
   @Column('text') data!: string;
+  /** Null if release 0.1.0 accepted the event. */
+  @Column('bigint', { nullable: true }) revision!: number | null;
 }
 
 @Entity('idempotency_keys')

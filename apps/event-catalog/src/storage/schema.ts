@@ -1,9 +1,10 @@
 import type { Schema } from '@billhook/database';
 import { EventOutboxRow, EventRow, EventTypeRow, FeedRow, IdempotencyKeyRow } from './entities';
+import { AddCatalogRevisions1798056000000 } from './migrations/add-revisions';
 import { CreateCatalog1797811200000 } from './migrations/create-catalog';
 
 export const schema: Schema = {
   name: 'event_catalog',
   entities: [FeedRow, EventRow, IdempotencyKeyRow, EventTypeRow, EventOutboxRow],
-  migrations: [CreateCatalog1797811200000],
+  migrations: [CreateCatalog1797811200000, AddCatalogRevisions1798056000000],
 };

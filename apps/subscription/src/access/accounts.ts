@@ -1,11 +1,12 @@
-import type {
-  Account,
-  AccountPage,
-  ListAccountsRequest,
-  PutAccountReply,
-  PutAccountRequest,
+import {
+  type Account,
+  type AccountPage,
+  type ListAccountsRequest,
+  present,
+  type PutAccountReply,
+  type PutAccountRequest,
 } from '@billhook/contracts';
-import { Database } from '@billhook/database';
+import { Database, type Sql } from '@billhook/database';
 import {
   ACCOUNT_ID_RULE,
   type AccountCommand,
@@ -48,7 +49,11 @@ export class Accounts implements OnApplicationBootstrap {
   async put(request: PutAccountRequest): Promise<PutAccountReply> {
     if (!isAccountId(request.id)) throw Refusal.invalid('id', `The account id ${ACCOUNT_ID_RULE}.`);
     const reply = await this.save(request);
-    await this.peers.catalog.openFeeds({ accountId: request.id });
+    const feeds = { accountId: request.id, accountNumber: present(reply.account).number };
+    await this.peers.catalog.openFeeds(feeds);
+    // If it has been erased meanwhile, the feeds may have been opened too late for the erasure to see them.
+    if (!(await this.database.manager.existsBy(AccountRow, { id: request.id })))
+      await this.peers.catalog.eraseFeeds(feeds);
     return reply;
   }
 
@@ -65,9 +70,12 @@ export class Accounts implements OnApplicationBootstrap {
   }
 
   private async save({ id, name, email }: PutAccountRequest): Promise<PutAccountReply> {
-    await this.dataKeys.create(id);
-    const number = (await this.store.load(id))?.number ?? (await nextNumber(this.database, 'account_numbers'));
-    const { before, after } = await this.store.execute(id, () => ({
+    // Under the lock that an erasure takes, which could otherwise leave an account without its data key.
+    const lock = async (sql: Sql): Promise<number> => {
+      await this.dataKeys.createAndLock(sql, id);
+      return (await this.store.load(id, sql))?.number ?? nextNumber(sql, 'account_numbers');
+    };
+    const { before, after } = await this.store.executeUnder(id, lock, (_state, number) => ({
       type: 'PutAccount',
       id,
       number,

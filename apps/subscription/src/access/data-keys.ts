@@ -53,11 +53,13 @@ export class DataKeys implements OnModuleInit {
     }
   }
 
-  async create(accountId: string): Promise<void> {
-    await this.database.query('INSERT INTO subscription.data_keys VALUES ($1, $2) ON CONFLICT DO NOTHING', [
-      accountId,
-      this.keyring.generate(accountId),
-    ]);
+  /** Keeps the key that the account has, if any. */
+  async createAndLock(sql: Sql, accountId: string): Promise<void> {
+    await sql.query(
+      `INSERT INTO subscription.data_keys AS stored VALUES ($1, $2)
+       ON CONFLICT (account_id) DO UPDATE SET wrapped = stored.wrapped`,
+      [accountId, this.keyring.generate(accountId)],
+    );
   }
 
   /** Returns the wrapped key, and holds off its rotation and the account's deletion until the transaction ends. */

@@ -5,6 +5,7 @@ import {
   type EndpointAction,
   type EndpointScope,
   type Feed,
+  type FeedHead,
   type HealthReport,
   type NoteReplayRequest,
   present,
@@ -14,6 +15,7 @@ import { Database } from '@billhook/database';
 import { dialectNamed } from '@billhook/dialects';
 import {
   compileFilter,
+  type Cut,
   DAY_MS,
   type EndpointSettings,
   lastFailureOf,
@@ -35,6 +37,7 @@ import { nextNumber } from '../storage/projection';
 import { EndpointQueries } from './endpoint-queries';
 import { EndpointStore } from './endpoint-store';
 import { EndpointsTopic } from './endpoints-topic';
+import { Revisions } from './revisions';
 
 /** Gathers what a decision needs from the outside world, runs it, and answers once it has taken effect. */
 @Injectable()
@@ -50,6 +53,7 @@ export class EndpointCommands {
     private readonly store: EndpointStore,
     private readonly queries: EndpointQueries,
     private readonly topic: EndpointsTopic,
+    private readonly revisions: Revisions,
     private readonly notices: Notices,
   ) {
     this.targets = Targets.from(runtime.settings);
@@ -74,15 +78,16 @@ export class EndpointCommands {
       status: given.status,
       keys: newSigningKeys(dataKey, id, dialectNamed(present(dialect)).secretPrefix),
       sealedHeaders: sealHeaders(dataKey, id, given),
-      head: await this.prepare({ accountId, livemode }),
     };
-    const { after } = await this.store.streams.execute(id, () => ({
+    const head = await this.prepare({ accountId, livemode });
+    const { after } = await this.store.execute({ id, accountId }, (_state, revision) => ({
       type: 'RegisterEndpoint',
       ...registration,
+      ...cutAt(head, revision),
       actor,
       at: Date.now(),
     }));
-    await this.topic.takeEffect(false);
+    await this.takeEffect(head, false);
     return this.queries.shown(after, true);
   }
 
@@ -106,17 +111,26 @@ export class EndpointCommands {
     const status = fields.includes('status') ? wanted.status : undefined;
     const head = await this.prepare(endpoint);
 
-    const { after } = await this.store.streams.execute(endpoint.id, (state) => {
+    const { after } = await this.store.execute(endpoint, (state, revision) => {
       const current = openEndpoint(dataKey, endpoint, [state?.sealedHeaders ?? '']);
       const differing = named(SECRET_SETTING_NAMES).filter((name) => !isDeepStrictEqual(current[name], wanted[name]));
       const sealedHeaders =
         differing.length > 0
           ? sealHeaders(dataKey, endpoint.id, { ...current, ...pick(wanted, differing) })
           : undefined;
-      return { type: 'ChangeEndpoint', changes, status, sealedHeaders, expectedVersion, head, actor, at: Date.now() };
+      return {
+        type: 'ChangeEndpoint',
+        changes,
+        status,
+        sealedHeaders,
+        expectedVersion,
+        ...cutAt(head, revision),
+        actor,
+        at: Date.now(),
+      };
     });
     this.notices.nudge();
-    await this.topic.takeEffect(true);
+    await this.takeEffect(head, true);
     return this.queries.shown(after);
   }
 
@@ -124,7 +138,7 @@ export class EndpointCommands {
     const { id, accountId, dialect } = (await this.queries.find(present(ref))).endpoint;
     const keys = newSigningKeys(await this.dataKeys.of(accountId), id, dialectNamed(dialect).secretPrefix);
     await this.topic.checkReachable();
-    const { after } = await this.store.streams.execute(id, () => ({
+    const { after } = await this.store.execute({ id, accountId }, () => ({
       type: 'RotateSecret',
       keys,
       operationId,
@@ -138,20 +152,26 @@ export class EndpointCommands {
   /** Returns the endpoint as it was. */
   async delete({ ref, actor }: EndpointAction): Promise<Endpoint> {
     const endpoint = await this.queries.get(present(ref));
-    await this.remove(endpoint, actor);
-    await this.topic.takeEffect(true);
+    await this.takeEffect(await this.remove(endpoint, actor), true);
     return endpoint;
   }
 
   async deleteAll(which: { owner: string }, actor: string): Promise<void> {
     const rows = await this.database.manager.findBy(EndpointRow, { ...which, deleted: false });
-    for (const { state } of rows) await this.remove(state.endpoint, actor);
-    if (rows.length > 0) await this.topic.takeEffect(true);
+    let head: FeedHead | undefined;
+    for (const { state } of rows) head = await this.remove(state.endpoint, actor);
+    if (head) await this.takeEffect(head, true);
   }
 
   async noteReplay({ ref, actor, what, operationId }: NoteReplayRequest): Promise<void> {
-    const { id } = (await this.queries.find(present(ref))).endpoint;
-    await this.store.streams.execute(id, () => ({ type: 'NoteReplay', what, operationId, actor, at: Date.now() }));
+    const { id, accountId } = (await this.queries.find(present(ref))).endpoint;
+    await this.store.execute({ id, accountId }, () => ({
+      type: 'NoteReplay',
+      what,
+      operationId,
+      actor,
+      at: Date.now(),
+    }));
     this.topic.outbox.nudge();
   }
 
@@ -165,30 +185,42 @@ export class EndpointCommands {
       failingSince: failingSince ?? stamp.at,
       goneDisables: dialectNamed(attempt.dialect).goneDisables,
       disableAfterMs: disableAfterDays && disableAfterDays * DAY_MS,
-      head: await this.headOf(attempt),
     };
-    await this.store.streams.execute(attempt.endpointId, () =>
+    const head = await this.headOf(attempt);
+    await this.store.execute({ id: attempt.endpointId, accountId: attempt.accountId }, (_state, revision) =>
       attempt.status === 'delivered'
         ? { type: 'ReportSuccess', ...stamp }
-        : { type: 'ReportFailure', ...failure, ...stamp },
+        : { type: 'ReportFailure', ...failure, ...cutAt(head, revision), ...stamp },
     );
+    this.revisions.nudge();
     this.topic.outbox.nudge();
     this.notices.nudge();
   }
 
-  private async remove(endpoint: Endpoint, actor: string): Promise<void> {
+  private async remove(endpoint: Endpoint, actor: string): Promise<FeedHead> {
     const head = await this.prepare(endpoint);
-    await this.store.streams.execute(endpoint.id, () => ({ type: 'DeleteEndpoint', head, actor, at: Date.now() }));
+    await this.store.execute(endpoint, (_state, revision) => ({
+      type: 'DeleteEndpoint',
+      ...cutAt(head, revision),
+      actor,
+      at: Date.now(),
+    }));
+    return head;
   }
 
-  /** Makes sure that a change can take effect, and returns the place in the feed from which it will count. */
-  private async prepare(feed: Feed): Promise<number> {
+  /** Makes sure that a change can take effect, and returns the place in the feed before which it will not count. */
+  private async prepare(feed: Feed): Promise<FeedHead> {
     await this.topic.checkReachable();
     return this.headOf(feed);
   }
 
-  private async headOf({ accountId, livemode }: Feed): Promise<number> {
-    return (await this.peers.catalog.getFeedHead({ accountId, livemode })).sequence;
+  private headOf({ accountId, livemode }: Feed): Promise<FeedHead> {
+    return this.peers.catalog.getFeedHead({ accountId, livemode });
+  }
+
+  /** Also after a command that changed nothing: it may repeat one that was saved but not answered. */
+  private async takeEffect(head: FeedHead, mayBeInUse: boolean): Promise<void> {
+    await Promise.all([this.topic.takeEffect(mayBeInUse), head.revision !== undefined && this.revisions.flush()]);
   }
 
   /** The rules that hold in every dialect. */
@@ -224,6 +256,11 @@ export class EndpointCommands {
     }
     if (names.includes('url')) await this.targets.check(endpoint.url, mustResolve);
   }
+}
+
+/** A catalog of release 0.1.0 cannot be told a revision, so a change that waited for one would not count. */
+function cutAt(head: FeedHead, revision: number): Cut {
+  return { head: head.sequence, revision: head.revision === undefined ? undefined : revision };
 }
 
 function pick(endpoint: Endpoint, names: readonly (keyof Endpoint)[]): Partial<Endpoint> {

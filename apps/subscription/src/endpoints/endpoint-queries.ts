@@ -4,11 +4,12 @@ import {
   type EndpointRef,
   type EndpointScope,
   type HistoryEntry,
+  type Interest,
   type ListEndpointsRequest,
   present,
 } from '@billhook/contracts';
 import { Conditions, Database } from '@billhook/database';
-import { type EndpointState, Refusal } from '@billhook/domain';
+import { type EndpointState, interestHistory, Refusal } from '@billhook/domain';
 import { openEndpoint } from '@billhook/secrets';
 import { Injectable } from '@nestjs/common';
 import { DataKeys } from '../access/data-keys';
@@ -78,6 +79,11 @@ export class EndpointQueries {
   async history(ref: EndpointRef): Promise<HistoryEntry[]> {
     const { endpoint } = await this.find(ref, true);
     return auditTrail(await this.store.streams.read(endpoint.id));
+  }
+
+  /** For the other services, which name an endpoint that they already hold. So it takes no scope. */
+  async interests(id: string): Promise<Interest[]> {
+    return interestHistory(await this.store.streams.read(id));
   }
 
   /** A cursor stays good after its endpoint is deleted, so a client can delete as it walks. */

@@ -1,3 +1,4 @@
+import type { Endpoint } from '@billhook/contracts';
 import { Database, type Sql } from '@billhook/database';
 import {
   type EndpointCommand,
@@ -11,11 +12,12 @@ import { Runtime } from '@billhook/service-host';
 import { Injectable, type OnModuleInit } from '@nestjs/common';
 import { DataKeys } from '../access/data-keys';
 import { Notices } from '../notices/notices';
-import { EndpointRow } from '../storage/entities';
-import { project } from '../storage/projection';
+import { AccountRow, EndpointRow } from '../storage/entities';
+import { nextNumber, project } from '../storage/projection';
 import { EndpointsTopic } from './endpoints-topic';
+import { Revisions } from './revisions';
 
-/** The endpoints' streams, and all that follows from an append: the projection, the topic and the notices. */
+/** The endpoints' streams, and all that follows from an append: the projection, the topic, revisions and notices. */
 @Injectable()
 export class EndpointStore implements OnModuleInit {
   readonly streams: EventStore<EndpointState, EndpointCommand, EndpointEvent>;
@@ -25,6 +27,7 @@ export class EndpointStore implements OnModuleInit {
     private readonly runtime: Runtime,
     private readonly dataKeys: DataKeys,
     private readonly topic: EndpointsTopic,
+    private readonly revisions: Revisions,
     private readonly notices: Notices,
   ) {
     this.streams = new EventStore(database, {
@@ -46,6 +49,21 @@ export class EndpointStore implements OnModuleInit {
       );
   }
 
+  /**
+   * Runs a command while the account is locked. The revision is drawn under that lock, so an account's revisions are
+   * in commit order: when one is on the topic, all lower ones are.
+   */
+  execute(
+    { id, accountId }: Pick<Endpoint, 'id' | 'accountId'>,
+    commandFor: (state: EndpointState | undefined, revision: number) => EndpointCommand,
+  ): Promise<Change<EndpointState, EndpointEvent>> {
+    const lock = async (sql: Sql): Promise<number> => {
+      await this.dataKeys.lock(sql, accountId);
+      return nextNumber(sql, 'revisions');
+    };
+    return this.streams.executeUnder(id, lock, commandFor);
+  }
+
   async rebuild(): Promise<number> {
     const count = await this.streams.reproject();
     if (!(await this.topic.outbox.flush(600_000)))
@@ -58,7 +76,10 @@ export class EndpointStore implements OnModuleInit {
     const { id, number, accountId, livemode, dialect, owner, companyId, status } = after.endpoint;
     // Its lock lets an account's new endpoints be counted one at a time.
     const wrappedKey = await this.dataKeys.lock(sql, accountId);
-    if (!before) await this.checkRoom(sql, accountId, livemode);
+    if (!before) {
+      await this.checkSameAccount(sql, after.endpoint);
+      await this.checkRoom(sql, accountId, livemode);
+    }
     const columns = {
       number,
       account_id: accountId,
@@ -70,7 +91,15 @@ export class EndpointStore implements OnModuleInit {
     };
     await project(sql, 'endpoints', { id, version, ...columns, state: after });
     await this.topic.add(sql, after, wrappedKey, before?.endpoint.version);
+    // A rebuild has no events, and tells the catalog again.
+    await this.revisions.add(sql, after.endpoint, change.events.length > 0 ? before?.endpoint : undefined);
     await this.notices.add(sql, change);
+  }
+
+  /** The account may have been erased and made again since the registration began. */
+  private async checkSameAccount(sql: Sql, { accountId, accountNumber }: Endpoint): Promise<void> {
+    const account = await sql.manager.findOneBy(AccountRow, { id: accountId });
+    if (account?.state.number !== accountNumber) throw Refusal.notFound('account');
   }
 
   private async checkRoom(sql: Sql, accountId: string, livemode: boolean): Promise<void> {

@@ -90,20 +90,24 @@ export class EndpointsTopic implements OnApplicationBootstrap, OnApplicationShut
 
   /** Resolves once every committed change counts. `mayBeInUse`: dispatchers could hold an older version. */
   async takeEffect(mayBeInUse: boolean): Promise<void> {
-    if (!(await this.outbox.flush(FLUSH_WITHIN_MS))) {
-      throw Refusal.unavailable('The change is saved, but not in effect yet. It will be shortly.');
-    }
+    await flushed(this.outbox);
     if (mayBeInUse) await sleep(VIEW_LEASE_MS);
   }
 }
 
+/** Waits for an outbox that a committed change has to pass before it counts. */
+export async function flushed(outbox: Pick<Outbox<object>, 'flush'>): Promise<void> {
+  if (!(await outbox.flush(FLUSH_WITHIN_MS))) {
+    throw Refusal.unavailable('The change is saved, but not in effect yet. It will be shortly.');
+  }
+}
+
 /** Enough to cancel what is still on its way to a deleted endpoint, and to say why. */
-function remainsOf(
-  { id, accountId, livemode, dialect, version, epoch, interests }: Endpoint,
-  erased: boolean,
-): EndpointRecord {
-  const remains = { id, accountId, livemode, dialect, version, epoch, erased, interests: erased ? [] : interests };
-  return EndpointRecord.fromPartial({ endpoint: { ...remains, status: 'deleted' } });
+function remainsOf(endpoint: Endpoint, erased: boolean): EndpointRecord {
+  const { id, accountId, livemode, dialect, version, epoch, createdAt, interests, interestsTruncated } = endpoint;
+  const remains = { id, accountId, livemode, dialect, version, epoch, createdAt, erased };
+  const wanted = erased ? {} : { interests, interestsTruncated };
+  return EndpointRecord.fromPartial({ endpoint: { ...remains, ...wanted, status: 'deleted' } });
 }
 
 function entriesFor(record: EndpointRecord, id: string, version: number, replacedVersion: number | undefined): Entry[] {

@@ -8,6 +8,8 @@ import {
   type Handlers,
   type HealthReport,
   type History,
+  type InterestList,
+  type InterestsRequest,
   type ListEndpointsRequest,
   type NoteReplayRequest,
   type RebuildReply,
@@ -60,6 +62,10 @@ export class EndpointsController implements Handlers<EndpointsDefinition> {
 
   async getHistory(ref: EndpointRef): Promise<History> {
     return { entries: await this.queries.history(ref) };
+  }
+
+  async getInterests({ endpointId }: InterestsRequest): Promise<InterestList> {
+    return { interests: await this.queries.interests(endpointId) };
   }
 
   reportHealth(report: HealthReport): Promise<void> {

@@ -92,5 +92,8 @@ export class MailRow {
 @Entity('outbox')
 export class EndpointOutboxRow extends OutboxRow {}
 
+@Entity('revision_outbox')
+export class RevisionOutboxRow extends OutboxRow {}
+
 @Entity('notice_outbox')
 export class NoticeOutboxRow extends OutboxRow {}

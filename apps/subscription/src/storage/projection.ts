@@ -15,8 +15,11 @@ export async function project(
   );
 }
 
-/** The next of the integer ids that some vendors use. */
-export async function nextNumber(sql: Sql, sequence: 'account_numbers' | 'endpoint_numbers'): Promise<number> {
+/** The next revision, or the next of the integer ids that some vendors use. */
+export async function nextNumber(
+  sql: Sql,
+  sequence: 'account_numbers' | 'endpoint_numbers' | 'revisions',
+): Promise<number> {
   const [row] = await sql.query<{ nextval: number }>(`SELECT nextval('subscription.${sequence}')`);
   return row?.nextval ?? 0;
 }

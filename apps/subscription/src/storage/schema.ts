@@ -1,10 +1,11 @@
 import type { Schema } from '@billhook/database';
 import { StreamEvent } from '@billhook/event-store';
 import * as entities from './entities';
+import { AddRevisions1798056000000 } from './migrations/add-revisions';
 import { CreateSubscription1797811200000 } from './migrations/create-subscription';
 
 export const schema: Schema = {
   name: 'subscription',
   entities: [StreamEvent, ...Object.values(entities)],
-  migrations: [CreateSubscription1797811200000],
+  migrations: [CreateSubscription1797811200000, AddRevisions1798056000000],
 };

@@ -4,6 +4,7 @@ import type { Decider, Stamp } from '../decider';
 import { Refusal } from '../refusal';
 import { DAY_MS } from '../retry';
 import type {
+  Cut,
   EndpointEvent,
   EndpointIdentity,
   EndpointSettings,
@@ -18,7 +19,7 @@ export const FAILURES_BEFORE_MAIL = 5;
 const MAIL_SPACING_MS = DAY_MS;
 const ROTATION_OVERLAP_MS = DAY_MS;
 
-type FailureReport = {
+type FailureReport = Cut & {
   readonly type: 'ReportFailure';
   readonly epoch: number;
   readonly failure: LastFailure;
@@ -27,29 +28,26 @@ type FailureReport = {
   /** The dialect's rule. The endpoint's own `disableOnGone` counts as well. */
   readonly goneDisables: boolean;
   readonly disableAfterMs?: number;
-  readonly head: number;
 };
 
 export type EndpointCommand = Stamp &
   (
-    | {
+    | (Cut & {
         readonly type: 'RegisterEndpoint';
         readonly identity: EndpointIdentity;
         readonly settings: EndpointSettings;
         readonly status: EndpointStatus;
         readonly keys: SigningKeys;
         readonly sealedHeaders: string;
-        readonly head: number;
-      }
-    | {
+      })
+    | (Cut & {
         readonly type: 'ChangeEndpoint';
         readonly changes: SettingChanges;
         readonly status?: EndpointStatus;
         readonly sealedHeaders?: string;
         readonly expectedVersion?: number;
-        readonly head: number;
-      }
-    | { readonly type: 'DeleteEndpoint'; readonly head: number }
+      })
+    | (Cut & { readonly type: 'DeleteEndpoint' })
     | { readonly type: 'RotateSecret'; readonly keys: SigningKeys; readonly operationId: string }
     | { readonly type: 'NoteReplay'; readonly what: string; readonly operationId: string }
     | FailureReport
@@ -67,25 +65,26 @@ function decide(command: EndpointCommand, state: EndpointState | undefined): End
     const { status, ...registration } = command;
     return state
       ? []
-      : [{ ...registration, type: 'EndpointRegistered' }, ...moveTo(status, 'enabled', command.head, stamp)];
+      : [{ ...registration, type: 'EndpointRegistered' }, ...moveTo(status, 'enabled', cutOf(command), stamp)];
   }
   if (!state || state.endpoint.status === 'deleted') throw Refusal.notFound('webhook endpoint');
   const { endpoint } = state;
 
   switch (command.type) {
     case 'ChangeEndpoint': {
-      const { expectedVersion, sealedHeaders, status, head } = command;
+      const { expectedVersion, sealedHeaders, status } = command;
+      const cut = cutOf(command);
       if (expectedVersion !== undefined && expectedVersion !== endpoint.version) {
         throw new Refusal('conflict', 'resource_conflict', 'The endpoint has changed since it was read.', 'version');
       }
       const changes = realChanges(endpoint, command.changes);
       const events: EndpointEvent[] = [];
-      if (Object.keys(changes).length > 0) events.push({ type: 'EndpointChanged', changes, head, ...stamp });
+      if (Object.keys(changes).length > 0) events.push({ type: 'EndpointChanged', changes, ...cut, ...stamp });
       if (sealedHeaders) events.push({ type: 'EndpointHeadersChanged', sealedHeaders, ...stamp });
-      return [...events, ...moveTo(status ?? endpoint.status, endpoint.status, head, stamp)];
+      return [...events, ...moveTo(status ?? endpoint.status, endpoint.status, cut, stamp)];
     }
     case 'DeleteEndpoint':
-      return [{ type: 'EndpointDeleted', head: command.head, ...stamp }];
+      return [{ type: 'EndpointDeleted', ...cutOf(command), ...stamp }];
     case 'RotateSecret':
       if (state.recentOperations.includes(command.operationId)) return [];
       return [{ ...command, type: 'SecretRotated', previousValidUntil: command.at + ROTATION_OVERLAP_MS }];
@@ -100,11 +99,15 @@ function decide(command: EndpointCommand, state: EndpointState | undefined): End
   }
 }
 
-function moveTo(status: EndpointStatus, current: EndpointStatus, head: number, stamp: Stamp): EndpointEvent[] {
+function cutOf({ head, revision }: Cut): Cut {
+  return { head, revision };
+}
+
+function moveTo(status: EndpointStatus, current: EndpointStatus, cut: Cut, stamp: Stamp): EndpointEvent[] {
   if (status === current) return [];
   if (status === 'deleted') throw Refusal.invalid('status', 'status must be enabled, paused or disabled.');
-  if (status === 'disabled') return [{ type: 'EndpointDisabled', reason: 'owner', head, ...stamp }];
-  return [{ type: status === 'paused' ? 'EndpointPaused' : 'EndpointEnabled', head, ...stamp }];
+  if (status === 'disabled') return [{ type: 'EndpointDisabled', reason: 'owner', ...cut, ...stamp }];
+  return [{ type: status === 'paused' ? 'EndpointPaused' : 'EndpointEnabled', ...cut, ...stamp }];
 }
 
 function realChanges(endpoint: Endpoint, changes: SettingChanges): SettingChanges {
@@ -114,12 +117,13 @@ function realChanges(endpoint: Endpoint, changes: SettingChanges): SettingChange
 }
 
 function afterFailure(report: FailureReport, state: EndpointState, stamp: Stamp): EndpointEvent[] {
-  const { failure, streak, head } = report;
+  const { failure, streak } = report;
+  const cut = cutOf(report);
   if (failure.responseStatus === 410 && (report.goneDisables || state.endpoint.disableOnGone)) {
-    return [{ type: 'EndpointDisabled', reason: 'gone', failure, head, ...stamp }];
+    return [{ type: 'EndpointDisabled', reason: 'gone', failure, ...cut, ...stamp }];
   }
   if (report.disableAfterMs !== undefined && stamp.at - report.failingSince >= report.disableAfterMs) {
-    return [{ type: 'EndpointDisabled', reason: 'failing', failure, head, ...stamp }];
+    return [{ type: 'EndpointDisabled', reason: 'failing', failure, ...cut, ...stamp }];
   }
   if (streak < FAILURES_BEFORE_MAIL) return [];
   const events: EndpointEvent[] = [];

@@ -1,6 +1,7 @@
 import { interestAt } from '../matching';
 import { DAY_MS } from '../retry';
 import { endpointDecider } from './decide';
+import { interestHistory, MAX_INTERESTS } from './evolve';
 
 const stamp = { actor: 'test', at: 0 };
 const register = {
@@ -26,11 +27,13 @@ const change = (fields) => ({ type: 'ChangeEndpoint', changes: {}, head: 10, ...
 /** Runs the commands after a registration, with each event passing through JSON as it does in the store. */
 function run(...commands) {
   let state, events;
+  const stream = [];
   for (const command of [register, ...commands]) {
     events = JSON.parse(JSON.stringify(endpointDecider.decide({ ...stamp, ...command }, state)));
     state = events.reduce(endpointDecider.evolve, state);
+    stream.push(...events);
   }
-  return { ...state, last: events.map(({ type }) => type) };
+  return { ...state, stream, last: events.map(({ type }) => type) };
 }
 
 it('records nothing for a change that changes nothing, or for a repeated operation', () => {
@@ -50,6 +53,43 @@ it('remembers what it wanted at each point of the feed', () => {
     .map((sequence) => interestAt(endpoint, { sequence, created: 0 }))
     .map((interest) => interest && [...interest.events, interest.epoch]);
   expect(wanted).toEqual([undefined, ['a.b', 0], ['a.b', 0], ['c.d', 0], [1], ['c.d', 1]]);
+});
+
+describe('with revisions', () => {
+  const subscribe = (n, head = 10) => change({ changes: { events: [`type.${n}`] }, head, revision: n });
+  const cuts = (interests) => interests.map(({ afterSequence, revision }) => [afterSequence, revision]);
+
+  it('matches an event by the revision that it carries, though all changes read the same head', () => {
+    const { endpoint } = run(subscribe(3), subscribe(7), { type: 'DeleteEndpoint', head: 10, revision: 9 });
+    const wanted = [0, 3, 6, 7, 9, undefined].map(
+      (revision) => interestAt(endpoint, { sequence: 11, revision, created: 0 }).events,
+    );
+    expect(wanted).toEqual([['a.b'], ['type.3'], ['type.3'], ['type.7'], [], []]);
+  });
+
+  it('keeps one interest for changes at the very same cut, and none for a change that wants the same', () => {
+    const unrevised = change({ changes: { events: ['c.d'] } });
+    const both = change({ changes: { events: ['e.f'] }, status: 'disabled', revision: 4 });
+    const { endpoint } = run(unrevised, change({ status: 'paused', revision: 2 }), both);
+    expect(endpoint.interests).toMatchObject([
+      { afterSequence: 10, revision: 0, events: ['c.d'] },
+      { afterSequence: 10, revision: 4, events: [], epoch: 1 },
+    ]);
+  });
+
+  it('gives automatic disabling its revision', () => {
+    const gone = failure({ failure: { responseStatus: 410 }, goneDisables: true, head: 12, revision: 5 });
+    expect(cuts(run(gone).endpoint.interests).at(-1)).toEqual([12, 5]);
+  });
+
+  it('drops the oldest interests, says so, and still has them in its history', () => {
+    const changes = Array.from({ length: MAX_INTERESTS + 5 }, (_, n) => subscribe(n + 1, n + 11));
+    expect(run(...changes.slice(0, MAX_INTERESTS - 1)).endpoint.interestsTruncated).toBe(false);
+    const { endpoint, stream } = run(...changes, change({ status: 'paused' }));
+    const history = interestHistory(stream);
+    expect(cuts(history)).toEqual([[10, 0], ...changes.map(({ head, revision }) => [head, revision])]);
+    expect(endpoint).toMatchObject({ interestsTruncated: true, interests: history.slice(-MAX_INTERESTS) });
+  });
 });
 
 it('asks for a mail at the fifth failure, and for the next one a day later', () => {

@@ -60,28 +60,29 @@ export interface LastFailure {
   readonly error?: string;
 }
 
-/** `head` is the feed's last sequence number at the time: the change counts for the events after it. */
+/** Where in the feed a change begins to count: for the events after `head` that carry at least `revision`. */
+export interface Cut {
+  /** The feed's last sequence number, read shortly before the change. */
+  readonly head: number;
+  /** Absent if `subscription` or the catalog was of release 0.1.0. Then `head` alone decides. */
+  readonly revision?: number;
+}
+
 export type EndpointEvent = Stamp &
   (
-    | {
+    | (Cut & {
         readonly type: 'EndpointRegistered';
         readonly identity: EndpointIdentity;
         readonly settings: EndpointSettings;
         readonly keys: SigningKeys;
         readonly sealedHeaders: string;
-        readonly head: number;
-      }
-    | { readonly type: 'EndpointChanged'; readonly changes: SettingChanges; readonly head: number }
+      })
+    | (Cut & { readonly type: 'EndpointChanged'; readonly changes: SettingChanges })
     | { readonly type: 'EndpointHeadersChanged'; readonly sealedHeaders: string }
-    | { readonly type: 'EndpointPaused'; readonly head: number }
-    | { readonly type: 'EndpointEnabled'; readonly head: number }
-    | {
-        readonly type: 'EndpointDisabled';
-        readonly reason: DisableReason;
-        readonly failure?: LastFailure;
-        readonly head: number;
-      }
-    | { readonly type: 'EndpointDeleted'; readonly head: number }
+    | (Cut & { readonly type: 'EndpointPaused' })
+    | (Cut & { readonly type: 'EndpointEnabled' })
+    | (Cut & { readonly type: 'EndpointDisabled'; readonly reason: DisableReason; readonly failure?: LastFailure })
+    | (Cut & { readonly type: 'EndpointDeleted' })
     | {
         readonly type: 'SecretRotated';
         readonly keys: SigningKeys;

@@ -1,16 +1,37 @@
 import { isDeepStrictEqual } from 'node:util';
 import { Endpoint, Interest } from '@billhook/contracts';
-import type { EndpointEvent, EndpointState } from './events';
+import type { Cut, EndpointEvent, EndpointState } from './events';
 
-/** An event would have to wait in Kafka through this many changes to be matched against a later interest. */
-const MAX_INTERESTS = 32;
+/** Bounds an endpoint's record on the topic. `interestHistory` has the older ones. */
+export const MAX_INTERESTS = 32;
 const MAX_RECENT_OPERATIONS = 16;
 
 export function evolveEndpoint(state: EndpointState | undefined, event: EndpointEvent): EndpointState | undefined {
   const next = event.type === 'EndpointRegistered' ? registered(event) : state && apply(state, event);
   if (!next) return undefined;
-  const interests = 'head' in event ? interestsAfter(next.endpoint, event.head) : next.endpoint.interests;
-  return { ...next, endpoint: { ...next.endpoint, interests, version: next.endpoint.version + 1 } };
+  const { endpoint } = next;
+  const interests = [...endpoint.interests];
+  if ('head' in event) addInterest(interests, endpoint, event);
+  return {
+    ...next,
+    endpoint: {
+      ...endpoint,
+      interests: interests.slice(-MAX_INTERESTS),
+      interestsTruncated: endpoint.interestsTruncated || interests.length > MAX_INTERESTS,
+      version: endpoint.version + 1,
+    },
+  };
+}
+
+/** Every interest that the endpoint with this stream has had, oldest first. */
+export function interestHistory(events: readonly EndpointEvent[]): Interest[] {
+  const interests: Interest[] = [];
+  let state: EndpointState | undefined;
+  for (const event of events) {
+    state = evolveEndpoint(state, event);
+    if (state && 'head' in event) addInterest(interests, state.endpoint, event);
+  }
+  return interests;
 }
 
 function registered(event: EndpointEvent & { type: 'EndpointRegistered' }): EndpointState {
@@ -72,17 +93,15 @@ function apply(state: EndpointState, event: Exclude<EndpointEvent, { type: 'Endp
   }
 }
 
-function interestsAfter(endpoint: Endpoint, head: number): Interest[] {
-  const { interests, status, companyId, filter, epoch, ordered } = endpoint;
+/** Appends what `endpoint` wants from the cut on, unless that is what it wanted before. */
+function addInterest(interests: Interest[], endpoint: Endpoint, { head, revision = 0 }: Cut): void {
+  const { status, companyId, filter, epoch, ordered } = endpoint;
   const last = interests.at(-1);
   const events = status === 'disabled' || status === 'deleted' ? [] : endpoint.events;
   const afterSequence = Math.max(head, last?.afterSequence ?? 0);
-  const next = Interest.fromPartial({ afterSequence, events, companyId, filter, epoch, ordered });
-  if (last && isDeepStrictEqual(Interest.fromPartial({ ...last, afterSequence }), next)) return interests;
-
-  // An interest that covered no event is dropped.
-  const all = [...interests.filter((interest) => interest.afterSequence < afterSequence), next];
-  const [oldest, second, ...rest] = all;
-  if (all.length <= MAX_INTERESTS || !oldest || !second) return all;
-  return [{ ...second, afterSequence: oldest.afterSequence }, ...rest];
+  const next = Interest.fromPartial({ afterSequence, revision, events, companyId, filter, epoch, ordered });
+  if (last && isDeepStrictEqual(Interest.fromPartial({ ...last, afterSequence, revision }), next)) return;
+  // No event can fall between two equal cuts. One can between two revisions, even if their `head` is the same.
+  if (last?.afterSequence === afterSequence && last.revision === revision) interests.pop();
+  interests.push(next);
 }

@@ -3,7 +3,7 @@
 
 /* eslint-disable */
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
-import { Attempt, Endpoint, Nothing } from "./model";
+import { Attempt, Endpoint, Interest, Nothing } from "./model";
 
 /** Served by `subscription`: the endpoint aggregate. */
 
@@ -96,6 +96,14 @@ export interface HistoryEntry {
 
 export interface History {
   entries: HistoryEntry[];
+}
+
+export interface InterestsRequest {
+  endpointId: string;
+}
+
+export interface InterestList {
+  interests: Interest[];
 }
 
 /** From `delivery-log`. The aggregate decides what follows from it. */
@@ -1008,6 +1016,116 @@ export const History: MessageFns<History> = {
   },
 };
 
+function createBaseInterestsRequest(): InterestsRequest {
+  return { endpointId: "" };
+}
+
+export const InterestsRequest: MessageFns<InterestsRequest> = {
+  encode(message: InterestsRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.endpointId !== "") {
+      writer.uint32(10).string(message.endpointId);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): InterestsRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseInterestsRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.endpointId = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<InterestsRequest>): InterestsRequest {
+    return InterestsRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<InterestsRequest>): InterestsRequest {
+    const message = createBaseInterestsRequest();
+    message.endpointId = object.endpointId ?? "";
+    return message;
+  },
+};
+
+function createBaseInterestList(): InterestList {
+  return { interests: [] };
+}
+
+export const InterestList: MessageFns<InterestList> = {
+  encode(message: InterestList, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.interests) {
+      Interest.encode(v!, writer.uint32(10).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): InterestList {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseInterestList();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.interests.push(Interest.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<InterestList>): InterestList {
+    return InterestList.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<InterestList>): InterestList {
+    const message = createBaseInterestList();
+    message.interests = object.interests?.map((e) => Interest.fromPartial(e)) || [];
+    return message;
+  },
+};
+
 function createBaseHealthReport(): HealthReport {
   return { attempt: undefined, failureStreak: 0, failingSince: undefined };
 }
@@ -1236,6 +1354,15 @@ export const EndpointsDefinition = {
       requestType: EndpointRef as typeof EndpointRef,
       requestStream: false,
       responseType: History as typeof History,
+      responseStream: false,
+      options: {},
+    },
+    /** All that an endpoint ever wanted, oldest first. Also of a deleted one; empty if it is unknown or erased. */
+    getInterests: {
+      name: "GetInterests",
+      requestType: InterestsRequest as typeof InterestsRequest,
+      requestStream: false,
+      responseType: InterestList as typeof InterestList,
       responseStream: false,
       options: {},
     },

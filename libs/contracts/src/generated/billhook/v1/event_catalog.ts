@@ -188,10 +188,29 @@ export interface EventPage {
 
 export interface FeedHead {
   sequence: number;
+  /** What its next event would carry. Absent if there is no such feed, and from release 0.1.0. */
+  revision?: number | undefined;
+}
+
+export interface FeedRevision {
+  accountId: string;
+  livemode: boolean;
+  /** See `FeedsRequest`. */
+  accountNumber: number;
+  revision: number;
+}
+
+export interface FeedRevisions {
+  revisions: FeedRevision[];
 }
 
 export interface FeedsRequest {
   accountId: string;
+  /**
+   * An account that is made again under an erased one's id has a higher number. A late call about the erased one
+   * leaves its feeds alone.
+   */
+  accountNumber?: number | undefined;
 }
 
 export interface EventType {
@@ -1267,13 +1286,16 @@ export const EventPage: MessageFns<EventPage> = {
 };
 
 function createBaseFeedHead(): FeedHead {
-  return { sequence: 0 };
+  return { sequence: 0, revision: undefined };
 }
 
 export const FeedHead: MessageFns<FeedHead> = {
   encode(message: FeedHead, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
     if (message.sequence !== 0) {
       writer.uint32(8).int64(message.sequence);
+    }
+    if (message.revision !== undefined) {
+      writer.uint32(16).int64(message.revision);
     }
     return writer;
   },
@@ -1299,6 +1321,14 @@ export const FeedHead: MessageFns<FeedHead> = {
             message.sequence = longToNumber(reader.int64());
             continue;
           }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.revision = longToNumber(reader.int64());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1317,18 +1347,168 @@ export const FeedHead: MessageFns<FeedHead> = {
   fromPartial(object: DeepPartial<FeedHead>): FeedHead {
     const message = createBaseFeedHead();
     message.sequence = object.sequence ?? 0;
+    message.revision = object.revision ?? undefined;
+    return message;
+  },
+};
+
+function createBaseFeedRevision(): FeedRevision {
+  return { accountId: "", livemode: false, accountNumber: 0, revision: 0 };
+}
+
+export const FeedRevision: MessageFns<FeedRevision> = {
+  encode(message: FeedRevision, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.accountId !== "") {
+      writer.uint32(10).string(message.accountId);
+    }
+    if (message.livemode !== false) {
+      writer.uint32(16).bool(message.livemode);
+    }
+    if (message.accountNumber !== 0) {
+      writer.uint32(24).int32(message.accountNumber);
+    }
+    if (message.revision !== 0) {
+      writer.uint32(32).int64(message.revision);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): FeedRevision {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseFeedRevision();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.accountId = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.livemode = reader.bool();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.accountNumber = reader.int32();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.revision = longToNumber(reader.int64());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<FeedRevision>): FeedRevision {
+    return FeedRevision.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<FeedRevision>): FeedRevision {
+    const message = createBaseFeedRevision();
+    message.accountId = object.accountId ?? "";
+    message.livemode = object.livemode ?? false;
+    message.accountNumber = object.accountNumber ?? 0;
+    message.revision = object.revision ?? 0;
+    return message;
+  },
+};
+
+function createBaseFeedRevisions(): FeedRevisions {
+  return { revisions: [] };
+}
+
+export const FeedRevisions: MessageFns<FeedRevisions> = {
+  encode(message: FeedRevisions, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.revisions) {
+      FeedRevision.encode(v!, writer.uint32(10).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): FeedRevisions {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseFeedRevisions();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.revisions.push(FeedRevision.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<FeedRevisions>): FeedRevisions {
+    return FeedRevisions.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<FeedRevisions>): FeedRevisions {
+    const message = createBaseFeedRevisions();
+    message.revisions = object.revisions?.map((e) => FeedRevision.fromPartial(e)) || [];
     return message;
   },
 };
 
 function createBaseFeedsRequest(): FeedsRequest {
-  return { accountId: "" };
+  return { accountId: "", accountNumber: undefined };
 }
 
 export const FeedsRequest: MessageFns<FeedsRequest> = {
   encode(message: FeedsRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
     if (message.accountId !== "") {
       writer.uint32(10).string(message.accountId);
+    }
+    if (message.accountNumber !== undefined) {
+      writer.uint32(16).int32(message.accountNumber);
     }
     return writer;
   },
@@ -1354,6 +1534,14 @@ export const FeedsRequest: MessageFns<FeedsRequest> = {
             message.accountId = reader.string();
             continue;
           }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.accountNumber = reader.int32();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1372,6 +1560,7 @@ export const FeedsRequest: MessageFns<FeedsRequest> = {
   fromPartial(object: DeepPartial<FeedsRequest>): FeedsRequest {
     const message = createBaseFeedsRequest();
     message.accountId = object.accountId ?? "";
+    message.accountNumber = object.accountNumber ?? undefined;
     return message;
   },
 };
@@ -2019,6 +2208,15 @@ export const EventCatalogDefinition = {
       requestType: Feed as typeof Feed,
       requestStream: false,
       responseType: FeedHead as typeof FeedHead,
+      responseStream: false,
+      options: {},
+    },
+    /** Events accepted from now on carry at least these revisions. Safe to repeat, in any order. */
+    raiseRevisions: {
+      name: "RaiseRevisions",
+      requestType: FeedRevisions as typeof FeedRevisions,
+      requestStream: false,
+      responseType: Nothing as typeof Nothing,
       responseStream: false,
       options: {},
     },
