@@ -1,12 +1,14 @@
-import { breaches } from './ledger';
+import { diagnose } from './diagnosis';
 import { runChaos } from './run';
 
 it('loses nothing in a short run, but for the one event that a receiver was told to swallow', async () => {
-  const { findings, recoveries } = await runChaos(
-    { seed: 1, events: 2000, faults: 6, rate: 100, graceful: false, plantLoss: true },
+  const { audit, records } = await runChaos(
+    { seed: 1, events: 2000, faults: 6, rate: 100, graceful: false, plantLoss: true, changes: false },
     () => undefined,
   );
-  expect(breaches(findings, false)).toEqual(['1 lost']);
-  expect(findings.accepted).toBeGreaterThanOrEqual(2000);
-  expect(recoveries.length).toBeGreaterThanOrEqual(6);
+  const [planted, ...others] = audit.findings;
+  expect(diagnose(others, records)).toBe('');
+  expect(planted).toMatchObject({ kind: 'lost', why: 'logged as delivered, but never acknowledged' });
+  expect(records.events.length).toBeGreaterThanOrEqual(2000);
+  expect(records.faults).toHaveLength(6);
 }, 420_000);

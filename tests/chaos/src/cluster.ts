@@ -3,36 +3,41 @@ import { rmSync } from 'node:fs';
 import path from 'node:path';
 import { type EmbeddedServer, freePorts, startKafka, startPostgres } from '@billhook/embedded-servers';
 import { ADMIN_KEY, ApiClient, BillhookProcess, scratchFolder, until, type Variables } from '@billhook/testing';
-import { Wire } from './wire';
+import { TcpProxy } from './tcp-proxy';
 
-export const SINGLE_SERVICES = ['event-catalog', 'subscription', 'delivery-log', 'gateway'] as const;
+export const UNSCALED_SERVICES = ['event-catalog', 'subscription', 'delivery-log', 'gateway'] as const;
 export const SERVERS = ['kafka', 'postgres'] as const;
-export const WIRED = [...SERVERS, 'event-catalog', 'subscription', 'delivery-log'] as const;
+export const PROXIED = [...SERVERS, 'event-catalog', 'subscription', 'delivery-log'] as const;
 type Server = (typeof SERVERS)[number];
 
 /** One service as a process of its own. It keeps its ports across restarts. */
-export class Member {
+export class ServiceProcess {
   process!: BillhookProcess;
 
   constructor(
-    private readonly service: string,
+    private readonly name: string,
     private readonly variables: Variables,
   ) {}
+
+  get grpcPort(): number {
+    return Number(this.variables.BILLHOOK_GRPC_PORT);
+  }
 
   /** A start fails while a server is away, so it is repeated, as an orchestrator would. */
   async start(): Promise<void> {
     await until(
-      () => (this.process = new BillhookProcess(['serve', this.service], this.variables)).printed(/Serving/),
+      () => (this.process = new BillhookProcess(['serve', this.name], this.variables)).printed(/Serving/),
       120_000,
     );
   }
 }
 
-/** Kafka, PostgreSQL and every service as separate processes, with a wire in front of whatever is called. */
+/** Kafka, PostgreSQL and every service as separate processes, with a proxy in front of whatever is called. */
 export class Cluster {
-  readonly singles = new Map<string, Member>();
-  readonly dispatchers: Member[] = [];
-  readonly wires = new Map<string, Wire>();
+  /** All but the dispatchers, by name. */
+  readonly services = new Map<string, ServiceProcess>();
+  readonly dispatchers: ServiceProcess[] = [];
+  readonly proxies = new Map<string, TcpProxy>();
   admin!: ApiClient;
   databaseUrl = '';
   private readonly servers = new Map<Server, EmbeddedServer>();
@@ -40,45 +45,51 @@ export class Cluster {
   private variables: Variables = {};
 
   async start(): Promise<void> {
-    for (const name of WIRED) this.wires.set(name, await Wire.lay());
-    const wired = (name: string, port: number): string => {
-      const wire = this.wires.get(name) as Wire;
-      wire.target = port;
-      return `127.0.0.1:${wire.port}`;
+    for (const name of PROXIED) this.proxies.set(name, await TcpProxy.listen());
+    const proxied = (name: string, port: number): string => {
+      const proxy = this.proxies.get(name) as TcpProxy;
+      proxy.targetPort = () => port;
+      return `127.0.0.1:${proxy.port}`;
     };
+    // Stands in for the load balancer in front of the dispatchers, which come and go.
+    const balancer = await TcpProxy.listen();
+    let connections = 0;
+    balancer.targetPort = () => this.dispatchers[connections++ % this.dispatchers.length]?.grpcPort ?? 0;
+    this.proxies.set('dispatcher', balancer);
     const [kafka, postgres] = await Promise.all([
       startKafka({
         dataDir: path.join(this.folder, 'kafka'),
-        properties: () => ({ 'advertised.listeners': `PLAINTEXT://127.0.0.1:${this.wires.get('kafka')?.port}` }),
+        properties: () => ({ 'advertised.listeners': `PLAINTEXT://127.0.0.1:${this.proxies.get('kafka')?.port}` }),
       }),
       startPostgres({ dataDir: path.join(this.folder, 'postgres'), disposable: true }),
     ]);
     this.servers.set('kafka', kafka).set('postgres', postgres);
     this.databaseUrl = postgres.url;
-    const [catalog = 0, subscription = 0, log = 0, gateway = 0] = await freePorts(SINGLE_SERVICES.length);
+    const [catalog = 0, subscription = 0, log = 0, gateway = 0] = await freePorts(UNSCALED_SERVICES.length);
     this.variables = {
-      KAFKA_BROKERS: wired('kafka', kafka.port),
-      DATABASE_URL: Object.assign(new URL(postgres.url), { host: wired('postgres', postgres.port) }).href,
-      BILLHOOK_EVENT_CATALOG_ADDRESS: wired('event-catalog', catalog),
-      BILLHOOK_SUBSCRIPTION_ADDRESS: wired('subscription', subscription),
-      BILLHOOK_DELIVERY_LOG_ADDRESS: wired('delivery-log', log),
+      KAFKA_BROKERS: proxied('kafka', kafka.port),
+      DATABASE_URL: Object.assign(new URL(postgres.url), { host: proxied('postgres', postgres.port) }).href,
+      BILLHOOK_EVENT_CATALOG_ADDRESS: proxied('event-catalog', catalog),
+      BILLHOOK_SUBSCRIPTION_ADDRESS: proxied('subscription', subscription),
+      BILLHOOK_DELIVERY_LOG_ADDRESS: proxied('delivery-log', log),
+      BILLHOOK_DISPATCHER_ADDRESS: `127.0.0.1:${balancer.port}`,
       BILLHOOK_PORT: String(gateway),
       BILLHOOK_DATA_DIR: this.folder,
       BILLHOOK_ADMIN_KEY: ADMIN_KEY,
       BILLHOOK_ENCRYPTION_KEYS: 'a-key-for-the-chaos-run-and-nothing-else',
       BILLHOOK_ALLOW_NETWORKS: '127.0.0.1/32',
     };
-    SINGLE_SERVICES.forEach((name, index) => {
-      this.singles.set(
+    UNSCALED_SERVICES.forEach((name, index) => {
+      this.services.set(
         name,
-        new Member(name, {
+        new ServiceProcess(name, {
           ...this.variables,
           BILLHOOK_GRPC_PORT: String([catalog, subscription, log, gateway][index]),
         }),
       );
     });
     await Promise.all([
-      ...[...this.singles.values()].map((member) => member.start()),
+      ...[...this.services.values()].map((service) => service.start()),
       this.addDispatcher(),
       this.addDispatcher(),
     ]);
@@ -87,9 +98,12 @@ export class Cluster {
   }
 
   async addDispatcher(): Promise<void> {
-    const member = new Member('dispatcher', { ...this.variables, BILLHOOK_GRPC_PORT: String(await freePorts(1)) });
-    this.dispatchers.push(member);
-    await member.start();
+    const service = new ServiceProcess('dispatcher', {
+      ...this.variables,
+      BILLHOOK_GRPC_PORT: String(await freePorts(1)),
+    });
+    this.dispatchers.push(service);
+    await service.start();
   }
 
   /** The server's process first, then PostgreSQL's backends. The embedded servers start again by themselves. */
@@ -109,8 +123,10 @@ export class Cluster {
   }
 
   async stop(): Promise<void> {
-    await Promise.all([...this.singles.values(), ...this.dispatchers].map((member) => member.process?.stop('SIGKILL')));
-    for (const wire of this.wires.values()) wire.close();
+    await Promise.all(
+      [...this.services.values(), ...this.dispatchers].map((service) => service.process?.stop('SIGKILL')),
+    );
+    for (const proxy of this.proxies.values()) proxy.close();
     await Promise.all([...this.servers.values()].map((server) => server.stop()));
     rmSync(this.folder, { recursive: true, force: true });
   }

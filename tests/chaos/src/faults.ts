@@ -1,11 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { until } from '@billhook/testing';
-import { type Cluster, type Member, SERVERS, SINGLE_SERVICES, WIRED } from './cluster';
+import { type Cluster, type ServiceProcess, SERVERS, UNSCALED_SERVICES, PROXIED } from './cluster';
 import { chance, pick } from './random';
+import type { FaultKind } from './records';
 
-export interface Fault {
-  readonly kind: string;
-  readonly graceful: boolean;
+export interface Fault extends FaultKind {
   /** Calls `recovered` at the moment from which the time to recover counts. `roll` is in [0, 1). */
   cause(cluster: Cluster, roll: number, recovered: () => Promise<void>): Promise<void>;
 }
@@ -23,8 +22,8 @@ function signalAll(pids: readonly number[], signal: NodeJS.Signals): void {
   }
 }
 
-function memberOf(cluster: Cluster, name: string, roll: number): Member {
-  return cluster.singles.get(name) ?? pick(cluster.dispatchers, roll);
+function serviceNamed(cluster: Cluster, name: string, roll: number): ServiceProcess {
+  return cluster.services.get(name) ?? pick(cluster.dispatchers, roll);
 }
 
 async function freeze(pids: readonly number[], roll: number): Promise<void> {
@@ -38,31 +37,34 @@ const ENDINGS = [
   ['restart', 'SIGTERM'],
 ] as const;
 
-const SERVICE_FAULTS = [...SINGLE_SERVICES, 'dispatcher', 'dispatcher'].flatMap((name): Fault[] => [
-  ...ENDINGS.map(([verb, signal]): Fault => ({
-    kind: `${verb} ${name}`,
+const SERVICE_FAULTS = [...UNSCALED_SERVICES, 'dispatcher', 'dispatcher'].flatMap((name): Fault[] => [
+  ...ENDINGS.map(([action, signal]): Fault => ({
+    action,
+    target: name,
     graceful: signal === 'SIGTERM',
     async cause(cluster, roll, recovered) {
-      const member = memberOf(cluster, name, roll);
-      const ended = member.process.stop(signal);
+      const service = serviceNamed(cluster, name, roll);
+      const ended = service.process.stop(signal);
       // The other dispatchers have to take over without the help of a restart.
       if (name === 'dispatcher')
         await recovered()
           .then(() => ended)
-          .then(() => member.start());
-      else await Promise.all([recovered(), ended.then(() => member.start())]);
+          .then(() => service.start());
+      else await Promise.all([recovered(), ended.then(() => service.start())]);
     },
   })),
   {
-    kind: `freeze ${name}`,
+    action: 'freeze',
+    target: name,
     graceful: false,
-    cause: (cluster, roll, recovered) => freeze([memberOf(cluster, name, roll).process.pid], roll).then(recovered),
+    cause: (cluster, roll, recovered) => freeze([serviceNamed(cluster, name, roll).process.pid], roll).then(recovered),
   },
 ]);
 
 const SERVER_FAULTS = SERVERS.flatMap((name): Fault[] => [
-  ...ENDINGS.map(([verb, signal]): Fault => ({
-    kind: `${verb} ${name}`,
+  ...ENDINGS.map(([action, signal]): Fault => ({
+    action,
+    target: name,
     graceful: false,
     async cause(cluster, _roll, recovered) {
       const pids = await cluster.processesOf(name);
@@ -74,25 +76,28 @@ const SERVER_FAULTS = SERVERS.flatMap((name): Fault[] => [
     },
   })),
   {
-    kind: `freeze ${name}`,
+    action: 'freeze',
+    target: name,
     graceful: false,
     cause: async (cluster, roll, recovered) => freeze(await cluster.processesOf(name), roll).then(recovered),
   },
 ]);
 
-const WIRE_FAULTS = WIRED.map((name): Fault => ({
-  kind: `cut off ${name}`,
+const NETWORK_FAULTS = PROXIED.map((name): Fault => ({
+  action: 'cut off',
+  target: name,
   graceful: false,
-  async cause({ wires }, roll, recovered) {
-    wires.get(name)?.cut();
+  async cause({ proxies }, roll, recovered) {
+    proxies.get(name)?.cut();
     await sleep(outageMs(roll) / 2);
-    wires.get(name)?.mend();
+    proxies.get(name)?.restore();
     await recovered();
   },
 }));
 
 const SCALE: Fault = {
-  kind: 'scale dispatchers',
+  action: 'scale',
+  target: 'dispatcher',
   graceful: true,
   async cause(cluster, _roll, recovered) {
     if (cluster.dispatchers.length < 3) await cluster.addDispatcher();
@@ -103,7 +108,7 @@ const SCALE: Fault = {
 
 /** Deals from a shuffled deck, so that a run of 31 faults has had every kind. */
 export function* faultSchedule(seed: number, gracefulOnly: boolean): Generator<{ fault: Fault; roll: number }, never> {
-  const deck = [...SERVICE_FAULTS, ...SERVER_FAULTS, ...WIRE_FAULTS, SCALE, SCALE].filter(
+  const deck = [...SERVICE_FAULTS, ...SERVER_FAULTS, ...NETWORK_FAULTS, SCALE, SCALE].filter(
     ({ graceful }) => graceful || !gracefulOnly,
   );
   for (let round = 0; ; round++) {

@@ -1,103 +1,92 @@
-// What was promised, what arrived, and the comparison of the two. Nothing here asks Billhook what it delivered.
+// Compares what was promised with what arrived, by the run's own records.
+import { duplicateCauses } from './checks/duplicates';
+import { overtakings } from './checks/order';
+import { whyLost, whyStranded, whyUnrecovered } from './checks/outcome';
+import { whyAltered, whyEarly, whyMisrouted } from './checks/requests';
+import { deliveriesByEndpoint, type Delivery, firstAcknowledged } from './deliveries';
+import type { Arrival, CausedFault, Records } from './records';
+import type { StoredState } from './stored-state';
 
-export interface Entry {
-  /** The ledger's own number, which travels in the payload. */
-  readonly n: number;
-  readonly data: string;
-  readonly owedTo: readonly string[];
-  /** Set if its endpoints are ordered. */
-  readonly document?: string;
-  /** From the 202. */
-  receipt?: { readonly id: string; readonly sequence: number };
+/** Each of them fails the run. */
+export const FINDING_KINDS = [
+  'lost',
+  'stranded',
+  'unrecovered',
+  'misrouted',
+  'altered',
+  'out of order',
+  'early',
+  'unexplained duplicates',
+] as const;
+export type FindingKind = (typeof FINDING_KINDS)[number];
+
+/** A delivery has at most one finding of each kind. */
+export interface Finding {
+  readonly kind: FindingKind;
+  readonly why: string;
+  readonly delivery: Delivery;
+  /** The delivery that it overtook. */
+  readonly related?: Delivery;
 }
 
-export interface Arrival {
-  readonly endpoint: string;
-  readonly n: number;
-  readonly eventId: string;
-  readonly deliveryId: string;
-  /** The body's `data` as text; undefined if the signature was wrong. */
-  readonly data: string | undefined;
-  readonly at: number;
-  readonly acknowledged: boolean;
+export interface Audit {
+  /** Deliveries that were owed for certain. */
+  owed: number;
+  /** Deliveries that a receiver acknowledged, whether owed or brought by a recovery. */
+  delivered: number;
+  readonly findings: Finding[];
+  /** Those that have a cause. */
+  readonly duplicates: Map<CausedFault | 'replay' | 'lost answer', number>;
 }
 
-/** From the log, which alone knows which attempt followed which. The times that count are the receiver's. */
-export interface RetryLink {
-  readonly id: string;
-  readonly nextId: string;
-  readonly startedAt: number;
-  readonly waitMs: number;
-}
-
-export type Findings = Record<
-  | 'accepted'
-  | 'owed'
-  | 'delivered'
-  | 'lost'
-  | 'altered'
-  | 'misrouted'
-  | 'duplicates'
-  | 'out of order'
-  | 'early retries',
-  number
->;
-
-/** `arrivals` are in the order in which they came. */
-export function audit(
-  entries: readonly Entry[],
-  arrivals: readonly Arrival[],
-  retries: readonly RetryLink[],
-): Findings {
-  const accepted = entries.filter(({ receipt }) => receipt);
-  const predecessors = new Map<number, number>();
-  for (const events of Map.groupBy(
-    accepted.filter(({ document }) => document),
-    ({ document }) => document,
-  ).values()) {
-    events.sort((a, b) => (a.receipt?.sequence ?? 0) - (b.receipt?.sequence ?? 0));
-    events.slice(1).forEach(({ n }, index) => predecessors.set(n, events[index]?.n ?? 0));
-  }
-
-  const delivered = new Set<string>();
-  const firstSeenAt = new Map<string, number>();
-  const counts = { altered: 0, misrouted: 0, duplicates: 0, 'out of order': 0 };
-  for (const { endpoint, n, eventId, deliveryId, data, at, acknowledged } of arrivals) {
-    const entry = entries[n];
-    if (!firstSeenAt.has(deliveryId)) firstSeenAt.set(deliveryId, at);
-    if (!entry?.owedTo.includes(endpoint)) {
-      counts.misrouted++;
-      continue;
+export function audit(records: Records, stored: StoredState): Audit {
+  const result: Audit = { owed: 0, delivered: 0, findings: [], duplicates: new Map() };
+  for (const deliveries of deliveriesByEndpoint(records, stored)) {
+    for (const delivery of deliveries) auditDelivery(delivery, records.faults, result);
+    for (const { later, earlier } of overtakings(deliveries)) {
+      const why = `came before event ${earlier.event.n} was acknowledged`;
+      result.findings.push({ kind: 'out of order', why, delivery: later, related: earlier });
     }
-    if (data !== entry.data || eventId !== entry.receipt?.id) counts.altered++;
-    if (predecessors.has(n) && !delivered.has(`${endpoint} ${predecessors.get(n)}`)) counts['out of order']++;
-    if (delivered.has(`${endpoint} ${n}`)) counts.duplicates++;
-    if (acknowledged) delivered.add(`${endpoint} ${n}`);
   }
-
-  const owed = accepted.flatMap(({ n, owedTo }) => owedTo.map((endpoint) => `${endpoint} ${n}`));
-  const lost = owed.filter((delivery) => !delivered.has(delivery)).length;
-  // A failed attempt may have reached the receiver late or never, so its wait counts from the earlier of the two clocks' marks.
-  const isEarly = ({ id, nextId, startedAt, waitMs }: RetryLink): boolean =>
-    (firstSeenAt.get(nextId) ?? Infinity) < Math.min(firstSeenAt.get(id) ?? Infinity, startedAt) + waitMs;
-  return {
-    accepted: accepted.length,
-    owed: owed.length,
-    delivered: owed.length - lost,
-    lost,
-    ...counts,
-    'early retries': retries.filter(isEarly).length,
-  };
+  return result;
 }
 
-export function breaches(findings: Findings, graceful: boolean): string[] {
-  const forbidden: (keyof Findings)[] = [
-    'lost',
-    'altered',
-    'misrouted',
-    'out of order',
-    'early retries',
-    ...(graceful ? (['duplicates'] as const) : []),
-  ];
-  return forbidden.filter((name) => findings[name] > 0).map((name) => `${findings[name]} ${name}`);
+function auditDelivery(delivery: Delivery, faults: readonly CausedFault[], result: Audit): void {
+  const note = (kind: FindingKind, why: string | undefined): void => {
+    if (why) result.findings.push({ kind, why, delivery });
+  };
+  const inAnyRequest = (
+    check: (delivery: Delivery, arrival: Arrival, causes: typeof faults) => string | undefined,
+  ): string | undefined => delivery.arrivals.map((arrival) => check(delivery, arrival, faults)).find(Boolean);
+
+  if (delivery.owed === 'yes') result.owed++;
+  if (firstAcknowledged(delivery)) result.delivered++;
+  const lost = whyLost(delivery, faults);
+  note('lost', lost);
+  note('stranded', whyStranded(delivery));
+  if (!lost) note('unrecovered', whyUnrecovered(delivery));
+  note('misrouted', inAnyRequest(whyMisrouted));
+  note('altered', inAnyRequest(whyAltered));
+  note('early', whyEarly(delivery));
+
+  const causes = duplicateCauses(delivery, faults);
+  if (causes.includes('unexplained')) note('unexplained duplicates', 'no replay, lost answer or fault accounts for it');
+  for (const cause of causes)
+    if (cause !== 'unexplained') result.duplicates.set(cause, (result.duplicates.get(cause) ?? 0) + 1);
+}
+
+/** The last recovery also brings what was lost or stranded before it, and must not hide that. */
+export function withEarlierFindings(latest: Audit, earlier: Audit): Audit {
+  const keyOf = ({ kind, delivery }: Finding): string => `${kind} ${delivery.endpoint.name} ${delivery.event.n}`;
+  const findings = new Map([...latest.findings, ...earlier.findings].map((finding) => [keyOf(finding), finding]));
+  return { ...latest, findings: [...findings.values()] };
+}
+
+export function countOf({ findings }: Audit, kind: FindingKind): number {
+  return findings.filter((finding) => finding.kind === kind).length;
+}
+
+/** Such as "2 lost". */
+export function breaches(result: Audit): string[] {
+  return FINDING_KINDS.filter((kind) => countOf(result, kind) > 0).map((kind) => `${countOf(result, kind)} ${kind}`);
 }

@@ -1,7 +1,9 @@
 import { table } from '@billhook/testing';
 import { Command, InvalidArgumentError } from 'commander';
-import { breaches } from './ledger';
-import { type ChaosOptions, runChaos } from './run';
+import { diagnose } from './diagnosis';
+import { breaches, countOf, FINDING_KINDS } from './ledger';
+import { type CausedFault, faultName } from './records';
+import { type ChaosOptions, type ChaosResult, runChaos } from './run';
 
 const TAKEOVER_MS = 15_000;
 /** Longer than any restart, so it means that some part is not catching up. */
@@ -13,31 +15,64 @@ function whole(text: string): number {
 }
 
 const options = new Command('npm run chaos --')
-  .description('Breaks a cluster of separate services under load, and checks what the receivers got against a ledger.')
-  .option('--seed <n>', 'decides the faults and the load', whole, 1)
+  .description(
+    'Breaks a cluster of separate services under load while its endpoints are changed, and checks what the receivers got against a ledger.',
+  )
+  .option('--seed <n>', 'decides the faults, the changes and the load', whole, 1)
   .option('--events <n>', 'publish at least this many', whole, 100_000)
   .option('--faults <n>', 'cause this many; 31 are one of each kind', whole, 31)
   .option('--rate <n>', 'events a second', whole, 800)
-  .option('--graceful', 'only restart and scale gracefully; a duplicate then fails the run', false)
+  .option('--graceful', 'only restart and scale gracefully, which excuses no duplicate', false)
+  .option('--no-changes', 'leave the accounts and their endpoints as they are')
   .option('--plant-loss', 'make a receiver swallow one event, to see the checker catch it', false)
   .parse()
   .opts<ChaosOptions>();
 
-void runChaos(options, console.error).then(({ findings, recoveries }) => {
-  const kinds = [...Map.groupBy(recoveries, ({ kind }) => kind)].sort(([a], [b]) => a.localeCompare(b));
-  const slowest = (group: typeof recoveries): string => (Math.max(...group.map(({ ms }) => ms)) / 1000).toFixed(1);
-  console.log(
-    `\n${table([['fault', 'times', 'longest time to recover (s)'], ...kinds.map(([kind, group]) => [kind, group.length, slowest(group)])])}`,
-  );
-  const columns = {
-    seed: options.seed,
-    faults: recoveries.length,
-    ...findings,
-    'time to recover (s)': slowest(recoveries),
-  };
-  console.log(`\n${table([Object.keys(columns), Object.values(columns)])}\n`);
-  const late = recoveries.filter(({ kind, ms }) => ms > (kind === 'kill -9 dispatcher' ? TAKEOVER_MS : RECOVERY_MS));
-  const broken = [...breaches(findings, options.graceful), ...late.map(({ kind }) => `slow to recover from ${kind}`)];
-  console.log(broken.length === 0 ? 'Every promise held.' : `FAILED: ${broken.join(', ')}`);
-  process.exit(broken.length === 0 ? 0 : 1);
+const sum = (numbers: readonly number[]): number => numbers.reduce((total, number) => total + number, 0);
+const slowest = (faults: readonly CausedFault[]): string =>
+  (Math.max(0, ...faults.map(({ msToRecover }) => msToRecover)) / 1000).toFixed(1);
+
+function duplicatesOf({ audit }: ChaosResult, faults: readonly CausedFault[]): number {
+  return sum(faults.map((fault) => audit.duplicates.get(fault) ?? 0));
+}
+
+function faultTable(result: ChaosResult): string {
+  const kinds = [...Map.groupBy(result.records.faults, faultName)].sort(([a], [b]) => a.localeCompare(b));
+  return table([
+    ['fault', 'times', 'longest time to recover (s)', 'duplicates'],
+    ...kinds.map(([name, faults]) => [name, faults.length, slowest(faults), duplicatesOf(result, faults)]),
+  ]);
+}
+
+function totalsTable(result: ChaosResult): string {
+  const { records, audit } = result;
+  return table([
+    ['seed', options.seed],
+    ['faults', records.faults.length],
+    ['changes to endpoints', sum(records.endpoints.map(({ changes }) => changes.length - 1))],
+    ['replays', sum(records.endpoints.map(({ replays }) => replays.length))],
+    ['recoveries', sum(records.endpoints.map(({ recoveries }) => recoveries.length))],
+    ['accepted', records.events.length],
+    ['owed', audit.owed],
+    ['delivered', audit.delivered],
+    ...FINDING_KINDS.map((kind) => [kind, countOf(audit, kind)]),
+    ['duplicates by a fault', duplicatesOf(result, records.faults)],
+    ['duplicates by a lost answer', audit.duplicates.get('lost answer') ?? 0],
+    ['duplicates by a replay', audit.duplicates.get('replay') ?? 0],
+    ['time to recover (s)', slowest(records.faults)],
+  ]);
+}
+
+function isSlow(fault: CausedFault): boolean {
+  return fault.msToRecover > (faultName(fault) === 'kill -9 dispatcher' ? TAKEOVER_MS : RECOVERY_MS);
+}
+
+void runChaos(options, console.error).then((result) => {
+  const { records, audit } = result;
+  const slow = records.faults.filter(isSlow).map((fault) => `slow to recover from ${faultName(fault)}`);
+  const broken = [...breaches(audit), ...slow];
+  const verdict = broken.length === 0 ? 'Every promise held.' : `FAILED: ${broken.join(', ')}`;
+  const text = [diagnose(audit.findings, records), faultTable(result), totalsTable(result), verdict].join('\n\n');
+  // Exiting at once would cut off a long report that goes into a pipe.
+  process.stdout.write(`${text}\n`, () => process.exit(broken.length === 0 ? 0 : 1));
 });

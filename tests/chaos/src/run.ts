@@ -1,48 +1,51 @@
-import { queryOnce, Receiver, until } from '@billhook/testing';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Receiver } from '@billhook/testing';
 import { Cluster } from './cluster';
 import { faultSchedule } from './faults';
-import { audit, type Findings, type RetryLink } from './ledger';
-import { RETRY_SCHEDULE, Traffic } from './traffic';
+import { type Audit, audit, countOf, withEarlierFindings } from './ledger';
+import { faultName, Records } from './records';
+import { readProgress, readStoredState } from './stored-state';
+import { Traffic, type TrafficOptions } from './traffic';
 
-export interface ChaosOptions {
-  readonly seed: number;
+const POLL_MS = 1000;
+/** An audit blocks the receivers, which share this process, so it waits until nothing has moved for this long. */
+const QUIET_MS = 3000;
+/** Longer than any step of a ladder and any wait of the breaker. What has not moved by then never will. */
+const STUCK_MS = 60_000;
+const LONGEST_SETTLING_MS = 600_000;
+
+export interface ChaosOptions extends TrafficOptions {
   readonly events: number;
   readonly faults: number;
-  readonly rate: number;
   readonly graceful: boolean;
-  readonly plantLoss: boolean;
 }
 
 export interface ChaosResult {
-  readonly findings: Findings;
-  readonly recoveries: { kind: string; ms: number }[];
+  readonly records: Records;
+  readonly audit: Audit;
 }
 
-/** The faults are spread over the events, and each waits until deliveries flow again after the last. */
-export async function runChaos(options: ChaosOptions, report: (line: string) => void): Promise<ChaosResult> {
+type Report = (line: string) => void;
+
+export async function runChaos(options: ChaosOptions, report: Report): Promise<ChaosResult> {
   const cluster = new Cluster();
-  const recoveries: ChaosResult['recoveries'] = [];
+  const records = new Records();
   try {
     await cluster.start();
-    const traffic = new Traffic(cluster.admin, options.seed, options.plantLoss);
-    await traffic.start(options.rate);
+    const traffic = new Traffic(cluster.admin, records, options);
+    await traffic.start();
     await traffic.flowing();
-    for (const { fault, roll } of faultSchedule(options.seed, options.graceful)) {
-      await until(() => traffic.entries.length >= (options.events * recoveries.length) / options.faults, 600_000);
-      if (recoveries.length >= options.faults) break;
-      report(`${recoveries.length + 1}. ${fault.kind}, after ${traffic.entries.length} events`);
-      await fault.cause(cluster, roll, async () => {
-        const since = Date.now();
-        await traffic.flowing();
-        recoveries.push({ kind: fault.kind, ms: Date.now() - since });
-        report(`   flowing again after ${Date.now() - since} ms`);
-      });
-    }
+    await causeFaults(cluster, traffic, records, options, report);
     report('Waiting for the last deliveries…');
-    await traffic.finish();
-    return { findings: audit(traffic.entries, traffic.arrivals, await retryLinks(cluster.databaseUrl)), recoveries };
+    await traffic.stop();
+    const beforeRecovery = await auditOnceSettled(records, cluster.databaseUrl);
+    if (!options.changes) return { records, audit: beforeRecovery };
+    report('Recovering what was cancelled or skipped…');
+    await traffic.recoverAll();
+    const afterRecovery = await auditOnceSettled(records, cluster.databaseUrl);
+    return { records, audit: withEarlierFindings(afterRecovery, beforeRecovery) };
   } catch (error) {
-    for (const { process } of [...cluster.singles.values(), ...cluster.dispatchers])
+    for (const { process } of [...cluster.services.values(), ...cluster.dispatchers])
       report(process?.output.slice(-3000) ?? '');
     throw error;
   } finally {
@@ -51,17 +54,44 @@ export async function runChaos(options: ChaosOptions, report: (line: string) => 
   }
 }
 
-async function retryLinks(databaseUrl: string): Promise<RetryLink[]> {
-  const rows = await queryOnce(
-    databaseUrl,
-    'SELECT id, next_id, attempt, created_at FROM delivery_log.attempts WHERE next_id IS NOT NULL',
-  );
-  return (rows as { id: string; next_id: string; attempt: number; created_at: Date }[]).map(
-    ({ id, next_id, attempt, created_at }) => ({
-      id,
-      nextId: next_id,
-      startedAt: created_at.getTime(),
-      waitMs: 1000 * (RETRY_SCHEDULE[attempt - 1] ?? 0),
-    }),
-  );
+/** The faults are spread over the events, and each waits until deliveries flow again after the last. */
+async function causeFaults(
+  cluster: Cluster,
+  traffic: Traffic,
+  { events, faults }: Records,
+  options: ChaosOptions,
+  report: Report,
+): Promise<void> {
+  for (const { fault, roll } of faultSchedule(options.seed, options.graceful)) {
+    if (faults.length >= options.faults) break;
+    await traffic.published((options.events * faults.length) / options.faults);
+    report(`${faults.length + 1}. ${faultName(fault)}, after ${events.length} events`);
+    const from = Date.now();
+    let msToRecover = 0;
+    await fault.cause(cluster, roll, async () => {
+      const since = Date.now();
+      await traffic.flowing();
+      msToRecover = Date.now() - since;
+      report(`   flowing again after ${msToRecover} ms`);
+    });
+    const { action, target, graceful } = fault;
+    faults.push({ action, target, graceful, from, to: Date.now(), msToRecover });
+  }
+  await traffic.published(options.events);
+}
+
+/** Waits until no delivery is open any more, or until those that are have stopped moving. */
+async function auditOnceSettled(records: Records, databaseUrl: string): Promise<Audit> {
+  const giveUpAt = Date.now() + LONGEST_SETTLING_MS;
+  let last = { progress: '', at: Date.now(), audited: false };
+  for (; ; await sleep(POLL_MS)) {
+    const progress = `${records.arrivals.length} ${await readProgress(databaseUrl)}`;
+    if (progress !== last.progress) last = { progress, at: Date.now(), audited: false };
+    const quietMs = Date.now() - last.at;
+    const isOver = quietMs >= STUCK_MS || Date.now() >= giveUpAt;
+    if (!isOver && (last.audited || quietMs < QUIET_MS)) continue;
+    const result = audit(records, await readStoredState(databaseUrl));
+    if (isOver || countOf(result, 'stranded') + countOf(result, 'unrecovered') === 0) return result;
+    last.audited = true;
+  }
 }
