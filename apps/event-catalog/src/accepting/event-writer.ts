@@ -7,16 +7,16 @@ import { Injectable } from '@nestjs/common';
 import { Feeds } from '../feeds/feeds';
 import { EVENT_FORMAT, type IdempotencyKeyRow } from '../storage/entities';
 import { EventRelay } from './event-relay';
-import { keyName, type KeyUse, type NewEvent, type Outcome, type Proposal, sortOut } from './proposal';
+import { keyName, type KeyUse, type NewEvent, type Outcome, type Proposal, deduplicate } from './proposal';
 
 const ROW_OVERHEAD_BYTES = 1024;
 const MAX_WAITING_BYTES = 8 * MAX_BATCH_BYTES;
 const MAX_TRIES = 10;
 
 /**
- * One statement, and so one round trip and one commit, with no lock held while this process has the turn.
- * The feeds are locked in the order of their ids, so two instances cannot deadlock. A closed feed leaves
- * `sequence` null and a key that another instance has just used breaks the primary key; either fails the whole.
+ * A single statement, so PostgreSQL never holds a feed's lock while it waits for this process. The feeds are locked in
+ * the order of their ids, so two instances cannot deadlock. Two things make the whole statement fail: a closed feed,
+ * which leaves `sequence` null, and an idempotency key that another instance has just used, which is a duplicate key.
  */
 const STORE = `
   WITH locked AS (
@@ -86,7 +86,7 @@ export class EventWriter {
   private async commit(proposals: readonly Proposal[]): Promise<Outcome[]> {
     for (let tries = 1; ; tries++) {
       await this.feeds.remember(proposals.flatMap(({ candidates }) => candidates.map(({ event }) => event)));
-      const { fresh, outcomes } = sortOut(
+      const { fresh, outcomes } = deduplicate(
         proposals,
         (event) => this.feeds.rememberedId(event),
         await this.usedKeys(proposals),

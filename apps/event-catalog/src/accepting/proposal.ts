@@ -29,7 +29,7 @@ export function keyName(feedId: number, key: string): string {
 }
 
 /** Decides which events are new, which are repeats, and which proposals fail. `keys` gains the new events' keys. */
-export function sortOut(
+export function deduplicate(
   proposals: readonly Proposal[],
   feedIdOf: (event: Event) => number | undefined,
   keys: Map<string, KeyUse>,
