@@ -1,4 +1,5 @@
 import { Database } from '@billhook/database';
+import { patternCovers } from '@billhook/domain';
 import { createLog } from '@billhook/telemetry';
 import { ownSpace } from '@billhook/testing';
 import { EVENT_FORMAT } from '../storage/entities';
@@ -46,6 +47,44 @@ it('ends a page after 8 MiB, and steps over events that are gone', async () => {
     ['2/1', '2/2', '2/3', '2/4', '2/5', '2/6', '1/2', '1/3'],
     ['1/4', '1/5'],
   ]);
+});
+
+it('lists the types that a pattern covers, at any depth', async () => {
+  const names = [
+    'invoice.paid',
+    'invoice.reminder',
+    'invoice.reminder.sent',
+    'invoice.reminder.mail.sent',
+    'invoice.reminders.sent',
+    'a_b.c',
+    'axb.c',
+  ];
+  await store(1, names.length, 10);
+  await database.query('UPDATE event_catalog.events SET type = ($1::text[])[sequence]', [names]);
+  const reader = new EventReader(database, new Feeds(database));
+  const selections = [
+    ['invoice.*'],
+    ['invoice.reminder.*'],
+    ['invoice.reminder.mail.*', 'invoice.paid'],
+    ['a_b.*'],
+    ['a_b.*', '*'],
+    ['*'],
+    ['%.*'],
+    ['invoice*'],
+  ];
+  for (const types of selections) {
+    const { events } = await reader.list({
+      accountId: '_operator',
+      livemode: true,
+      types,
+      companyIds: [],
+      names: [],
+      limit: 10,
+      newestFirst: false,
+    });
+    const covered = names.filter((name) => types.some((pattern) => patternCovers(pattern, name)));
+    expect([types, events.map(({ type }) => type)]).toEqual([types, covered]);
+  }
 });
 
 describe('a list, before the table has statistics,', () => {

@@ -62,9 +62,11 @@ export class EventReader {
       .oneOf('company_id', request.companyIds)
       .and('jsonb_exists(names, ?)', request.dialect)
       .and('names ->> ? = ANY(?)', request.dialect, request.names);
-    const families = request.types.filter((type) => type.endsWith('.*')).map((type) => type.slice(0, -2));
-    if (families.length > 0) where.and(`(type = ANY(?) OR split_part(type, '.', 1) = ANY(?))`, request.types, families);
-    else if (!request.types.includes('*')) where.oneOf('type', request.types);
+    // What `patternCovers` says, in SQL. `^@` is "starts with"; LIKE would take a name's underscores for wildcards.
+    const prefixes = request.types.filter((type) => type.endsWith('.*')).map((type) => type.slice(0, -1));
+    if (request.types.includes('*')) prefixes.push('');
+    if (prefixes.length > 0) where.and('(type = ANY(?) OR type ^@ ANY(?))', request.types, prefixes);
+    else where.oneOf('type', request.types);
 
     const backwards = request.endingBefore !== undefined && request.startingAfter === undefined;
     const direction = request.newestFirst === backwards ? 'ASC' : 'DESC';
@@ -72,7 +74,7 @@ export class EventReader {
       ...request,
       // Several types come from their index out of order, and a bounded range is short whatever the plan.
       inIndexOrder:
-        (request.order ?? request.throughSequence) === undefined && (request.types.length < 2 || families.length > 0),
+        (request.order ?? request.throughSequence) === undefined && (request.types.length < 2 || prefixes.length > 0),
     });
     if (backwards) page.events.reverse();
     if (request.offset === undefined) return page;
