@@ -74,7 +74,7 @@ export const DECLARATIONS = {
   pool: setting('BILLHOOK_POOL', read.text, 'default', 'The pool of a lone dispatcher. `start` runs every pool.'),
   maxInFlight: setting('BILLHOOK_MAX_IN_FLIGHT', read.integer(4, 65536), '4096', 'The most requests that one dispatcher has open.'),
   keepReplyBodies: setting('BILLHOOK_KEEP_REPLY_BODIES', read.flag, 'true', 'Keeps the first 1 KiB of a failed reply in the log.'),
-  disableAfterDays: optional('BILLHOOK_DISABLE_AFTER_DAYS', read.positiveNumber, 'Disables an endpoint that has failed for this long with no success.'),
+  disableAfterDays: optional('BILLHOOK_DISABLE_AFTER_DAYS', read.positiveNumber, 'Disables an endpoint that has failed for this long with no success. Paused time does not count.'),
   retentionDays: setting('BILLHOOK_RETENTION_DAYS', read.positiveNumber, '30', 'How long events and attempts are kept.'),
   maxEndpoints: setting('BILLHOOK_MAX_ENDPOINTS', read.integer(1, 100_000), '1000', 'Endpoints per account and mode.'),
   rateLimit: optional('BILLHOOK_RATE_LIMIT', read.integer(0, 1_000_000_000), 'API calls per minute and key, in place of each vendor\'s own rate; 0 for no limit.'),

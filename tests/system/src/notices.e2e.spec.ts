@@ -100,3 +100,21 @@ it("disables after the operator's number of days with no mail server set, under 
     'acme-signature',
   ]);
 });
+
+it('does not count a pause as failing time', async () => {
+  const limitMs = 8640;
+  await billhook.restart('SIGTERM', { BILLHOOK_DISABLE_AFTER_DAYS: '0.0001' });
+  const account = await billhook.account();
+  const endpoint = await account.endpoint(await Receiver.listen(answering(500)), { retry_schedule: [3600] });
+  await account.publish().then(() => account.attempts(endpoint, 1));
+  await account.update(endpoint, { status: 'paused' });
+  const pausedAt = Date.now();
+  await account.publish();
+  await until(() => Date.now() > pausedAt + limitMs);
+  await account.update(endpoint, { status: 'enabled' });
+  await account.attempts(endpoint, 2);
+  await billhook.settled();
+  expect(await account.api.data('GET', `/v1/webhook_endpoints/${endpoint.id}`)).toMatchObject({
+    disabled_reason: null,
+  });
+});

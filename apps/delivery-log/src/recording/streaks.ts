@@ -4,6 +4,8 @@ import type { HealthRow } from '../storage/entities';
 
 /** A failing endpoint may fail many times a second. Its aggregate needs to hear of it only now and then. */
 const REPORT_AGAIN_MS = 60_000;
+/** Once a streak is old enough to disable. Only the aggregate knows how much of it was paused, so it may go on for days. */
+const REPORT_OVERDUE_AGAIN_MS = 1000;
 
 /** Whether an attempt says anything about the endpoint's health. A ping does not: people use it to experiment. */
 export function counts({ status, trigger }: Attempt): boolean {
@@ -37,11 +39,15 @@ export function track(health: HealthRow, attempt: Attempt, disableAfterMs = Infi
   }
 
   const failureStreak = ++health.failure_streak;
-  const failingSince = (health.failing_since ??= at);
+  // A failure that is logged late may have ended before the last success.
+  const failingSince = (health.failing_since ??= Math.max(at, health.last_delivery_at ?? 0));
+  const reportedAt = health.reported_at ?? 0;
+  const overdueAt = failingSince + disableAfterMs;
   const isDue =
     failureStreak === FAILURES_BEFORE_MAIL ||
-    (failureStreak > FAILURES_BEFORE_MAIL && at - (health.reported_at ?? 0) >= REPORT_AGAIN_MS);
-  if (!isDue && attempt.responseStatus !== 410 && at - failingSince < disableAfterMs) return undefined;
+    (failureStreak > FAILURES_BEFORE_MAIL && at - reportedAt >= REPORT_AGAIN_MS) ||
+    (at >= overdueAt && (reportedAt < overdueAt || at - reportedAt >= REPORT_OVERDUE_AGAIN_MS));
+  if (!isDue && attempt.responseStatus !== 410) return undefined;
   health.reported_at = at;
   return { attempt, failureStreak, failingSince };
 }

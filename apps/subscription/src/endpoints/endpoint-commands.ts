@@ -183,6 +183,7 @@ export class EndpointCommands {
       failure: lastFailureOf(attempt),
       streak,
       failingSince: failingSince ?? stamp.at,
+      failedAt: attempt.completedAt ?? attempt.createdAt,
       goneDisables: dialectNamed(attempt.dialect).goneDisables,
       disableAfterMs: disableAfterDays && disableAfterDays * DAY_MS,
     };

@@ -14,6 +14,7 @@ import type {
   SigningKeys,
 } from './events';
 import { evolveEndpoint } from './evolve';
+import { runningTime } from './pauses';
 
 export const FAILURES_BEFORE_MAIL = 5;
 const MAIL_SPACING_MS = DAY_MS;
@@ -25,6 +26,8 @@ type FailureReport = Cut & {
   readonly failure: LastFailure;
   readonly streak: number;
   readonly failingSince: number;
+  /** When the attempt ended, if that was before the report: a log that lags must not add its lag to the failing time. */
+  readonly failedAt?: number;
   /** The dialect's rule. The endpoint's own `disableOnGone` counts as well. */
   readonly goneDisables: boolean;
   readonly disableAfterMs?: number;
@@ -117,19 +120,20 @@ function realChanges(endpoint: Endpoint, changes: SettingChanges): SettingChange
 }
 
 function afterFailure(report: FailureReport, state: EndpointState, stamp: Stamp): EndpointEvent[] {
-  const { failure, streak } = report;
+  const { failure, streak, failingSince, failedAt = stamp.at, disableAfterMs = Infinity } = report;
   const cut = cutOf(report);
   if (failure.responseStatus === 410 && (report.goneDisables || state.endpoint.disableOnGone)) {
     return [{ type: 'EndpointDisabled', reason: 'gone', failure, ...cut, ...stamp }];
   }
-  if (report.disableAfterMs !== undefined && stamp.at - report.failingSince >= report.disableAfterMs) {
+  // Disabling would cancel what a pause is meant to keep. If it still fails afterwards, it is disabled then.
+  if (state.endpoint.status !== 'paused' && runningTime(state.pauses, failingSince, failedAt) >= disableAfterMs) {
     return [{ type: 'EndpointDisabled', reason: 'failing', failure, ...cut, ...stamp }];
   }
   if (streak < FAILURES_BEFORE_MAIL) return [];
   const events: EndpointEvent[] = [];
-  if (!state.failing) events.push({ type: 'EndpointStartedFailing', failure, streak, ...stamp });
+  if (!state.failing) events.push({ type: 'EndpointStartedFailing', failure, streak, failingSince, ...stamp });
   if (state.lastMailAt === undefined || stamp.at - state.lastMailAt >= MAIL_SPACING_MS) {
-    events.push({ type: 'FailureMailRequested', failure, streak, ...stamp });
+    events.push({ type: 'FailureMailRequested', failure, streak, failingSince, ...stamp });
   }
   return events;
 }

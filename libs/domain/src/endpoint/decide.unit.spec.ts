@@ -2,6 +2,7 @@ import { interestAt } from '../matching';
 import { DAY_MS } from '../retry';
 import { endpointDecider } from './decide';
 import { interestHistory, MAX_INTERESTS } from './evolve';
+import { MAX_PAUSES } from './pauses';
 
 const stamp = { actor: 'test', at: 0 };
 const register = {
@@ -104,6 +105,37 @@ it('is disabled once, however many deliveries come back 410, and not again by a 
   expect(run(gone).endpoint).toMatchObject({ status: 'disabled', disabledReason: 'gone' });
   expect(run(gone, gone).last).toEqual([]);
   expect(run(gone, change({ status: 'enabled' }), gone).endpoint.status).toBe('enabled');
+});
+
+describe('failing time', () => {
+  const pause = (from, until) => [change({ status: 'paused', at: from }), change({ status: 'enabled', at: until })];
+  const pauses = (count, from) =>
+    Array.from({ length: count }, (_, n) => pause(from + n * 10, from + n * 10 + 7)).flat();
+
+  it.each([
+    ['leaves out several pauses', [...pause(10, 30), ...pause(40, 90)], 0, 100, 30],
+    ['ignores a pause before the streak', pause(10, 30), 50, 100, 50],
+    ['begins after the pause in which the first failure ended', pause(10, 30), 15, 100, 70],
+    ['ends before the pause in which the last failure ended', pause(40, 90), 0, 45, 40],
+    ['ends with the failure, however late it is reported', pause(200, 300), 0, 100, 100],
+    ['leaves out more pauses than are kept', pauses(100, 0), 0, 1000, 300],
+    [
+      'tells many pauses before the streak from many within it',
+      [...pauses(100, 0), failure({ failingSince: 1000, at: 1000 }), ...pauses(100, 1000)],
+      1000,
+      2000,
+      300,
+    ],
+  ])('%s', (_, history, failingSince, failedAt, expected) => {
+    const after = (disableAfterMs) => run(...history, failure({ failingSince, failedAt, disableAfterMs, at: 5000 }));
+    expect([after(expected).endpoint.status, after(expected + 1).endpoint.status]).toEqual(['disabled', 'enabled']);
+    expect(after(expected + 1).pauses.length).toBeLessThanOrEqual(MAX_PAUSES);
+  });
+
+  it('disables no endpoint while it is paused', () => {
+    const late = failure({ failedAt: 100, disableAfterMs: 50, at: 300 });
+    expect(run(change({ status: 'paused', at: 200 }), late).endpoint.status).toBe('paused');
+  });
 });
 
 it('refuses a stale version, and everything after a delete', () => {

@@ -1,5 +1,6 @@
 import type { Endpoint } from '@billhook/contracts';
 import type { Stamp } from '../decider';
+import type { Pause } from './pauses';
 
 export const SETTING_NAMES = [
   'url',
@@ -44,6 +45,8 @@ export interface EndpointState {
   readonly sealedPreviousKeys?: string;
   readonly sealedHeaders?: string;
   readonly failing: boolean;
+  /** Oldest first. Paused time does not count towards disabling. */
+  readonly pauses: readonly Pause[];
   /** Unlike `failureNotifiedAt`, a success does not clear it, so a flapping endpoint gets one e-mail a day. */
   readonly lastMailAt?: number;
   readonly recentOperations: readonly string[];
@@ -58,6 +61,14 @@ export interface LastFailure {
   readonly eventName: string;
   readonly responseStatus?: number;
   readonly error?: string;
+}
+
+/** Failures in a row. */
+interface Streak {
+  readonly failure: LastFailure;
+  readonly streak: number;
+  /** Absent in events of release 0.1.0. */
+  readonly failingSince?: number;
 }
 
 /** Where in the feed a change begins to count: for the events after `head` that carry at least `revision`. */
@@ -90,7 +101,7 @@ export type EndpointEvent = Stamp &
         readonly operationId: string;
       }
     | { readonly type: 'ReplayRequested'; readonly what: string; readonly operationId: string }
-    | { readonly type: 'EndpointStartedFailing'; readonly failure: LastFailure; readonly streak: number }
-    | { readonly type: 'FailureMailRequested'; readonly failure: LastFailure; readonly streak: number }
+    | (Streak & { readonly type: 'EndpointStartedFailing' })
+    | (Streak & { readonly type: 'FailureMailRequested' })
     | { readonly type: 'EndpointRecovered' }
   );

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { Endpoint, Interest } from '@billhook/contracts';
 import type { Cut, EndpointEvent, EndpointState } from './events';
+import { beginPause, endPause, pausesSince } from './pauses';
 
 /** Bounds an endpoint's record on the topic. `interestHistory` has the older ones. */
 export const MAX_INTERESTS = 32;
@@ -47,6 +48,7 @@ function registered(event: EndpointEvent & { type: 'EndpointRegistered' }): Endp
     sealedKeys: keys.sealed,
     sealedHeaders,
     failing: false,
+    pauses: [],
     recentOperations: [],
   };
 }
@@ -63,17 +65,31 @@ function apply(state: EndpointState, event: Exclude<EndpointEvent, { type: 'Endp
     case 'EndpointHeadersChanged':
       return { ...state, endpoint: changed({}), sealedHeaders: event.sealedHeaders };
     case 'EndpointPaused':
-      return { ...state, endpoint: changed({ status: 'paused', disabledReason: null }) };
+      return {
+        ...state,
+        endpoint: changed({ status: 'paused', disabledReason: null }),
+        pauses: beginPause(state.pauses, event.at),
+      };
     case 'EndpointEnabled':
-      return { ...state, endpoint: changed({ status: 'enabled', disabledReason: null }) };
+      return {
+        ...state,
+        endpoint: changed({ status: 'enabled', disabledReason: null }),
+        pauses: endPause(state.pauses, event.at),
+      };
     case 'EndpointDisabled':
       return {
         ...state,
         endpoint: changed({ status: 'disabled', disabledReason: event.reason, epoch: nextEpoch }),
         failing: false,
+        pauses: [],
       };
     case 'EndpointDeleted':
-      return { endpoint: changed({ status: 'deleted', epoch: nextEpoch }), failing: false, recentOperations: [] };
+      return {
+        endpoint: changed({ status: 'deleted', epoch: nextEpoch }),
+        failing: false,
+        pauses: [],
+        recentOperations: [],
+      };
     case 'SecretRotated':
       return {
         ...state,
@@ -85,9 +101,14 @@ function apply(state: EndpointState, event: Exclude<EndpointEvent, { type: 'Endp
     case 'ReplayRequested':
       return { ...state, recentOperations: remembering(event.operationId) };
     case 'EndpointStartedFailing':
-      return { ...state, failing: true };
+      return { ...state, failing: true, pauses: pausesSince(state.pauses, event.failingSince ?? 0) };
     case 'FailureMailRequested':
-      return { ...state, endpoint: { ...state.endpoint, failureNotifiedAt: event.at }, lastMailAt: event.at };
+      return {
+        ...state,
+        endpoint: { ...state.endpoint, failureNotifiedAt: event.at },
+        lastMailAt: event.at,
+        pauses: pausesSince(state.pauses, event.failingSince ?? 0),
+      };
     case 'EndpointRecovered':
       return { ...state, endpoint: { ...state.endpoint, failureNotifiedAt: undefined }, failing: false };
   }
