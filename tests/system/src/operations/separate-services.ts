@@ -73,6 +73,11 @@ export class SeparateServices {
     for (const service of SERVICES) await until(async () => (await this.probes(service).get('/readyz')).status === 200);
   }
 
+  /** Stops the service until `restart`. */
+  async halt(service: Service): Promise<void> {
+    await this.running.get(service)?.stop();
+  }
+
   /** Stops the service, and returns its next process without waiting for it. */
   async replace(service: Service, changes: Variables): Promise<BillhookProcess> {
     await this.running.get(service)?.stop();
