@@ -7,6 +7,17 @@ const noImportCycles = require('./tools/no-import-cycles');
 const SERVICES = ['gateway', 'event-catalog', 'subscription', 'dispatcher', 'delivery-log'];
 const LIBRARIES = ['layer:pure', 'layer:infrastructure'];
 const SERVER_PACKAGES = ['@nestjs/*', '@grpc/*', 'fastify', 'kafkajs', 'kafkajs/*', 'pg', 'typeorm', 'undici'];
+const IMPURE_GLOBALS = [
+  'setTimeout',
+  'setInterval',
+  'setImmediate',
+  'queueMicrotask',
+  'performance',
+  'process',
+  'crypto',
+  'fetch',
+  'Promise',
+];
 
 /** `allow` names the imports that are exempt from the layers. */
 const boundaries = (allow = []) => ({
@@ -41,6 +52,29 @@ module.exports = typescript.config(
       'billhook/no-import-cycles': 'error',
       '@typescript-eslint/explicit-module-boundary-types': 'error',
       '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }],
+    },
+  },
+  // The core is replayed from a seed, so it may depend on nothing but its inputs.
+  {
+    files: ['libs/delivery-core/**/*.ts'],
+    ignores: ['**/*.spec.ts'],
+    rules: {
+      'no-restricted-globals': ['error', ...IMPURE_GLOBALS],
+      'no-restricted-properties': [
+        'error',
+        { object: 'Date', property: 'now' },
+        { object: 'Math', property: 'random' },
+      ],
+      'no-restricted-syntax': [
+        'error',
+        'NewExpression[callee.name="Date"]',
+        'AwaitExpression',
+        ':function[async=true]',
+      ],
+      'no-restricted-imports': [
+        'error',
+        { patterns: ['node:*', '!node:assert'], paths: [{ name: '@billhook/domain', importNames: ['newId'] }] },
+      ],
     },
   },
   // The command is the one place where the services meet in a process.

@@ -28,6 +28,7 @@ const tasks = {
   build: prepare,
   bench: () => runTool('bench'),
   chaos: () => runTool('chaos'),
+  simulate: () => runTool('simulator'),
   'after-install': afterInstall,
   test() {
     prepare();

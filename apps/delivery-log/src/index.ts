@@ -6,7 +6,9 @@ import { AttemptCompanies } from './reading/attempt-companies';
 import { AttemptReader } from './reading/attempt-reader';
 import { CompanyHealthReader } from './reading/company-health-reader';
 import { HealthReader } from './reading/health-reader';
+import { Interests } from './reading/interests';
 import { Consumers } from './recording/consumers';
+import { LogProgress } from './recording/log-progress';
 import { Recorder } from './recording/recorder';
 import { Signals } from './recording/signals';
 import { Recoveries } from './replaying/recoveries';
@@ -17,6 +19,8 @@ import { LogRetention } from './retention/log-retention';
 import { schema } from './storage/schema';
 
 export { schema };
+// For the conformance suite, which holds the simulator's log to this one.
+export * as attemptLog from './storage/attempt-log';
 
 @Module({
   controllers: [DeliveryLogController],
@@ -26,6 +30,8 @@ export { schema };
     CompanyHealthReader,
     Consumers,
     HealthReader,
+    Interests,
+    LogProgress,
     Recorder,
     Recoveries,
     RecoveryRunner,

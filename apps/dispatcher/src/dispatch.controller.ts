@@ -15,10 +15,10 @@ import {
 } from '@billhook/contracts';
 import { DeadLetters, Kafka } from '@billhook/kafka';
 import { Serves } from '@billhook/rpc';
-import { Backlog } from './backlog/backlog';
 import { BacklogReports } from './backlog/backlog-reports';
+import { BacklogWriter } from './backlog/backlog-writer';
 import { PipelineReport } from './routing/pipeline-report';
-import { Courier } from './sending/courier';
+import { Pings } from './sending/pings';
 
 @Serves(DispatchDefinition)
 export class DispatchController implements Handlers<DispatchDefinition> {
@@ -26,8 +26,8 @@ export class DispatchController implements Handlers<DispatchDefinition> {
 
   constructor(
     kafka: Kafka,
-    private readonly courier: Courier,
-    private readonly backlog: Backlog,
+    private readonly pings: Pings,
+    private readonly backlog: BacklogWriter,
     private readonly reports: BacklogReports,
     private readonly pipeline: PipelineReport,
   ) {
@@ -35,7 +35,7 @@ export class DispatchController implements Handlers<DispatchDefinition> {
   }
 
   ping({ accountId, endpointId }: PingRequest): Promise<Attempt> {
-    return this.courier.ping(accountId, endpointId);
+    return this.pings.send(accountId, endpointId);
   }
 
   async getBacklog({ endpointId }: GetBacklogRequest): Promise<BacklogSummary> {
@@ -43,7 +43,7 @@ export class DispatchController implements Handlers<DispatchDefinition> {
   }
 
   dropRecovered({ endpointId, startedAt }: DropRecoveredRequest): Promise<void> {
-    return this.backlog.dropRecovered(endpointId, startedAt);
+    return this.backlog.cancelRecovery(endpointId, startedAt);
   }
 
   async findParked({ endpointId, eventIds }: ParkedEvents): Promise<ParkedEvents> {

@@ -2,33 +2,43 @@ import { DispatchDefinition } from '@billhook/contracts';
 import { hostService, type RunningService, type Runtime } from '@billhook/service-host';
 import { Module } from '@nestjs/common';
 import { Backlog } from './backlog/backlog';
+import { BacklogReader } from './backlog/backlog-reader';
 import { BacklogReports } from './backlog/backlog-reports';
+import { BacklogWriter } from './backlog/backlog-writer';
 import { DispatchController } from './dispatch.controller';
 import { EndpointView } from './matching/endpoint-view';
 import { BacklogRetention } from './retention/backlog-retention';
+import { Retrier } from './retrier';
 import { Dispatcher } from './routing/dispatcher';
 import { PipelineGauges } from './routing/pipeline-gauges';
 import { PipelineReport } from './routing/pipeline-report';
-import { Courier } from './sending/courier';
-import { Journal } from './sending/journal';
-import { Lifetime } from './lifetime';
+import { SharedPorts } from './routing/ports';
+import { LogWriter } from './sending/log-writer';
+import { Pings } from './sending/pings';
+import { Receivers } from './sending/receivers';
 import { schema } from './storage/schema';
 
 export { schema };
+// For the conformance suite, which holds the simulator's backlog to this one.
+export { BacklogReader, BacklogWriter };
 
 @Module({
   controllers: [DispatchController],
   providers: [
     Backlog,
+    BacklogReader,
     BacklogReports,
     BacklogRetention,
-    Courier,
+    BacklogWriter,
     Dispatcher,
     EndpointView,
-    Journal,
-    Lifetime,
+    LogWriter,
+    Pings,
     PipelineGauges,
     PipelineReport,
+    Receivers,
+    Retrier,
+    SharedPorts,
   ],
 })
 class DispatcherModule {}

@@ -1,6 +1,6 @@
-// What the engine asks of a dialect: whether an endpoint gets an event, and as which request.
-import type { Endpoint, Event, Interest } from '@billhook/contracts';
-import { interestAt, type QueuedAttempt, wants } from '@billhook/domain';
+// Turns an attempt into the request of the endpoint's dialect.
+import type { Endpoint } from '@billhook/contracts';
+import type { QueuedAttempt } from '@billhook/domain';
 import type { Branding } from './dialect';
 import { dialectNamed } from './registry';
 import { standardHeaders } from './signatures';
@@ -13,22 +13,6 @@ export interface RenderedRequest {
 }
 
 export const MASK = '[hidden]';
-
-/** Whether the event is one for the endpoint, given what the endpoint asks for in `interest`. */
-export function suits(endpoint: Endpoint, interest: Parameters<typeof wants>[0], event: Event): boolean {
-  const dialect = dialectNamed(endpoint.dialect);
-  if (event.accountId !== endpoint.accountId || event.livemode !== endpoint.livemode) return false;
-  if (!event.livemode && !dialect.deliversTestMode) return false;
-  if (event.testEndpointId !== undefined) return event.testEndpointId === endpoint.id && interest.events.length > 0;
-  const name = dialect.native ? event.type : event.names[dialect.name];
-  return name !== undefined && wants(interest, event, name);
-}
-
-/** The interest under which the endpoint is owed the event, if it is. */
-export function matchingInterest(endpoint: Endpoint, event: Event): Interest | undefined {
-  const interest = interestAt(endpoint, event);
-  return interest && suits(endpoint, interest, event) ? interest : undefined;
-}
 
 export function renderRequest(
   delivery: QueuedAttempt,

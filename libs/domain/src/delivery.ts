@@ -1,10 +1,12 @@
-import type { Attempt, Delivery, Endpoint, Event, Trigger } from '@billhook/contracts';
-import { newId, timeOfId } from './ids';
+import type { Attempt, Delivery, Endpoint, Event } from '@billhook/contracts';
+import { timeOfId } from './ids';
 
 /** The next attempt of a delivery, with its event. It is what retry topics and backlog rows hold. */
 export type QueuedAttempt = Delivery & { readonly event: Event };
 
-export type FailureKind = 'status' | 'redirect' | 'dns' | 'blocked' | 'refused' | 'tls' | 'timeout' | 'connection';
+/** `breaker_open` is the one failure for which no request was made. */
+export type FailureKind =
+  'status' | 'redirect' | 'dns' | 'blocked' | 'refused' | 'tls' | 'timeout' | 'connection' | 'breaker_open';
 
 /** Why a delivery sits in the backlog. */
 export type WaitReason =
@@ -13,57 +15,22 @@ export type WaitReason =
 export const CANCEL_MESSAGES = {
   endpoint_deleted: 'The endpoint was deleted.',
   endpoint_disabled: 'The endpoint was disabled.',
-  superseded: 'A replay of this event was delivered.',
+  superseded: 'The event was delivered, or a replay or a recovery took the place of this attempt.',
   recovery_cancelled: 'The recovery was cancelled.',
 } as const;
 export type CancelReason = keyof typeof CANCEL_MESSAGES;
 
 /**
  * Which events a recovery sends again.
- * - failed: those whose delivery failed for good
+ * - failed: those whose delivery failed for good, or waits for a retry
  * - missed: those that the endpoint was never sent, or whose delivery was cancelled
  * - undelivered: both
+ * - all: those, and the delivered ones too
  * - owed: those that were still under way; for use after Kafka has lost its data
  */
-export type RecoverySelection = 'failed' | 'missed' | 'undelivered' | 'owed';
+export type RecoverySelection = 'failed' | 'missed' | 'undelivered' | 'all' | 'owed';
 
 export const PING_TYPE = 'webhook.ping';
-
-/**
- * A dispatcher starts a request only on a view of the endpoints that was confirmed at most this long ago,
- * and a change is answered this long after it reached the topic. So no request starts on a stale view.
- */
-export const VIEW_LEASE_MS = 300;
-
-export function firstDelivery(
-  endpointId: string,
-  epoch: number,
-  event: Event,
-  trigger: Trigger,
-  now: number,
-): QueuedAttempt {
-  return {
-    id: newId(),
-    endpointId,
-    epoch,
-    attempt: 1,
-    trigger,
-    dueAt: now,
-    releaseAt: 0,
-    startedAt: now,
-    event,
-    hurried: false,
-    restored: false,
-    ordered: false,
-    resend: false,
-  };
-}
-
-/** Why the delivery must not be sent any more, if that is so. */
-export function stopReason(endpoint: Endpoint, epoch: number): CancelReason | undefined {
-  if (endpoint.status === 'deleted') return 'endpoint_deleted';
-  return endpoint.status === 'disabled' || epoch < endpoint.epoch ? 'endpoint_disabled' : undefined;
-}
 
 /** The log's entry for a delivery, before anything is known of its outcome. */
 export function pendingAttempt(delivery: QueuedAttempt, dialect: string, now: number): Attempt {
@@ -81,6 +48,7 @@ export function pendingAttempt(delivery: QueuedAttempt, dialect: string, now: nu
     eventName: event.names[dialect] ?? event.type,
     eventSequence: event.sequence,
     companyId: event.companyId ?? '',
+    recoveryAt: delivery.trigger === 'recovery' && !delivery.hurried ? delivery.startedAt : undefined,
     status: 'pending',
     attempt: delivery.attempt,
     trigger: delivery.trigger,

@@ -23,16 +23,15 @@ export function interestAt(
   );
 }
 
-/** `name` is the event's name in the endpoint's dialect. */
-export function wants(
-  interest: Pick<Interest, 'events' | 'companyId' | 'filter'>,
-  event: Event,
-  name: string,
-): boolean {
-  if (!interest.events.some((pattern) => patternCovers(pattern, name))) return false;
-  if (interest.companyId !== undefined && interest.companyId !== event.companyId) return false;
-  if (interest.filter === undefined) return true;
-  let filter = filters.get(interest);
-  if (!filter) filters.set(interest, (filter = compileFilter(interest.filter)));
-  return filter(event);
+export type Subscription = Pick<Interest, 'events' | 'companyId' | 'filter'>;
+export type Mismatch = 'not_subscribed' | 'other_company' | 'filtered';
+
+/** Which part of the subscription the event fails, if any. `name` is the event's name in the endpoint's dialect. */
+export function mismatchOf(subscription: Subscription, event: Event, name: string): Mismatch | undefined {
+  if (!subscription.events.some((pattern) => patternCovers(pattern, name))) return 'not_subscribed';
+  if (subscription.companyId !== undefined && subscription.companyId !== event.companyId) return 'other_company';
+  if (subscription.filter === undefined) return undefined;
+  let filter = filters.get(subscription);
+  if (!filter) filters.set(subscription, (filter = compileFilter(subscription.filter)));
+  return filter(event) ? undefined : 'filtered';
 }

@@ -32,6 +32,8 @@ export interface GroupOptions {
   readonly partitionCount: number;
   /** Groups that may have read a topic before this one. Reading starts where the furthest of them stopped. */
   readonly predecessors?: readonly string[];
+  /** Another member knows of more partitions than `partitionCount`. Called before any of them is opened. */
+  grown?(partitionCount: number): void;
   open(partition: number): PartitionHandler;
 }
 
@@ -91,7 +93,10 @@ export class GroupConsumer {
     this.member = new GroupMember(kafka, options.groupId, options.partitionCount, {
       topics: () => [...this.topics],
       owned: () => [...this.claims.keys()],
-      assigned: (partitions) => this.assigned(partitions),
+      assigned: (partitions, count) => {
+        if (count > options.partitionCount) options.grown?.(count);
+        this.assigned(partitions);
+      },
       expelled: () => this.claims.forEach((claim, partition) => this.close(partition, claim)),
     });
   }

@@ -11,7 +11,8 @@ export interface GroupListener {
   topics(): string[];
   /** Every partition that this member still works on. */
   owned(): number[];
-  assigned(partitions: number[]): void;
+  /** `partitionCount` is the largest that any member has known of, so that all agree on where an account belongs. */
+  assigned(partitions: number[], partitionCount: number): void;
   /** The group went on without this member, and others may own its partitions by now. */
   expelled(): void;
 }
@@ -37,7 +38,7 @@ export class GroupMember {
   constructor(
     private readonly kafka: Kafka,
     groupId: string,
-    private readonly partitionCount: number,
+    private partitionCount: number,
     private readonly listener: GroupListener,
   ) {
     this.membership = { groupId, memberId: '', groupGenerationId: -1 };
@@ -126,7 +127,7 @@ export class GroupMember {
   private async join(coordinator: Coordinator): Promise<void> {
     const { groupId } = this.membership;
     const topics = this.listener.topics();
-    const userData = Buffer.from(JSON.stringify({ owned: this.listener.owned() }));
+    const userData = Buffer.from(JSON.stringify({ owned: this.listener.owned(), partitionCount: this.partitionCount }));
     const { memberId, leaderId, generationId, members } = await coordinator.joinGroup({
       groupId,
       memberId: this.membership.memberId,
@@ -138,23 +139,25 @@ export class GroupMember {
     });
     this.membership = { groupId, memberId, groupGenerationId: generationId };
 
-    const shares = memberId === leaderId ? assignPartitions(members.map(toMember), this.partitionCount) : [];
+    const known = members.map(toMember);
+    const count = Math.max(this.partitionCount, ...known.map(({ partitionCount = 0 }) => partitionCount));
+    const shares = memberId === leaderId ? assignPartitions(known, count) : [];
     const groupAssignment = [...shares].map(([id, partitions]) => ({
       memberId: id,
       // The standard encoding lets Kafka's own tools show who has what.
       memberAssignment: AssignerProtocol.MemberAssignment.encode({
         version: 0,
         assignment: Object.fromEntries(topics.map((topic) => [topic, partitions])),
-        userData: Buffer.alloc(0),
+        userData: Buffer.from(String(count)),
       }),
     }));
     const sentAt = performance.now();
     const { memberAssignment } = await coordinator.syncGroup({ groupId, generationId, memberId, groupAssignment });
     this.confirmedAt = sentAt;
-    const [partitions = []] = Object.values(
-      AssignerProtocol.MemberAssignment.decode(memberAssignment)?.assignment ?? {},
-    );
-    this.listener.assigned(partitions);
+    const { assignment = {}, userData: agreed } = AssignerProtocol.MemberAssignment.decode(memberAssignment) ?? {};
+    // A leader of release 0.1.0 does not say.
+    this.partitionCount = Math.max(this.partitionCount, Number(agreed?.toString()) || 0);
+    this.listener.assigned(Object.values(assignment)[0] ?? [], this.partitionCount);
   }
 }
 
@@ -171,7 +174,7 @@ interface Coordinator {
   syncGroup(request: object): Promise<{ memberAssignment: Buffer }>;
 }
 
-function toMember({ memberId, memberMetadata }: Joined): Member {
+function toMember({ memberId, memberMetadata }: Joined): Member & { partitionCount?: number } {
   const userData = AssignerProtocol.MemberMetadata.decode(memberMetadata)?.userData;
-  return { id: memberId, owned: (JSON.parse(String(userData)) as { owned: number[] }).owned };
+  return { id: memberId, ...(JSON.parse(String(userData)) as { owned: number[]; partitionCount?: number }) };
 }

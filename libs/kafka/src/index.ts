@@ -3,6 +3,6 @@ export * from './dead-letters';
 export * from './group-consumer';
 export * from './kafka';
 export type { KafkaRecord } from './fetch-request';
-export type { OutgoingRecord } from './producer';
+export { hashOf, type OutgoingRecord } from './producer';
 export * from './topic-follower';
 export * from './topics';

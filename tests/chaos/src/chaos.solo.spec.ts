@@ -3,7 +3,7 @@ import { runChaos } from './run';
 
 it('loses nothing in a short run, but for the one event that a receiver was told to swallow', async () => {
   const { audit, records } = await runChaos(
-    { seed: 1, events: 2000, faults: 6, rate: 100, graceful: false, plantLoss: true, changes: false },
+    { seed: 1, events: 2000, faults: 6, rate: 100, graceful: false, plantLoss: true, changes: true },
     () => undefined,
   );
   const [planted, ...others] = audit.findings;

@@ -200,7 +200,7 @@ describe('a failed attempt', () => {
     expect(written).toBeLessThan(50);
   });
 
-  it('ends by its deadline when the reply drips for ever, and closes the socket', async () => {
+  it('ends by its deadline when the reply drips for ever, closes the socket, and goes by the status', async () => {
     const { account, receiver, endpoint } = await setUp(
       (_, response) => {
         const drip = setInterval(() => response.write('.'), 200);
@@ -212,7 +212,7 @@ describe('a failed attempt', () => {
       { timeout_seconds: 1 },
     );
     await account.publish();
-    expect((await account.attempts(endpoint, 1))[0]).toMatchObject({ status: 'failed', error_kind: 'timeout' });
+    expect((await account.attempts(endpoint, 1))[0]).toMatchObject({ status: 'delivered', error_kind: null });
     await until(() => receiver.inFlight === 0);
   });
 

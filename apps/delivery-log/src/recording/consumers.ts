@@ -64,8 +64,8 @@ export class Consumers implements OnApplicationBootstrap, OnModuleDestroy {
   private async onEndpoints(records: readonly KafkaRecord[]): Promise<void> {
     for (const { value } of records) {
       const endpoint = endpointIn(value);
-      if (endpoint?.status === 'disabled' || endpoint?.status === 'deleted')
-        await this.recorder.endpointStopped(endpoint);
+      // By its epoch and not its status, because compaction may have left only a version that is enabled again.
+      if (endpoint && (endpoint.epoch > 0 || endpoint.erased)) await this.recorder.endpointStopped(endpoint);
     }
   }
 }

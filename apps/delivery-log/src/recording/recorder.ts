@@ -4,14 +4,14 @@ import { DAY_MS } from '@billhook/domain';
 import { Runtime } from '@billhook/service-host';
 import { Injectable } from '@nestjs/common';
 import { Erasures } from '../retention/erasures';
-import { cancelWaitingRetries, storeAttempts } from '../storage/attempt-table';
 import type { HealthRow, StatisticsRow } from '../storage/entities';
+import { logAttempts, logStop } from '../storage/attempt-log';
 import { Signals } from './signals';
 import { counts, freshHealth, track } from './streaks';
 
 export const BUCKET_MS = 5 * 60_000;
 
-/** Step 7: projects attempts into the history, the endpoints' health and their statistics. */
+/** Projects attempts into the history, the endpoints' health and their statistics. */
 @Injectable()
 export class Recorder {
   constructor(
@@ -24,39 +24,21 @@ export class Recorder {
   /** One transaction, in which only attempts that are news count, so a batch may be recorded twice. */
   async record(attempts: readonly Attempt[]): Promise<void> {
     const signalled = await this.database.transaction(async (sql) => {
-      const outcomes = (await storeAttempts(sql, attempts)).filter(counts);
-      if (outcomes.length === 0) return false;
-      await this.supersede(sql, outcomes);
+      const news = await logAttempts(sql, attempts);
+      const exhausted = news.filter(({ status, trigger }) => status === 'failed_permanently' && trigger !== 'ping');
+      const outcomes = news.filter(counts);
+      if (outcomes.length === 0) return exhausted.length > 0 && this.signals.add(sql, [], exhausted);
       await this.addToStatistics(sql, outcomes);
       const reports = await this.trackHealth(sql, outcomes);
-      return this.signals.add(
-        sql,
-        reports,
-        outcomes.filter(({ status }) => status === 'failed_permanently'),
-      );
+      return this.signals.add(sql, reports, exhausted);
     });
     if (signalled) this.signals.outbox.nudge();
   }
 
   /** Says in the log what a disable or a delete has cancelled, or forgets the endpoint if its account is gone. */
-  async endpointStopped({ id, epoch, status, erased }: Endpoint): Promise<void> {
-    if (erased) return this.erasures.erase(id);
-    const reason = status === 'deleted' ? 'endpoint_deleted' : 'endpoint_disabled';
-    await cancelWaitingRetries(this.database, reason, 'endpoint_id = $1 AND epoch < $2 AND next_retry_at > now()', [
-      id,
-      epoch,
-    ]);
-  }
-
-  private async supersede(sql: Sql, outcomes: readonly Attempt[]): Promise<void> {
-    const replayed = outcomes.filter(({ status, trigger }) => status === 'delivered' && trigger !== 'publish');
-    if (replayed.length === 0) return;
-    await cancelWaitingRetries(
-      sql,
-      'superseded',
-      'event_id = ANY($2::uuid[]) AND (endpoint_id, event_id) IN (SELECT * FROM unnest($1::uuid[], $2::uuid[]))',
-      [plainArray(replayed.map(({ endpointId }) => endpointId)), plainArray(replayed.map(({ eventId }) => eventId))],
-    );
+  endpointStopped(endpoint: Endpoint): Promise<void> {
+    if (endpoint.erased) return this.erasures.erase(endpoint.id);
+    return this.database.transaction((sql) => logStop(sql, endpoint));
   }
 
   private async addToStatistics(sql: Sql, outcomes: readonly Attempt[]): Promise<void> {

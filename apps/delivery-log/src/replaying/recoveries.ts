@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import {
   type Endpoint,
   present,
@@ -6,9 +7,11 @@ import {
   type StartRecoveryRequest,
 } from '@billhook/contracts';
 import { Database } from '@billhook/database';
-import { CANCEL_MESSAGES, type RecoverySelection, Refusal } from '@billhook/domain';
+import { MEMORY_WAIT_MS, POLL_MS } from '@billhook/delivery-core';
+import { type RecoverySelection, Refusal } from '@billhook/domain';
 import { Peers } from '@billhook/rpc';
 import { Injectable } from '@nestjs/common';
+import { logRecoveryCancelled } from '../storage/attempt-log';
 import { RecoveryRow } from '../storage/entities';
 import { RecoveryRunner } from './recovery-runner';
 
@@ -79,16 +82,9 @@ export class Recoveries {
       [job.id, Date.now()],
     );
     await this.peers.dispatch.dropRecovered({ endpointId: job.endpointId, startedAt: job.createdAt });
-    await this.database.query(
-      `UPDATE delivery_log.attempts SET status = 'cancelled', completed_at = now(), error_kind = 'recovery_cancelled', error_message = $4
-       WHERE endpoint_id = $1 AND status = 'pending' AND trigger = 'recovery' AND created_at BETWEEN $2 AND $3`,
-      [
-        job.endpointId,
-        new Date(job.createdAt),
-        new Date(present(row).finished_at ?? 0),
-        CANCEL_MESSAGES.recovery_cancelled,
-      ],
-    );
+    // By then no lane holds one of its deliveries in memory.
+    await sleep(MEMORY_WAIT_MS + POLL_MS);
+    await logRecoveryCancelled(this.database, present(row));
     return toRecovery(present(row));
   }
 

@@ -1,14 +1,17 @@
 import { within, Worker } from '@billhook/batching';
 import type { Endpoint, Event } from '@billhook/contracts';
-import { Database, plainArray, type Sql } from '@billhook/database';
-import { type QueuedAttempt, Refusal } from '@billhook/domain';
+import { Database, type Sql } from '@billhook/database';
+import { beginsRun, recover } from '@billhook/delivery-core';
+import { newId, type QueuedAttempt, Refusal } from '@billhook/domain';
 import { Peers } from '@billhook/rpc';
 import { Runtime } from '@billhook/service-host';
 import { throttledWarning } from '@billhook/telemetry';
 import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
+import { Interests } from '../reading/interests';
+import { LogProgress } from '../recording/log-progress';
+import { attemptsByEvent } from '../storage/attempt-log';
 import { RecoveryRow } from '../storage/entities';
 import { Replays } from './replays';
-import { type Logged, recover } from './selection';
 
 const PAGE_EVENTS = 200;
 const POLL_MS = 2000;
@@ -25,6 +28,8 @@ export class RecoveryRunner implements OnApplicationBootstrap, OnModuleDestroy {
     runtime: Runtime,
     private readonly peers: Peers,
     private readonly replays: Replays,
+    private readonly interests: Interests,
+    private readonly progress: LogProgress,
   ) {
     const step = async (): Promise<void> => {
       if (await database.transaction((sql) => this.step(sql))) setTimeout(() => this.nudge(), PAUSE_MS);
@@ -62,6 +67,11 @@ export class RecoveryRunner implements OnApplicationBootstrap, OnModuleDestroy {
       await sql.manager.update(RecoveryRow, { id }, { status: 'stopped', finished_at: Date.now() });
       return true;
     }
+    // Otherwise it would miss a failure, or send again a success, that came just before it was asked for.
+    if (!(await this.progress.hasAllFrom(job.created_at))) {
+      await sql.manager.update(RecoveryRow, { id }, { stepped_at: Date.now() });
+      return true;
+    }
     const { events, hasMore } = await this.peers.catalog.listEvents({
       accountId,
       livemode,
@@ -83,25 +93,22 @@ export class RecoveryRunner implements OnApplicationBootstrap, OnModuleDestroy {
   private async select(
     sql: Sql,
     job: RecoveryRow,
-    endpoint: Endpoint,
+    current: Endpoint,
     events: readonly Event[],
   ): Promise<QueuedAttempt[]> {
-    // By event alone, so that the planner cannot pick the index that holds the endpoint's whole history.
-    const rows = await sql.query<Logged & { event_id: string }>(
-      `SELECT id, next_id, status, attempt, epoch, trigger, next_retry_at, event_id
-       FROM (SELECT * FROM delivery_log.attempts WHERE event_id = ANY($1::uuid[]) OFFSET 0) attempts WHERE endpoint_id = $2`,
-      [plainArray(events.map((event) => event.id)), endpoint.id],
-    );
-    const attempts = Map.groupBy(rows, ({ event_id }) => event_id);
+    const endpoint = await this.interests.completeFor(current, events);
+    const attempts = await attemptsByEvent(sql, endpoint.id, events);
+    const terms = { selection: job.selection, startedAt: job.created_at };
     const deliveries = events.flatMap(
-      (event) => recover(job.selection, endpoint, event, attempts.get(event.id) ?? [], job.created_at) ?? [],
+      (event) => recover(terms, endpoint, event, attempts.get(event.id) ?? [], newId()) ?? [],
     );
     if (job.selection !== 'owed' || deliveries.length === 0) return deliveries;
     const parked = await this.peers.dispatch.findParked({
       endpointId: endpoint.id,
       eventIds: deliveries.map(({ event }) => event.id),
     });
-    return deliveries.filter(({ event }) => !parked.eventIds.includes(event.id));
+    // The row of a delivery whose replay was lost belongs to the run before it.
+    return deliveries.filter((delivery) => beginsRun(delivery) || !parked.eventIds.includes(delivery.event.id));
   }
 
   private endpointOf({ account_id: accountId, livemode, endpoint_id: id }: RecoveryRow): Promise<Endpoint | undefined> {

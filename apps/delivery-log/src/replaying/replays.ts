@@ -1,7 +1,8 @@
 import { type Attempt, Delivery, encodeRecord, present, type ReplayRequest } from '@billhook/contracts';
 import { Database, type Sql } from '@billhook/database';
+import { firstAttempt } from '@billhook/delivery-core';
 import { eventsOf } from '@billhook/dialects';
-import { firstDelivery, type QueuedAttempt, pendingAttempt, Refusal } from '@billhook/domain';
+import { type QueuedAttempt, pendingAttempt, Refusal } from '@billhook/domain';
 import { Kafka } from '@billhook/kafka';
 import { Peers } from '@billhook/rpc';
 import { Injectable } from '@nestjs/common';
@@ -26,11 +27,7 @@ export class Replays {
     if (repeat) return toAttempt(repeat);
     const event = (await eventsOf(this.peers.catalog, endpoint, [toAttempt(original)])).get(original.event_id);
     if (!event) throw new Refusal('conflict', 'resource_conflict', 'The event of this delivery is no longer stored.');
-    const delivery = {
-      ...firstDelivery(endpoint.id, endpoint.epoch, event, 'replay', Date.now()),
-      id: operationId,
-      dueAt: 0,
-    };
+    const delivery = firstAttempt(operationId, endpoint.id, endpoint.epoch, event, 'replay', Date.now());
     return present((await this.queue(this.database, [delivery], endpoint.dialect))[0]);
   }
 
@@ -41,7 +38,7 @@ export class Replays {
       deliveries.map((delivery) => ({ topic, key: delivery.event.accountId, value: encodeRecord(Delivery, delivery) })),
     );
     const attempts = deliveries
-      .filter(({ attempt }) => attempt === 1)
+      .filter(({ attempt, hurried }) => attempt === 1 || hurried)
       .map((delivery) => pendingAttempt(delivery, dialect, Date.now()));
     await storeAttempts(sql, attempts);
     return attempts;

@@ -12,7 +12,7 @@ const FIELDS = Object.entries({
   ...{ createdAt: 'time', completedAt: 'time', nextRetryAt: 'time', epoch: 'int', attempt: 'int', livemode: 'boolean' },
   ...{ accountId: 'text', dialect: 'text', eventType: 'text', eventName: 'text', status: 'text', trigger: 'text' },
   ...{ url: 'text', requestHeaders: 'text', responseStatus: 'int', responseContentType: 'text', responseBody: 'text' },
-  ...{ durationMs: 'int', errorKind: 'text', errorMessage: 'text', companyId: 'text' },
+  ...{ durationMs: 'int', errorKind: 'text', errorMessage: 'text', companyId: 'text', recoveryAt: 'bigint' },
 } as const satisfies Record<Exclude<keyof Attempt, 'number'>, Kind>).map(([field, kind]) => ({
   field: field as keyof Attempt,
   column: field.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`) as keyof AttemptRow,
@@ -81,7 +81,7 @@ export async function cancelWaitingRetries(
 ): Promise<void> {
   const [kind, message, numbered] = [1, 2, 3].map((offset) => `$${parameters.length + offset}`);
   const copied =
-    'endpoint_id, event_id, event_sequence, epoch, livemode, account_id, dialect, event_type, event_name, trigger, company_id';
+    'endpoint_id, event_id, event_sequence, epoch, livemode, account_id, dialect, event_type, event_name, trigger, company_id, recovery_at';
   await sql.query(
     `INSERT INTO delivery_log.attempts (id, attempt, status, created_at, completed_at, error_kind, error_message, number, ${copied})
      SELECT next_id, attempt + 1, 'cancelled', date_trunc('milliseconds', now()), now(), ${kind}, ${message},

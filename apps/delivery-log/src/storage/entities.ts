@@ -39,6 +39,15 @@ export class AttemptRow {
   @Column('text', { nullable: true }) error_message!: string | null;
   /** Empty if the event has no company. Null if that is not known yet: an earlier release wrote the row. */
   @Column('text', { nullable: true }) company_id!: string | null;
+  @Column('bigint', { nullable: true }) recovery_at!: number | null;
+}
+
+/** The deliveries of an endpoint's epochs before this one have been cancelled. */
+@Entity('stops')
+export class StopRow {
+  @PrimaryColumn('uuid') endpoint_id!: string;
+  @Column('integer') epoch!: number;
+  @Column('boolean') deleted!: boolean;
 }
 
 /** Times are Unix milliseconds, here and below. */

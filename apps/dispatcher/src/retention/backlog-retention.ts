@@ -2,7 +2,7 @@ import { Database } from '@billhook/database';
 import { LONGEST_IN_KAFKA_MS } from '@billhook/domain';
 import { Retention, Runtime } from '@billhook/service-host';
 import { Injectable } from '@nestjs/common';
-import { Backlog } from '../backlog/backlog';
+import { BacklogReader } from '../backlog/backlog-reader';
 import { EndpointView } from '../matching/endpoint-view';
 import type { OrderCursorRow } from '../storage/entities';
 
@@ -12,7 +12,7 @@ export class BacklogRetention extends Retention {
   constructor(
     database: Database,
     runtime: Runtime,
-    private readonly backlog: Backlog,
+    private readonly backlog: BacklogReader,
     private readonly view: EndpointView,
   ) {
     super('dispatcher', database, runtime);
@@ -31,15 +31,23 @@ export class BacklogRetention extends Retention {
       `at < $1 AND NOT EXISTS (SELECT FROM dispatcher.backlog WHERE endpoint_id = cancelled_recoveries.endpoint_id AND bulk)`,
       [new Date(before)],
     );
+    await this.deleteWhere(
+      'throttles',
+      'held_until < $1 AND NOT EXISTS (SELECT FROM dispatcher.backlog WHERE endpoint_id = throttles.endpoint_id)',
+      [Date.now()],
+    );
     await this.eraseEndpoints();
   }
 
-  /** A lane drops an erased endpoint's rows as they come due, but an ordered retry may not be due for weeks. */
+  /** An erased endpoint's rows are dropped by its lane, or here if its pool has no dispatcher. */
   private async eraseEndpoints(): Promise<void> {
     await this.view.catchUp();
     const cursors = await this.database.query<OrderCursorRow>('SELECT endpoint_id FROM dispatcher.order_cursors');
-    const ids = [...cursors, ...(await this.backlog.heads())].map(({ endpoint_id }) => endpoint_id);
-    const erased = [...new Set(ids)].filter((id) => this.view.get(id)?.erased);
+    const ids = [
+      ...cursors.map(({ endpoint_id }) => endpoint_id),
+      ...(await this.backlog.heads()).map(({ endpointId }) => endpointId),
+    ];
+    const erased = [...new Set(ids)].filter((id) => this.view.directory.get(id)?.erased);
     if (erased.length === 0) return;
     for (const table of ['backlog', 'order_cursors']) await this.deleteWhere(table, 'endpoint_id = ANY($1)', [erased]);
   }

@@ -1,75 +1,78 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { within, Worker } from '@billhook/batching';
-import { Database } from '@billhook/database';
+import { Worker } from '@billhook/batching';
+import {
+  FairShare,
+  type Input,
+  LONGEST_REQUEST_MS,
+  OUTCOME_MARGIN_MS,
+  type ShardDriver,
+  SWEEP_MS,
+} from '@billhook/delivery-core';
 import { DEFAULT_POOL, isTypeName } from '@billhook/domain';
-import { DeadLetters, Kafka, type KafkaRecord, TopicFollower } from '@billhook/kafka';
-import { Peers } from '@billhook/rpc';
+import { Kafka, type KafkaRecord, TopicFollower } from '@billhook/kafka';
 import { Runtime } from '@billhook/service-host';
 import { throttledWarning } from '@billhook/telemetry';
 import { Injectable, type OnApplicationBootstrap, type OnApplicationShutdown } from '@nestjs/common';
-import { Backlog } from '../backlog/backlog';
-import { FairShare } from '../lanes/fair-share';
-import { Lifetime } from '../lifetime';
+import { BacklogReader } from '../backlog/backlog-reader';
 import { EndpointView } from '../matching/endpoint-view';
-import { Courier } from '../sending/courier';
-import { Journal } from '../sending/journal';
+import { Retrier } from '../retrier';
 import { Pool } from './pool';
+import { SharedPorts } from './ports';
 
-const TICK_MS = 100;
-/** How soon rows are found that this process did not write: after a start, or from a partition's last owner. */
-const SWEEP_MS = 1000;
-/** The longest time-out of a request, and a little to store its outcome. */
-const FINISH_WITHIN_MS = 35_000;
-
-/** Starts and stops the pools, and keeps time for their lanes. */
+/** Starts and stops the pools, and tells their shards what concerns them all. */
 @Injectable()
 export class Dispatcher implements OnApplicationBootstrap, OnApplicationShutdown {
   readonly families = new Set<string>();
   private readonly pools: Pool[];
-  private readonly familyTail: TopicFollower;
+  /** Also those of partitions that have been given away, while they have requests in flight. */
+  private readonly drivers = new Set<ShardDriver>();
+  private readonly familyFollower: TopicFollower;
   private readonly sweeper: Worker;
-  private readonly underWay = { count: 0 };
-  private ticker: NodeJS.Timeout | undefined;
 
   constructor(
     private readonly runtime: Runtime,
     private readonly kafka: Kafka,
     private readonly view: EndpointView,
-    private readonly courier: Courier,
-    private readonly journal: Journal,
-    private readonly backlog: Backlog,
-    private readonly lifetime: Lifetime,
-    database: Database,
-    peers: Peers,
+    private readonly ports: SharedPorts,
+    private readonly backlog: BacklogReader,
+    private readonly retrier: Retrier,
   ) {
     const { settings, alone, log } = runtime;
-    const shared = {
+    const options = {
+      ...{ kafka, view, ports, retrier },
       fairShare: new FairShare(settings.maxInFlight),
-      deadLetters: new DeadLetters(kafka),
-      underWay: this.underWay,
+      opened: (driver: ShardDriver) => {
+        this.drivers.add(driver);
+        this.sweeper.nudge();
+      },
+      partitionsChanged: (partitionCount: number) => {
+        kafka.partitionCount = Math.max(kafka.partitionCount, partitionCount);
+        this.tellAll({ type: 'partitionsChanged', partitionCount: kafka.partitionCount });
+      },
     };
-    const equipment = { view, courier, journal, backlog, lifetime, database, peers, ...shared };
     this.pools = (alone ? [settings.pool] : [DEFAULT_POOL, ...settings.pools.keys()]).map(
-      (name) => new Pool(name, kafka, equipment),
+      (name) => new Pool(name, options),
     );
-    this.familyTail = new TopicFollower(kafka, kafka.topics.families, (record) => this.familyAnnounced(record));
+    this.familyFollower = new TopicFollower(kafka, kafka.topics.families, (record) => this.familyAnnounced(record));
     this.sweeper = new Worker(
       () => this.sweep(),
       SWEEP_MS,
       throttledWarning(log, 'Cannot read the backlog; trying again'),
     );
+    view.onChange = (endpointId) => this.tellAll({ type: 'endpointChanged', endpointId });
   }
 
   get openBreakers(): number {
-    return this.pools
-      .flatMap(({ shards }) => [...shards.values()])
-      .reduce((sum, { lanes }) => sum + lanes.openBreakers, 0);
+    const lanes = [...this.drivers].flatMap(({ shard }) =>
+      shard.state === 'running' ? [...shard.lanes.values()] : [],
+    );
+    return lanes.filter(({ breaker }) => breaker.isOpen).length;
   }
 
   async onApplicationBootstrap(): Promise<void> {
     const { topics } = this.kafka;
-    this.familyTail.start();
-    await Promise.all([this.view.start(), this.familyTail.catchUp()]);
+    this.familyFollower.start();
+    await Promise.all([this.view.start(), this.familyFollower.catchUp()]);
     // Also the families' topics, which may have to grow to the present number of partitions.
     await this.kafka.ensure([
       ...this.pools.flatMap(({ name }) => topics.retries(name)),
@@ -83,23 +86,21 @@ export class Dispatcher implements OnApplicationBootstrap, OnApplicationShutdown
       consumer.start();
     }
     this.sweeper.start();
-    this.ticker = setInterval(() => this.tick(), TICK_MS);
   }
 
   /** The partitions go first and at once. Requests in flight end afterwards, and hold nobody up. */
   async onApplicationShutdown(): Promise<void> {
     void this.sweeper.stop();
     await Promise.all(this.pools.map(({ consumer }) => consumer.stop()));
-    clearInterval(this.ticker);
-    const giveUpAt = Date.now() + FINISH_WITHIN_MS;
-    const finishing = (): boolean => this.underWay.count > 0 && Date.now() < giveUpAt;
-    if (finishing()) this.runtime.log.info({ deliveries: this.underWay.count }, 'Waiting for the deliveries in flight');
-    while (finishing()) await sleep(20);
-    await within(2000, this.journal.flushed());
-    this.lifetime.end();
+    const giveUpAt = Date.now() + LONGEST_REQUEST_MS + OUTCOME_MARGIN_MS;
+    const unfinished = (): number =>
+      [...this.drivers].reduce((sum, { shard }) => sum + shard.requests + shard.writes, 0);
+    if (unfinished() > 0) this.runtime.log.info({ deliveries: unfinished() }, 'Waiting for the deliveries in flight');
+    while (unfinished() > 0 && Date.now() < giveUpAt) await sleep(20);
+    this.retrier.stop();
     this.view.stop();
-    this.familyTail.stop();
-    this.courier.close();
+    this.familyFollower.stop();
+    this.ports.receivers.close();
   }
 
   private familyAnnounced({ key }: KafkaRecord): void {
@@ -109,16 +110,18 @@ export class Dispatcher implements OnApplicationBootstrap, OnApplicationShutdown
     for (const pool of this.pools) pool.familyAppeared(family);
   }
 
-  private tick(): void {
-    const now = Date.now();
-    for (const { shards } of this.pools)
-      for (const shard of shards.values()) if (shard.isRunning) shard.lanes.tick(now);
+  private tellAll(input: Input): void {
+    for (const driver of this.drivers) driver.feed(input);
   }
 
   private async sweep(): Promise<void> {
-    for (const { endpoint_id, pool, partition, bulk, due_at } of await this.backlog.heads()) {
-      const shard = this.pools.find(({ name }) => name === pool)?.shards.get(partition);
-      if (shard?.isRunning && due_at !== null) shard.lanes.of(endpoint_id).expect(bulk, due_at);
+    // A shard that opens during the read may have been left rows that the read does not show.
+    const drivers = [...this.drivers];
+    const sweep = await this.backlog.sweep(Date.now());
+    for (const driver of drivers) {
+      const { state, requests, writes } = driver.shard;
+      if (state === 'closed' && requests + writes === 0) this.drivers.delete(driver);
+      else driver.feed({ type: 'swept', sweep });
     }
   }
 }

@@ -1,48 +1,66 @@
+import type { FairShare, ShardDriver } from '@billhook/delivery-core';
 import { DEFAULT_POOL, poolOf } from '@billhook/domain';
-import { GroupConsumer, type Kafka } from '@billhook/kafka';
-import type { Equipment } from '../lanes/station';
-import { Shard } from './shard';
+import { DeadLetters, GroupConsumer, hashOf, type Kafka } from '@billhook/kafka';
+import type { EndpointView } from '../matching/endpoint-view';
+import type { Retrier } from '../retrier';
+import { Partition, type PoolContext } from './partition';
+import type { SharedPorts } from './ports';
+
+export interface PoolOptions {
+  readonly kafka: Kafka;
+  readonly view: EndpointView;
+  readonly ports: SharedPorts;
+  readonly retrier: Retrier;
+  readonly fairShare: FairShare;
+  opened(driver: ShardDriver): void;
+  partitionsChanged(partitionCount: number): void;
+}
 
 /** This process as a member of one pool's consumer group. */
 export class Pool {
   readonly consumer: GroupConsumer;
-  readonly shards = new Map<number, Shard>();
+  private readonly kafka: Kafka;
 
   constructor(
     readonly name: string,
-    private readonly kafka: Kafka,
-    equipment: Equipment,
+    { kafka, view, ports, retrier, fairShare, opened, partitionsChanged }: PoolOptions,
   ) {
+    this.kafka = kafka;
     const { topics, settings } = kafka;
-    const sources = {
-      retries: topics.retries(name).map((topic) => topic.name),
-      replays: topics.replays.name,
-      sends: (family: string) => this.sends(family),
+    const canSend = (endpointId: string): boolean => this.consumer.current && view.target(endpointId) !== undefined;
+    const context: PoolContext = {
+      retryTopics: new Set(topics.retries(name).map((topic) => topic.name)),
+      replayTopic: topics.replays.name,
+      moment: () => ({ now: Date.now(), viewAgeMs: view.ageMs, canSend }),
+      setAside: (record, error) =>
+        retrier.untilDone(() => kafka.send([new DeadLetters(kafka).letterFor(record, error)])),
     };
-    const maySend = (): boolean => this.consumer.current && equipment.view.isLeased();
+    const shared = {
+      directory: view.directory,
+      fairShare,
+      hashOf,
+      poolOf: (family: string) => poolOf(settings.pools, family),
+    };
     this.consumer = new GroupConsumer(kafka, {
       groupId: topics.dispatcherGroup(name),
-      topics: [...sources.retries, sources.replays],
+      topics: [...context.retryTopics, context.replayTopic],
       partitionCount: kafka.partitionCount,
       predecessors: [DEFAULT_POOL, ...settings.pools.keys()]
         .filter((pool) => pool !== name)
         .map((pool) => topics.dispatcherGroup(pool)),
-      open: (partition) => {
-        const shard = new Shard({ ...equipment, place: { pool: name, partition }, maySend }, sources, () =>
-          this.shards.delete(partition),
-        );
-        this.shards.set(partition, shard);
-        return shard;
+      grown: partitionsChanged,
+      open: (number) => {
+        const setup = { ...shared, place: { pool: name, partition: number }, partitionCount: kafka.partitionCount };
+        const partition = new Partition(setup, ports, context);
+        opened(partition.driver);
+        return partition;
       },
     });
   }
 
   /** A family has a topic from its first event on. */
   familyAppeared(family: string): void {
-    if (this.sends(family)) this.consumer.addTopic(this.kafka.topics.events(family).name);
-  }
-
-  private sends(family: string): boolean {
-    return poolOf(this.kafka.settings.pools, family) === this.name;
+    if (poolOf(this.kafka.settings.pools, family) === this.name)
+      this.consumer.addTopic(this.kafka.topics.events(family).name);
   }
 }

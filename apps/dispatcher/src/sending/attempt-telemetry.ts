@@ -40,3 +40,19 @@ export function measureAttempt(metrics: Metrics, { event, dueAt }: QueuedAttempt
   if (outcome === 'delivered' && trigger === 'publish')
     metrics.time('deliveryLatency', createdAt + durationMs - event.created, { attempt: isRetry ? 'retry' : 'first' });
 }
+
+/** For the debug log. */
+export function summaryOf(entry: Attempt): object {
+  const { id, accountId, endpointId, eventId, attempt, status, responseStatus, errorKind, durationMs } = entry;
+  return {
+    delivery: id,
+    account: accountId,
+    endpoint: endpointId,
+    event: eventId,
+    attempt,
+    status,
+    responseStatus,
+    errorKind,
+    durationMs,
+  };
+}

@@ -1,3 +1,4 @@
+import type { CancelReason } from '@billhook/domain';
 import { Column, Entity, Index, PrimaryColumn } from 'typeorm';
 
 /** A delivery that a lane could not take. Times are Unix milliseconds, as in the record. */
@@ -6,6 +7,7 @@ import { Column, Entity, Index, PrimaryColumn } from 'typeorm';
 @Index('backlog_event', ['event_id'])
 @Index('backlog_order', ['endpoint_id', 'order_key', 'sequence'], { where: 'order_key IS NOT NULL' })
 @Index('backlog_turn', ['endpoint_id', 'order_key'], { where: 'order_key IS NOT NULL AND due_at IS NOT NULL' })
+@Index('backlog_review', ['endpoint_id', 'pool', 'reviewed_in', 'event_type', 'started_at'])
 export class BacklogRow {
   @PrimaryColumn('uuid') id!: string;
   @Column('uuid') endpoint_id!: string;
@@ -23,6 +25,9 @@ export class BacklogRow {
   @Column('text') reason!: string;
   /** A `Delivery`, with its event, so that it needs nothing that might expire. */
   @Column('bytea') record!: Buffer;
+  /** See `StoredRow`. The default puts the rows of release 0.1.0 up for review, which fills in this and their type. */
+  @Column('integer', { default: -1 }) reviewed_in!: number;
+  @Column({ type: 'text', collation: 'C', default: '' }) event_type!: string;
 }
 
 /** How far an ordered endpoint's feed has been taken into the backlog. */
@@ -32,12 +37,25 @@ export class OrderCursorRow {
   @Column('bigint') sequence!: number;
 }
 
-/** A replay has delivered the event, so the runs of attempts that began before then are over. */
+/** A delivery's `Mark`: which of its runs are over. */
 @Entity('settlements')
 export class SettlementRow {
   @PrimaryColumn('uuid') endpoint_id!: string;
   @PrimaryColumn('uuid') event_id!: string;
   @Index('settlements_at') @Column('bigint') at!: number;
+  @Column('text', { default: 'superseded' }) reason!: CancelReason;
+  @Column('uuid', { nullable: true }) run_id!: string | null;
+  /** Release 0.1.0 writes a row only for a success. */
+  @Column('boolean', { default: true }) delivered!: boolean;
+}
+
+/** What a lane has learnt about its receiver and its next owner has to know. Times are Unix milliseconds. */
+@Entity('throttles')
+export class ThrottleRow {
+  @PrimaryColumn('uuid') endpoint_id!: string;
+  @PrimaryColumn({ type: 'text', collation: 'C' }) pool!: string;
+  @Index('throttles_held') @Column('bigint', { default: 0 }) held_until!: number;
+  @Column('bigint', { nullable: true }) breaker_open_since!: number | null;
 }
 
 /** Deliveries of this recovery that are still on their way are dropped. */

@@ -54,17 +54,21 @@ it('reads and delivers what each release has stored', async () => {
     });
     expect(await admin.data('POST', '/admin/v1/rebuild')).toEqual({ accounts: 2, credentials: 1, endpoints: 1 });
 
-    const receiver = await Receiver.listen();
-    await account.update(endpoint, { url: receiver.url, status: 'enabled' });
-    // The sample has no consumer offsets, so the three events of the topic go out again, besides these two.
+    // The sample has no consumer offsets, so the topic's three events are read again. Where a row or a retry is waiting
+    // too, the receiver takes only that, because the first success would end the other.
     const parkedId = sample.rows['dispatcher.backlog']?.[0]?.id;
+    const retryId = sample.rows['delivery_log.attempts']?.find(({ status }) => status === 'failed')?.next_id;
+    const receiver = await Receiver.listen(({ json, headers }) =>
+      json.id === events.delivered || [parkedId, retryId].includes(headers['factuarea-delivery-id']) ? 200 : 500,
+    );
+    await account.update(endpoint, { url: receiver.url, status: 'enabled' });
     await until(async () => {
-      const delivered = (await account.attempts(endpoint, 7)).filter(({ status }) => status === 'delivered');
+      const delivered = (await account.attempts(endpoint, 5)).filter(({ status }) => status === 'delivered');
       expect(delivered).toContainEqual(expect.objectContaining({ id: parkedId, event_id: events.parked }));
       expect(delivered).toContainEqual(expect.objectContaining({ attempt: 2, event_id: events.retrying }));
       return true;
     });
-    expect(receiver.requests).toHaveLength(5);
+    await until(() => receiver.requests.some(({ json }) => json.id === events.delivered));
     for (const request of receiver.requests) {
       expect(request.body.toString()).toContain(PAYLOAD);
       expect(request.headers['x-tenant']).toBe('sealed');

@@ -387,7 +387,11 @@ export interface Attempt {
     | string
     | undefined;
   /** The event's company, or empty if it has none. Absent if the writer did not say; the log then asks the event. */
-  companyId?: string | undefined;
+  companyId?:
+    | string
+    | undefined;
+  /** The `started_at` of the recovery that it belongs to, and ends with. */
+  recoveryAt?: number | undefined;
 }
 
 function createBaseNothing(): Nothing {
@@ -2221,6 +2225,7 @@ function createBaseAttempt(): Attempt {
     errorKind: undefined,
     errorMessage: undefined,
     companyId: undefined,
+    recoveryAt: undefined,
   };
 }
 
@@ -2306,6 +2311,9 @@ export const Attempt: MessageFns<Attempt> = {
     }
     if (message.companyId !== undefined) {
       writer.uint32(218).string(message.companyId);
+    }
+    if (message.recoveryAt !== undefined) {
+      writer.uint32(224).int64(message.recoveryAt);
     }
     return writer;
   },
@@ -2539,6 +2547,14 @@ export const Attempt: MessageFns<Attempt> = {
             message.companyId = reader.string();
             continue;
           }
+          case 28: {
+            if (tag !== 224) {
+              break;
+            }
+
+            message.recoveryAt = longToNumber(reader.int64());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2583,6 +2599,7 @@ export const Attempt: MessageFns<Attempt> = {
     message.errorKind = object.errorKind ?? undefined;
     message.errorMessage = object.errorMessage ?? undefined;
     message.companyId = object.companyId ?? undefined;
+    message.recoveryAt = object.recoveryAt ?? undefined;
     return message;
   },
 };

@@ -1,0 +1,113 @@
+// Keeps the attempts true to the state of their deliveries. A retry that waits in Kafka is only found to be cancelled
+// when it comes up, which may be in days, so whatever cancels it is also written here at once. That and the failed
+// attempt come by different ways and in either order, so each looks for the other.
+import type { Attempt, Endpoint, Event } from '@billhook/contracts';
+import { fromMs, plainArray, type Sql, toMs } from '@billhook/database';
+import { endsEarlierRetries, type LoggedAttempt } from '@billhook/delivery-core';
+import { CANCEL_MESSAGES } from '@billhook/domain';
+import { cancelWaitingRetries, storeAttempts } from './attempt-table';
+import type { RecoveryRow, StopRow } from './entities';
+
+/** Idempotent. Returns those of the attempts that were news. */
+export async function logAttempts(sql: Sql, attempts: readonly Attempt[]): Promise<Attempt[]> {
+  const news = await storeAttempts(sql, attempts);
+  const ending = attempts.filter(endsEarlierRetries);
+  if (ending.length > 0) {
+    await cancelWaitingRetries(
+      sql,
+      'superseded',
+      `event_id = ANY($2::uuid[]) AND EXISTS (
+         SELECT FROM unnest($1::uuid[], $2::uuid[], $3::bigint[]) later(endpoint_id, event_id, at)
+         WHERE (later.endpoint_id, later.event_id) = (failed.endpoint_id, failed.event_id) AND failed.created_at < ${fromMs('later.at')}
+       )`,
+      [
+        plainArray(ending.map(({ endpointId }) => endpointId)),
+        plainArray(ending.map(({ eventId }) => eventId)),
+        plainArray(ending.map(({ createdAt }) => createdAt)),
+      ],
+    );
+  }
+  await cancelRetriesOfEndedRuns(
+    sql,
+    news.filter(({ status }) => status === 'failed'),
+  );
+  return news;
+}
+
+/** For failures that are logged after their endpoint was stopped or their recovery cancelled. */
+async function cancelRetriesOfEndedRuns(sql: Sql, failures: readonly Attempt[]): Promise<void> {
+  if (failures.length === 0) return;
+  const stops = await sql.query<StopRow>('SELECT * FROM delivery_log.stops WHERE endpoint_id = ANY($1::uuid[])', [
+    plainArray([...new Set(failures.map(({ endpointId }) => endpointId))]),
+  ]);
+  const idsOf = (some: readonly Attempt[]): string => plainArray(some.map(({ id }) => id));
+  for (const { endpoint_id, epoch, deleted } of stops) {
+    const late = failures.filter((failure) => failure.endpointId === endpoint_id && failure.epoch < epoch);
+    if (late.length > 0) await cancelWaitingRetries(sql, reasonFor(deleted), 'id = ANY($1::uuid[])', [idsOf(late)]);
+  }
+  const recovered = failures.filter(({ recoveryAt }) => recoveryAt !== undefined);
+  if (recovered.length === 0) return;
+  await cancelWaitingRetries(
+    sql,
+    'recovery_cancelled',
+    `id = ANY($1::uuid[]) AND EXISTS (
+       SELECT FROM delivery_log.recoveries WHERE endpoint_id = failed.endpoint_id AND created_at = failed.recovery_at AND status = 'stopped'
+     )`,
+    [idsOf(recovered)],
+  );
+}
+
+function reasonFor(deleted: boolean): 'endpoint_deleted' | 'endpoint_disabled' {
+  return deleted ? 'endpoint_deleted' : 'endpoint_disabled';
+}
+
+/** Inside a transaction. The endpoint has been disabled or deleted at some time. */
+export async function logStop(
+  sql: Sql,
+  { id, epoch, status }: Pick<Endpoint, 'id' | 'epoch' | 'status'>,
+): Promise<void> {
+  const deleted = status === 'deleted';
+  const news = await sql.query(
+    `INSERT INTO delivery_log.stops AS stored VALUES ($1, $2, $3)
+     ON CONFLICT (endpoint_id) DO UPDATE SET epoch = $2, deleted = $3 WHERE stored.epoch < $2 RETURNING 1`,
+    [id, epoch, deleted],
+  );
+  if (news.length > 0)
+    await cancelWaitingRetries(sql, reasonFor(deleted), 'endpoint_id = $1 AND epoch < $2', [id, epoch]);
+}
+
+export async function logRecoveryCancelled(
+  sql: Sql,
+  { endpoint_id, created_at, finished_at }: Pick<RecoveryRow, 'endpoint_id' | 'created_at' | 'finished_at'>,
+): Promise<void> {
+  // Release 0.1.0 did not say which recovery an attempt belongs to, and had none beyond the first on the ladder queued.
+  await sql.query(
+    `UPDATE delivery_log.attempts SET status = 'cancelled', completed_at = now(), error_kind = 'recovery_cancelled', error_message = $4
+     WHERE endpoint_id = $1 AND status = 'pending' AND trigger = 'recovery'
+       AND coalesce(recovery_at = $2, attempt = 1 AND ${toMs('created_at')} BETWEEN $2 AND $3)`,
+    [endpoint_id, created_at, finished_at, CANCEL_MESSAGES.recovery_cancelled],
+  );
+  await cancelWaitingRetries(sql, 'recovery_cancelled', 'endpoint_id = $1 AND recovery_at = $2', [
+    endpoint_id,
+    created_at,
+  ]);
+}
+
+/** All that the log has of these events' deliveries to the endpoint, by event id. */
+export async function attemptsByEvent(
+  sql: Sql,
+  endpointId: string,
+  events: readonly Pick<Event, 'id'>[],
+): Promise<Map<string, LoggedAttempt[]>> {
+  // By event alone, so that the planner cannot pick the index that holds the endpoint's whole history.
+  const rows = await sql.query<{ event_id: string; attempt: LoggedAttempt }>(
+    `SELECT event_id, json_strip_nulls(json_build_object(
+       'id', id, 'nextId', next_id, 'status', status, 'attempt', attempt, 'epoch', epoch, 'trigger', trigger, 'errorKind', error_kind, 'recoveryAt', recovery_at,
+       'createdAt', ${toMs('created_at')}, 'completedAt', ${toMs('completed_at')}, 'nextRetryAt', ${toMs('next_retry_at')}
+     )) AS attempt
+     FROM (SELECT * FROM delivery_log.attempts WHERE event_id = ANY($1::uuid[]) OFFSET 0) attempts WHERE endpoint_id = $2`,
+    [plainArray(events.map(({ id }) => id)), endpointId],
+  );
+  const byEvent = Map.groupBy(rows, ({ event_id }) => event_id);
+  return new Map([...byEvent].map(([eventId, found]) => [eventId, found.map(({ attempt }) => attempt)]));
+}

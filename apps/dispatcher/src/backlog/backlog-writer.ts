@@ -1,0 +1,232 @@
+import { Delivery, encodeRecord } from '@billhook/contracts';
+import { bytesArray, Database, deleteInBatches, plainArray, type Sql, textArray } from '@billhook/database';
+import {
+  type BacklogChange,
+  type BacklogWrite,
+  type Intake,
+  isBulk,
+  type Mark,
+  mergeMarks,
+} from '@billhook/delivery-core';
+import { Injectable } from '@nestjs/common';
+import { callUpNext, lockOrders, type Turn } from './turns';
+
+/** Each change of one type, with the write that it came in. */
+type Changes<Type extends BacklogChange['type']> = (Extract<BacklogChange, { type: Type }> & { write: BacklogWrite })[];
+
+/** A change that concerns all of an endpoint's rows takes this many at a time. The sweep asks for the rest. */
+const ROWS_PER_CHANGE = 10_000;
+/** New each time, so that a review which began before cannot take the row for reviewed. */
+const UP_FOR_REVIEW = 'reviewed_in = least(reviewed_in, 0) - 1';
+
+/** The writing half of the core's backlog, in PostgreSQL. */
+@Injectable()
+export class BacklogWriter {
+  constructor(private readonly database: Database) {}
+
+  write(writes: readonly BacklogWrite[]): Promise<void> {
+    // Most batches only park, and that is one statement.
+    const isPlain = writes.every(({ changes }) =>
+      changes.every((change) => change.type === 'put' && !needsLock(change)),
+    );
+    return isPlain ? apply(this.database, writes) : this.database.transaction((sql) => apply(sql, writes));
+  }
+
+  takeIn(intake: Intake): Promise<boolean> {
+    return this.database.transaction(async (sql) => {
+      const moved = await sql.query(
+        `INSERT INTO dispatcher.order_cursors AS stored VALUES ($1, $3)
+         ON CONFLICT (endpoint_id) DO UPDATE SET sequence = $3 WHERE stored.sequence = $2 RETURNING 1`,
+        [intake.endpointId, intake.from, intake.through],
+      );
+      if (moved.length > 0) await apply(sql, [intake]);
+      return moved.length > 0;
+    });
+  }
+
+  async cancelRecovery(endpointId: string, startedAt: number): Promise<void> {
+    const recovered = 'endpoint_id = $1 AND bulk AND started_at = $2';
+    // A row that has a place in an order leaves through its lane, which then calls up the next.
+    await this.database.transaction(async (sql) => {
+      await lockOrders(sql, [endpointId]);
+      await sql.query('INSERT INTO dispatcher.cancelled_recoveries VALUES ($1, $2) ON CONFLICT DO NOTHING', [
+        endpointId,
+        startedAt,
+      ]);
+      await sql.query(`UPDATE dispatcher.backlog SET ${UP_FOR_REVIEW} WHERE ${recovered} AND order_key IS NOT NULL`, [
+        endpointId,
+        startedAt,
+      ]);
+    });
+    await deleteInBatches(this.database, 'dispatcher.backlog', `${recovered} AND order_key IS NULL`, [
+      endpointId,
+      startedAt,
+    ]);
+  }
+}
+
+function orderKeyOf(change: BacklogChange): string | undefined {
+  if (change.type === 'remove') return change.orderKey;
+  return change.type === 'put' || change.type === 'keep' ? change.row.orderKey : undefined;
+}
+
+function needsLock(change: BacklogChange): boolean {
+  return change.type === 'mark' || change.type === 'unorder' || orderKeyOf(change) !== undefined;
+}
+
+/** One statement for each type of change. Rows are put first and removed last, as one job's own changes come. */
+async function apply(sql: Sql, writes: readonly BacklogWrite[]): Promise<void> {
+  const all = writes.flatMap((write) => write.changes.map((change) => ({ ...change, write })));
+  const byType = Map.groupBy(all, ({ type }) => type);
+  const each = async <Type extends BacklogChange['type']>(
+    type: Type,
+    run: (sql: Sql, changes: Changes<Type>) => Promise<unknown>,
+  ): Promise<unknown> => byType.has(type) && run(sql, byType.get(type) as Changes<Type>);
+  const turns: Turn[] = all.flatMap((change) => {
+    const orderKey = orderKeyOf(change);
+    return orderKey === undefined ? [] : [{ ...change.write, orderKey }];
+  });
+
+  await lockOrders(
+    sql,
+    all.filter(needsLock).map(({ write }) => write.endpointId),
+  );
+  await each('put', put);
+  await each('keep', keep);
+  await each('reserve', reserve);
+  await each('remove', (_, changes) =>
+    sql.query('DELETE FROM dispatcher.backlog WHERE id = ANY($1::uuid[])', [plainArray(changes.map(({ id }) => id))]),
+  );
+  await each('mark', mark);
+  for (const change of all) {
+    if (change.type === 'unorder') turns.push(...(await unorder(sql, change.write, change.startedBefore)));
+    else if (change.type === 'adopt') await adopt(sql, change.write, change.fromPartition);
+    else if (change.type === 'hold')
+      await saveThrottle(sql, change.write, 'held_until', 'greatest(stored.held_until, $3)', change.until);
+    else if (change.type === 'breaker')
+      await saveThrottle(sql, change.write, 'breaker_open_since', '$3', change.openSince);
+  }
+  await callUpNext(sql, turns);
+}
+
+function put(sql: Sql, changes: Changes<'put'>): Promise<unknown> {
+  const rows = changes.map(({ row }) => row);
+  const attempts = rows.map(({ attempt }) => attempt);
+  return sql.query(
+    `INSERT INTO dispatcher.backlog (id, endpoint_id, event_id, sequence, started_at, bulk, record, event_type, reviewed_in,
+                                     due_at, order_key, reason, partition, pool)
+     SELECT * FROM unnest($1::uuid[], $2::uuid[], $3::uuid[], $4::bigint[], $5::bigint[], $6::boolean[], $7::bytea[], $8::text[], $9::int[],
+                          $10::bigint[], $11::text[], $12::text[], $13::int[], $14::text[])
+     ON CONFLICT DO NOTHING`,
+    [
+      plainArray(attempts.map(({ id }) => id)),
+      plainArray(attempts.map(({ endpointId }) => endpointId)),
+      plainArray(attempts.map(({ event }) => event.id)),
+      plainArray(attempts.map(({ event }) => event.sequence)),
+      plainArray(attempts.map(({ startedAt }) => startedAt)),
+      plainArray(attempts.map(isBulk)),
+      bytesArray(attempts.map((attempt) => encodeRecord(Delivery, attempt))),
+      textArray(attempts.map(({ event }) => event.type)),
+      plainArray(rows.map(({ attempt, suspect }) => (suspect ? -1 : attempt.epoch))),
+      plainArray(rows.map(({ dueAt }) => dueAt)),
+      textArray(rows.map(({ orderKey }) => orderKey)),
+      textArray(rows.map(({ reason }) => reason)),
+      plainArray(changes.map(({ write }) => write.place.partition)),
+      textArray(changes.map(({ write }) => write.place.pool)),
+    ],
+  );
+}
+
+function keep(sql: Sql, changes: Changes<'keep'>): Promise<unknown> {
+  const rows = changes.map(({ row }) => row);
+  return sql.query(
+    `UPDATE dispatcher.backlog SET reviewed_in = kept.epoch, event_type = kept.type
+     FROM unnest($1::uuid[], $2::int[], $3::int[], $4::text[]) kept(id, seen, epoch, type)
+     WHERE backlog.id = ANY($1::uuid[]) AND backlog.id = kept.id AND reviewed_in = kept.seen`,
+    [
+      plainArray(rows.map(({ attempt }) => attempt.id)),
+      plainArray(rows.map(({ reviewedIn }) => reviewedIn)),
+      plainArray(rows.map(({ attempt }) => attempt.epoch)),
+      textArray(rows.map(({ attempt }) => attempt.event.type)),
+    ],
+  );
+}
+
+function reserve(sql: Sql, changes: Changes<'reserve'>): Promise<unknown> {
+  return sql.query(
+    `UPDATE dispatcher.backlog SET due_at = reserved.until FROM unnest($1::uuid[], $2::bigint[]) reserved(id, until)
+     WHERE backlog.id = ANY($1::uuid[]) AND backlog.id = reserved.id`,
+    [plainArray(changes.map(({ id }) => id)), plainArray(changes.map(({ until }) => until))],
+  );
+}
+
+function mark(sql: Sql, changes: Changes<'mark'>): Promise<unknown> {
+  // One statement may change a row only once.
+  const merged = new Map<string, { endpointId: string; eventId: string; mark: Mark }>();
+  for (const { write, eventId, mark: added } of changes) {
+    const key = write.endpointId + eventId;
+    merged.set(key, { endpointId: write.endpointId, eventId, mark: mergeMarks(merged.get(key)?.mark, added) });
+  }
+  const rows = [...merged.values()];
+  return sql.query(
+    `WITH marked AS (
+       INSERT INTO dispatcher.settlements AS stored (endpoint_id, event_id, at, reason, run_id, delivered)
+       SELECT * FROM unnest($1::uuid[], $2::uuid[], $3::bigint[], $4::text[], $5::uuid[], $6::boolean[])
+       ON CONFLICT (endpoint_id, event_id) DO UPDATE SET
+         at = greatest(stored.at, excluded.at),
+         reason = CASE WHEN excluded.at > stored.at THEN excluded.reason ELSE stored.reason END,
+         run_id = coalesce(excluded.run_id, stored.run_id),
+         delivered = stored.delivered OR excluded.delivered
+       RETURNING endpoint_id, event_id, at
+     ) UPDATE dispatcher.backlog SET ${UP_FOR_REVIEW} WHERE id = ANY(ARRAY(
+       SELECT id FROM marked, LATERAL (SELECT id, endpoint_id, started_at FROM dispatcher.backlog WHERE event_id = marked.event_id OFFSET 0) rival
+       WHERE rival.endpoint_id = marked.endpoint_id AND rival.started_at < marked.at
+     ))`,
+    [
+      plainArray(rows.map(({ endpointId }) => endpointId)),
+      plainArray(rows.map(({ eventId }) => eventId)),
+      plainArray(rows.map((row) => row.mark.at)),
+      textArray(rows.map((row) => row.mark.reason)),
+      plainArray(rows.map((row) => row.mark.runId)),
+      plainArray(rows.map((row) => row.mark.delivered)),
+    ],
+  );
+}
+
+/** Returns the documents whose turn may have passed to another row. */
+async function unorder(sql: Sql, write: BacklogWrite, startedBefore: number): Promise<Turn[]> {
+  const rows = await sql.query<{ order_key: string }>(
+    `WITH chosen AS (
+       SELECT id, order_key FROM dispatcher.backlog WHERE endpoint_id = $1 AND order_key IS NOT NULL AND started_at < $2
+       ORDER BY order_key, sequence LIMIT ${ROWS_PER_CHANGE}
+     ), freed AS (
+       UPDATE dispatcher.backlog SET order_key = NULL, due_at = coalesce(due_at, $3) WHERE id = ANY(ARRAY(SELECT id FROM chosen))
+     ) SELECT DISTINCT order_key FROM chosen`,
+    [write.endpointId, startedBefore, write.now],
+  );
+  return rows.map(({ order_key }) => ({ ...write, orderKey: order_key }));
+}
+
+function adopt(sql: Sql, { endpointId, place }: BacklogWrite, fromPartition: number): Promise<unknown> {
+  return sql.query(
+    `UPDATE dispatcher.backlog SET partition = $4 WHERE id = ANY(ARRAY(
+       SELECT id FROM dispatcher.backlog WHERE endpoint_id = $1 AND pool = $2 AND partition = $3
+       ORDER BY bulk, due_at LIMIT ${ROWS_PER_CHANGE}
+     ))`,
+    [endpointId, place.pool, fromPartition, place.partition],
+  );
+}
+
+function saveThrottle(
+  sql: Sql,
+  { endpointId, place }: BacklogWrite,
+  column: 'held_until' | 'breaker_open_since',
+  update: string,
+  value: number | undefined,
+): Promise<unknown> {
+  return sql.query(
+    `INSERT INTO dispatcher.throttles AS stored (endpoint_id, pool, ${column}) VALUES ($1, $2, $3)
+     ON CONFLICT (endpoint_id, pool) DO UPDATE SET ${column} = ${update}`,
+    [endpointId, place.pool, value],
+  );
+}

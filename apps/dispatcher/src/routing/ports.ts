@@ -1,0 +1,33 @@
+import type { Ports } from '@billhook/delivery-core';
+import { Peers } from '@billhook/rpc';
+import { Injectable } from '@nestjs/common';
+import { Backlog } from '../backlog/backlog';
+import { EndpointView } from '../matching/endpoint-view';
+import { Retrier } from '../retrier';
+import { LogWriter } from '../sending/log-writer';
+import { Receivers } from '../sending/receivers';
+
+/** The core's ports that all partitions share. Each partition adds its own offsets and timers. */
+@Injectable()
+export class SharedPorts implements Omit<Ports, 'partition' | 'clock'> {
+  readonly feed: Ports['feed'];
+  readonly view: Ports['view'];
+
+  constructor(
+    readonly backlog: Backlog,
+    readonly receivers: Receivers,
+    readonly log: LogWriter,
+    view: EndpointView,
+    peers: Peers,
+    retrier: Retrier,
+  ) {
+    this.feed = { read: (query, done) => void retrier.untilDone(() => peers.catalog.listEvents(query)).then(done) };
+    this.view = {
+      confirm: (done) => void retrier.untilDone(() => view.catchUp()).then(done),
+      interests: (endpointId, done) =>
+        void retrier
+          .untilDone(() => peers.endpoints.getInterests({ endpointId }))
+          .then(({ interests }) => done(interests)),
+    };
+  }
+}

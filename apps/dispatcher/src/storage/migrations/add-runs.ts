@@ -1,0 +1,24 @@
+import { SqlMigration } from '@billhook/database';
+
+export class AddRuns1798056000000 extends SqlMigration {
+  readonly sql = `
+    ALTER TABLE dispatcher.backlog
+      ADD COLUMN reviewed_in integer NOT NULL DEFAULT -1,
+      ADD COLUMN event_type text COLLATE "C" NOT NULL DEFAULT '';
+    CREATE INDEX backlog_review ON dispatcher.backlog (endpoint_id, pool, reviewed_in, event_type, started_at);
+
+    ALTER TABLE dispatcher.settlements
+      ADD COLUMN reason text NOT NULL DEFAULT 'superseded',
+      ADD COLUMN run_id uuid,
+      ADD COLUMN delivered boolean NOT NULL DEFAULT true;
+
+    CREATE TABLE dispatcher.throttles (
+      endpoint_id uuid,
+      pool text COLLATE "C",
+      held_until bigint NOT NULL DEFAULT 0,
+      breaker_open_since bigint,
+      PRIMARY KEY (endpoint_id, pool)
+    );
+    CREATE INDEX throttles_held ON dispatcher.throttles (held_until);
+  `;
+}

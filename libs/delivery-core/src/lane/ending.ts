@@ -1,0 +1,89 @@
+// How a job ends. The order is what makes a crash at any point harmless:
+//   1. the outcome and the retry go to Kafka,
+//   2. then the job's row is removed,
+//   3. then its record is finished and the lane lets go of it.
+// So until the next step is durable, the record or the row that would repeat this one is still there.
+import type { Attempt } from '@billhook/contracts';
+import { cancelledAttempt, type CancelReason, type QueuedAttempt } from '@billhook/domain';
+import type { BacklogChange } from '../backlog';
+import type { LogWrite } from '../messages';
+import { planHop } from '../rules/ladder';
+import type { Outcome } from '../rules/outcome';
+import { markOfSuccess, stopReason } from '../rules/runs';
+import type { Job, OpenRecord } from '../state';
+import type { Turn } from '../turn';
+import { expectRow, expectRows, letGo } from './lane';
+
+/**
+ * The attempt in the tier that suits the time from `from` until it is due. Undefined if that is shorter than any tier:
+ * there it would be late, behind records that wait longer, so it waits in the backlog.
+ */
+export function hop(attempt: QueuedAttempt, from: number): LogWrite['retry'] {
+  const plan = planHop(from, attempt.dueAt);
+  return plan && { attempt: { ...attempt, releaseAt: plan.releaseAt }, tier: plan.tier };
+}
+
+/** Nothing is logged for an erased account. */
+function cancellation({ shard, now }: Turn, attempt: QueuedAttempt, reason: CancelReason): Attempt[] {
+  const endpoint = shard.setup.directory.get(attempt.endpointId);
+  return endpoint?.erased ? [] : [cancelledAttempt(attempt, endpoint?.dialect ?? '', reason, now)];
+}
+
+/** For an attempt that no lane has taken in hand. */
+export function cancelRecord(turn: Turn, attempt: QueuedAttempt, record: OpenRecord, reason: CancelReason): void {
+  turn.log({ entries: cancellation(turn, attempt, reason) }, { type: 'recordsDone', records: [record] });
+}
+
+export function cancel(turn: Turn, job: Job, reason: CancelReason): void {
+  job.blocksRow = true;
+  end(turn, job, { entries: cancellation(turn, job.attempt, reason) });
+}
+
+export function conclude(turn: Turn, job: Job, { entry, retry, isGone }: Outcome): void {
+  const { lane, attempt, orderKey } = job;
+  const entries = lane.endpoint?.erased ? [] : [entry];
+  const stopped = stopReason(lane.endpoint, attempt.epoch) ?? (job.superseded ? 'superseded' : undefined);
+
+  if (entry.status === 'delivered') {
+    // The first attempt, straight from its record, is unknown to the log, so nobody can have asked for another run.
+    const isAlone = attempt.attempt === 1 && attempt.trigger === 'publish' && !job.hasRow && !job.blocksRow && !stopped;
+    const mark = markOfSuccess(attempt, turn.now);
+    return end(turn, job, { entries }, isAlone ? undefined : { type: 'mark', eventId: attempt.event.id, mark });
+  }
+  if (!retry) return end(turn, job, { entries, urgent: isGone });
+  if (stopped) return end(turn, job, { entries: [...entries, ...cancellation(turn, retry, stopped)] });
+  // An ordered retry waits as a row, which is what holds back its document's later events.
+  const inTier = orderKey === undefined ? hop(retry, turn.now) : undefined;
+  if (inTier) return end(turn, job, { entries, retry: inTier });
+  // Whatever cancelled its run during the request could not find that row yet, so it is reviewed once.
+  const reason = orderKey === undefined ? 'busy' : 'ordered';
+  job.blocksRow = true;
+  end(
+    turn,
+    job,
+    { entries },
+    { type: 'put', row: { attempt: retry, reason, dueAt: retry.dueAt, orderKey, suspect: true } },
+  );
+}
+
+export function end(turn: Turn, job: Job, write: LogWrite, change?: BacklogChange): void {
+  const { attempt, orderKey, hasRow } = job;
+  job.state = 'ending';
+  if (hasRow) job.lastChanges = [{ type: 'remove', id: attempt.id, orderKey }, ...(change ? [change] : [])];
+  else if (change) job.lastChanges = [change];
+  turn.log(orderKey === undefined ? write : { ...write, urgent: true }, { type: 'outcomeLogged', job });
+}
+
+export function outcomeLogged(turn: Turn, job: Job): void {
+  if (job.lastChanges) turn.store(job.lane, job.lastChanges, { type: 'jobEnded', job });
+  else jobEnded(turn, job);
+}
+
+export function jobEnded(turn: Turn, job: Job): void {
+  const { lane, record } = job;
+  letGo(job);
+  if (record) turn.release(record);
+  if (job.blocksRow || job.orderKey !== undefined) expectRows(lane, turn.now);
+  if (job.blocksRow) expectRow(lane.review, turn.now);
+  if (job.blocksRow || job.hasRow) turn.touched.add(lane);
+}

@@ -1,0 +1,159 @@
+// Chooses which jobs are sent and when, and takes in what the receiver answers.
+import type { Endpoint } from '@billhook/contracts';
+import { payloadSize } from '@billhook/domain';
+import { ladderLengthMs } from '../rules/ladder';
+import { type Exchange, type Outcome, outcomeOf, timeoutMsOf } from '../rules/outcome';
+import type { Job, Lane, RowWindow } from '../state';
+import { GONE_HOLD_MS, LONGEST_COOL_DOWN_MS, POLL_MS } from '../timing';
+import type { Turn } from '../turn';
+import type { Probe } from './breaker';
+import { conclude } from './ending';
+import { slotsFor } from './fair-share';
+import { expectRows, hasDue, isOwned, sendingWindows } from './lane';
+import { forgetRows, MAX_READ, refill } from './rows';
+import { maxConcurrencyOf } from './throttle';
+
+/** Starts what may start, and reads ahead. Returns when the mere passing of time may let it do more. */
+export function sendWhatIsDue(turn: Turn, lane: Lane, endpoint: Endpoint): number {
+  return lane.breaker.isOpen ? sendProbes(turn, lane, endpoint) : sendOldestFirst(turn, lane, endpoint);
+}
+
+function sendOldestFirst(turn: Turn, lane: Lane, endpoint: Endpoint): number {
+  const { waiting, recovering, queue, sending } = lane;
+  const cap = lane.throttle.capFor(endpoint);
+  // A recovery leaves half of the cap free, so that a fresh event does not have to wait for a slot.
+  const mayRecover = (): boolean => sending.size < Math.ceil(cap / 2);
+  const before = sending.size;
+  while (sending.size < cap) {
+    const jobs = waiting.jobs.length > 0 ? waiting.jobs : queue.length > 0 || !mayRecover() ? queue : recovering.jobs;
+    if (jobs.length === 0) break;
+    const blockedUntil = startFirst(turn, lane, endpoint, jobs);
+    if (blockedUntil !== undefined) return blockedUntil;
+  }
+  // Rows are read only for a lane that is moving, because they would be forgotten again before their turn.
+  const isMoving = sending.size > before;
+  if (!isMoving && sending.size >= cap) return Infinity;
+  const readyAt = lane.throttle.readyAt(endpoint);
+  const dueAt = Math.min(waiting.dueAt, recovering.dueAt);
+  if (dueAt > turn.now || readyAt > turn.now + POLL_MS) return Math.max(dueAt, readyAt);
+  const limit = Math.min(MAX_READ, 2 * cap, Math.ceil((endpoint.rateLimit ?? Infinity) / 2));
+  refill(turn, lane, waiting, { by: 'oldest', bulk: false }, limit);
+  if (isMoving || mayRecover()) refill(turn, lane, recovering, { by: 'oldest', bulk: true }, limit);
+  return Math.min(...[waiting.dueAt, recovering.dueAt].filter((at) => at > turn.now));
+}
+
+function sendProbes(turn: Turn, lane: Lane, endpoint: Endpoint): number {
+  const { now } = turn;
+  const { breaker, sending } = lane;
+  const { epoch } = endpoint;
+  if (lane.types === 'unknown') {
+    lane.types = 'reading';
+    turn.effects.push({ type: 'readTypes', lane, epoch });
+  }
+  const probes: { probe: Probe; window: RowWindow; eventType?: string }[] = [
+    { probe: breaker.oldest, window: lane.waiting },
+    ...[...lane.newest].map(([eventType, window]) => ({ probe: breaker.probeOf(eventType), window, eventType })),
+  ].sort((a, b) => Number(a.probe.failedAt > b.probe.failedAt) - Number(a.probe.failedAt < b.probe.failedAt));
+
+  let wakeAt = Infinity;
+  // A probe that is reading its row keeps a slot, so that the first in line is not overtaken by a quicker read.
+  let free = maxConcurrencyOf(endpoint) - sending.size;
+  for (const { probe, window, eventType } of probes) {
+    for (; free > 0 && probe.inFlight < probe.width && probe.readyAt <= now && window.jobs.length > 0; free--) {
+      const blockedUntil = startFirst(turn, lane, endpoint, window.jobs, probe);
+      if (blockedUntil !== undefined) return Math.min(wakeAt, blockedUntil);
+    }
+    if (free <= 0 || probe.inFlight >= probe.width) continue;
+    const readyAt = Math.max(probe.readyAt, window.dueAt, lane.throttle.readyAt(endpoint));
+    if (readyAt > now) wakeAt = Math.min(wakeAt, readyAt);
+    else {
+      const selection =
+        eventType === undefined
+          ? ({ by: 'oldest', bulk: false } as const)
+          : ({ by: 'newest', eventType, epoch } as const);
+      refill(turn, lane, window, selection, probe.width - probe.inFlight);
+    }
+    if (window.reading) free--;
+  }
+  return wakeAt;
+}
+
+/** Sends the first of the jobs; or returns when to try again, which is Infinity if the lane will be told. */
+function startFirst(turn: Turn, lane: Lane, endpoint: Endpoint, jobs: Job[], probe?: Probe): number | undefined {
+  const { shard, now } = turn;
+  const { fairShare } = shard.setup;
+  const readyAt = lane.throttle.readyAt(endpoint);
+  if (readyAt > now) return readyAt;
+  if (!fairShare.admits(lane.accountId, lane.sending.size) || !turn.moment.canSend(lane.endpointId))
+    return now + POLL_MS;
+  if (!turn.viewIsFresh()) {
+    shard.awaitingView.add(lane);
+    return Infinity;
+  }
+  const job = jobs.shift() as Job;
+  const slots = slotsFor(payloadSize(job.attempt.event));
+  job.state = 'sending';
+  job.request = { startedAt: now, deadline: now + timeoutMsOf(endpoint), slots, probe };
+  if (probe) probe.inFlight++;
+  fairShare.take(lane.accountId, slots);
+  lane.throttle.started(endpoint, now);
+  lane.sending.add(job);
+  shard.requests++;
+  turn.effects.push({ type: 'send', job });
+  return undefined;
+}
+
+export function answered(turn: Turn, job: Job, exchange: Exchange): void {
+  const { shard, now } = turn;
+  const { lane, request } = job;
+  if (!request || !lane.endpoint) throw new Error('An answer came for a job that was not sent.');
+  const outcome = outcomeOf(job.attempt, lane.endpoint, exchange, now);
+  lane.throttle.ended(outcome.strain, request.startedAt, now, lane.sending.size);
+  lane.sending.delete(job);
+  if (request.probe) request.probe.inFlight--;
+  shard.setup.fairShare.take(lane.accountId, -request.slots);
+  shard.requests--;
+  turn.touched.add(lane);
+  hold(turn, lane, outcome);
+  // An answer from the endpoint's last URL says nothing about the receiver that it has now.
+  if (isOwned(shard, lane) && exchange.url === lane.endpoint.url) tellBreaker(turn, job, lane.endpoint, outcome);
+  conclude(turn, job, outcome);
+}
+
+function hold(turn: Turn, lane: Lane, { holdUntil, isGone }: Outcome): void {
+  if (isGone) lane.throttle.holdUntil(turn.now + GONE_HOLD_MS);
+  if (holdUntil === undefined) return;
+  lane.throttle.holdUntil(holdUntil);
+  turn.save(lane, [{ type: 'hold', until: holdUntil }]);
+}
+
+function tellBreaker(turn: Turn, { lane, attempt, request }: Job, endpoint: Endpoint, outcome: Outcome): void {
+  const { now } = turn;
+  const { breaker } = lane;
+  const { startedAt = now, probe } = request ?? {};
+  const before = breaker.openSince;
+  const othersWait = lane.queue.length > 0 || hasDue(lane.waiting, now);
+  if (outcome.strain === 'overloaded') breaker.overloaded(probe, startedAt, now, othersWait);
+  else breaker.answered(probe, now, othersWait);
+
+  if (breaker.openSince !== undefined) {
+    const { holdUntil = now } = outcome;
+    if (holdUntil - now > LONGEST_COOL_DOWN_MS) breaker.openSince = holdUntil;
+    // This request shows that the receiver could still not take the type when it started. A change to the endpoint,
+    // such as the end of a pause, starts the count anew.
+    const cutoff = startedAt - ladderLengthMs(endpoint);
+    if (outcome.strain !== 'overloaded') lane.overdue.cutoffs.delete(attempt.event.type);
+    else if (cutoff >= Math.max(breaker.openSince, endpoint.updatedAt))
+      lane.overdue.cutoffs.set(attempt.event.type, cutoff);
+  }
+  if (breaker.openSince !== before) breakerMoved(turn, lane);
+}
+
+/** The breaker has opened or closed, so rows are chosen in another way from now on. */
+export function breakerMoved(turn: Turn, lane: Lane): void {
+  for (const window of sendingWindows(lane)) forgetRows(window, turn.now);
+  lane.overdue.cutoffs.clear();
+  expectRows(lane, turn.now);
+  if (lane.breaker.isOpen) lane.throttle.startSlowly(turn.now);
+  turn.save(lane, [{ type: 'breaker', openSince: lane.breaker.openSince }]);
+}

@@ -1,0 +1,41 @@
+// The one definition of who is owed an event. Live matching, ordered intake, recovery and the log all ask here.
+import type { Endpoint, Event, Interest } from '@billhook/contracts';
+import { dialectNamed } from '@billhook/dialects';
+import { interestAt, type Mismatch, mismatchOf, type Subscription } from '@billhook/domain';
+
+/** Why an endpoint is not owed an event. */
+export type SkipReason = Mismatch | 'other_account' | 'before_endpoint' | 'disabled' | 'test_mode' | 'other_endpoint';
+
+/** Why the event is not one for an endpoint with this subscription; undefined if it is. */
+export function skipReasonUnder(subscription: Subscription, endpoint: Endpoint, event: Event): SkipReason | undefined {
+  if (event.accountId !== endpoint.accountId || event.livemode !== endpoint.livemode) return 'other_account';
+  if (event.testEndpointId !== undefined && event.testEndpointId !== endpoint.id) return 'other_endpoint';
+  if (subscription.events.length === 0) return 'disabled';
+  if (event.testEndpointId !== undefined) return undefined;
+  const dialect = dialectNamed(endpoint.dialect);
+  if (!event.livemode && !dialect.deliversTestMode) return 'test_mode';
+  const name = dialect.native ? event.type : event.names[dialect.name];
+  return name === undefined ? 'not_subscribed' : mismatchOf(subscription, event, name);
+}
+
+/** Why the endpoint was not owed the event when it was accepted; undefined if it was. */
+export function skipReason(endpoint: Endpoint, event: Event): SkipReason | undefined {
+  const interest = interestAt(endpoint, event);
+  return interest ? skipReasonUnder(interest, endpoint, event) : 'before_endpoint';
+}
+
+/** The interest under which the endpoint is owed the event, if it is. */
+export function owedUnder(endpoint: Endpoint, event: Event): Interest | undefined {
+  const interest = interestAt(endpoint, event);
+  return interest && !skipReasonUnder(interest, endpoint, event) ? interest : undefined;
+}
+
+/** Whether the event is older than the interests at hand, so that nothing here can be asked until all are fetched. */
+export function lacksInterests(endpoint: Endpoint, event: Event): boolean {
+  return endpoint.interestsTruncated && !interestAt(endpoint, event);
+}
+
+/** Whether the event reaches the endpoint through its ordered intake. A test event goes at once. */
+export function isInOrder(interest: Interest, event: Event): boolean {
+  return interest.ordered && event.testEndpointId === undefined;
+}

@@ -1,0 +1,178 @@
+// Takes records from the shard's inbox to the lanes. Those of one topic are admitted in order, so when the partition is
+// given away, the commit stops exactly before the first that was not.
+import { DEFAULT_POOL, familyOf, interestAt, pendingAttempt, type QueuedAttempt } from '@billhook/domain';
+import type { DeliveryFacts } from '../backlog';
+import { feedKey, type Match } from '../endpoint-directory';
+import { cancelRecord, hop } from '../lane/ending';
+import { laneOf } from '../lane/lane';
+import { beginRun, logPending, offer, park } from '../lane/parking';
+import { isInOrder } from '../rules/owed';
+import { beginsRun, cancelReason, type Mark, markOfNewRun, mergeMarks, publishedAttempt } from '../rules/runs';
+import type { AttemptArrival, EventArrival, OpenRecord, Shard } from '../state';
+import type { Turn } from '../turn';
+import { SequenceRanges } from './sequence-ranges';
+
+const MAX_UNFINISHED = 8192;
+const MAX_UNFINISHED_BYTES = 32 * 1024 * 1024;
+/** After this many deliveries other work gets a turn, so that a busy process falls behind in Kafka and not in memory. */
+const DELIVERIES_PER_TURN = 64;
+const ATTEMPTS_PER_READ = 256;
+/** A hop that is no later than this is planned from its own schedule, so that whole seconds stay whole. */
+const ON_TIME_MS = 500;
+
+function hasRoom({ unfinished, unfinishedBytes }: Shard): boolean {
+  return unfinished <= MAX_UNFINISHED && unfinishedBytes <= MAX_UNFINISHED_BYTES;
+}
+
+export function admit(turn: Turn): void {
+  const { shard } = turn;
+  if (shard.state !== 'running' || shard.events.length + shard.attempts.length === 0) return;
+  if (!hasRoom(shard) || !turn.viewIsFresh()) return;
+  if (!shard.yielding) admitEvents(turn);
+  // Facts that were read before a new run is stored would not show that it has ended the earlier ones.
+  if (!shard.inspecting && shard.newRuns === 0) inspectAttempts(turn);
+}
+
+/** What a record refers to was on the `endpoints` topic before the record was written, so one confirmation brings it. */
+function isConfirmed(turn: Turn, arrival: number): boolean {
+  if (arrival <= turn.shard.confirmedArrivals) return true;
+  turn.confirmView();
+  return false;
+}
+
+function admitEvents(turn: Turn): void {
+  const { shard } = turn;
+  let count = 0;
+  let deliveries = 0;
+  for (const arrival of shard.events) {
+    if (deliveries >= DELIVERIES_PER_TURN) {
+      shard.yielding = true;
+      turn.effects.push({ type: 'yield' });
+      break;
+    }
+    if (!hasRoom(shard)) break;
+    if (!shard.setup.directory.covers(arrival.event) && !isConfirmed(turn, arrival.number)) break;
+    const matches = shard.setup.directory.match(arrival.event);
+    if ('incomplete' in matches) {
+      turn.readInterests(matches.incomplete);
+      break;
+    }
+    admitEvent(turn, arrival, matches);
+    deliveries += Math.max(1, matches.length);
+    count++;
+  }
+  shard.events.splice(0, count);
+}
+
+function admitEvent(turn: Turn, { record: source, event }: EventArrival, matches: readonly Match[]): void {
+  const { shard } = turn;
+  shard.inboxBytes -= source.bytes;
+  if (!shard.seen.add(event.id)) return void turn.open(source, 0);
+  const record = turn.open(source, matches.length);
+  for (const { endpoint, interest } of matches) {
+    const lane = laneOf(turn, endpoint.id, endpoint.accountId);
+    if (isInOrder(interest, event)) lane.intake.prompts.push({ event, record });
+    else offer(turn, lane, publishedAttempt(endpoint.id, interest.epoch, event), record);
+  }
+  const { revision } = event;
+  if (revision === undefined || !shard.setup.directory.hasOrdered(event)) return;
+  // Only events of one revision are known to be of one feed: an erased account's id and numbers can be used again.
+  let admitted = shard.admitted.get(feedKey(event));
+  if (!admitted || admitted.revision < revision)
+    shard.admitted.set(feedKey(event), (admitted = { revision, sequences: new SequenceRanges() }));
+  if (admitted.revision === revision) admitted.sequences.add(event.sequence);
+}
+
+function inspectAttempts(turn: Turn): void {
+  const { shard } = turn;
+  const { directory } = shard.setup;
+  const isReady = ({ attempt, number }: AttemptArrival): boolean =>
+    (directory.covers(attempt.event) && directory.get(attempt.endpointId) !== undefined) || isConfirmed(turn, number);
+  const next = shard.attempts.slice(0, ATTEMPTS_PER_READ);
+  const unready = next.findIndex((arrival) => !isReady(arrival));
+  const arrivals = shard.attempts.splice(0, unready < 0 ? next.length : unready);
+  if (arrivals.length === 0) return;
+  shard.inspecting = arrivals;
+  turn.effects.push({ type: 'readFacts', attempts: arrivals.map(({ attempt }) => attempt) });
+}
+
+export function factsRead(turn: Turn, allFacts: readonly DeliveryFacts[]): void {
+  const { shard } = turn;
+  const arrivals = shard.inspecting ?? [];
+  shard.inspecting = undefined;
+  if (shard.state !== 'running') return;
+  /** The marks of the runs that begin in this very batch. */
+  const marks = new Map<string, Mark>();
+  arrivals.forEach(({ record: source, attempt, isReplay }, index) => {
+    const key = attempt.endpointId + attempt.event.id;
+    const stored = allFacts[index] as DeliveryFacts;
+    const facts = marks.has(key) ? { ...stored, mark: marks.get(key) } : stored;
+    const record = turn.open(source, 1);
+    shard.inboxBytes -= source.bytes;
+    if (!isReplay) admitRetry(turn, attempt, record, facts);
+    else if (poolFor(shard, attempt) !== shard.setup.place.pool) turn.release(record);
+    else if (attempt.restored && !attempt.resend && facts.mark?.delivered)
+      logLostSuccess(turn, attempt, record, facts.mark);
+    else if (!beginsRun(attempt) || (attempt.restored && facts.mark?.runId === attempt.id))
+      admitRestored(turn, attempt, record, facts);
+    else if (admitRun(turn, attempt, record, facts)) marks.set(key, mergeMarks(facts.mark, markOfNewRun(attempt)));
+  });
+}
+
+/** Every pool reads the `replays` topic. One of them takes all of an ordered recovery, so that it stays in order. */
+function poolFor({ setup }: Shard, { ordered, event }: QueuedAttempt): string {
+  return ordered ? DEFAULT_POOL : setup.poolOf(familyOf(event.type));
+}
+
+function admitRetry(turn: Turn, attempt: QueuedAttempt, record: OpenRecord, facts: DeliveryFacts): void {
+  const { shard, now } = turn;
+  const { id, endpointId, event, dueAt, releaseAt } = attempt;
+  const reason = cancelReason(attempt, shard.setup.directory.get(endpointId), facts);
+  if (reason) return cancelRecord(turn, attempt, record, reason);
+  const retry = hop(attempt, now - releaseAt < ON_TIME_MS ? releaseAt : now);
+  if (retry && dueAt > now) return turn.log({ entries: [], retry }, { type: 'recordsDone', records: [record] });
+  if (!shard.seen.add(`${id} ${dueAt}`)) return turn.release(record);
+  const lane = laneOf(turn, endpointId, event.accountId);
+  if (dueAt > now) park(turn, lane, attempt, record, { dueAt });
+  else offer(turn, lane, attempt, record);
+}
+
+/** Whether the run begins. */
+function admitRun(turn: Turn, attempt: QueuedAttempt, record: OpenRecord, facts: DeliveryFacts): boolean {
+  const lane = laneOf(turn, attempt.endpointId, attempt.event.accountId);
+  const { mark } = facts;
+  // The record has been read before, but the log may not have been told.
+  if (mark?.runId === attempt.id) {
+    logPending(turn, lane, [attempt], [record]);
+    return false;
+  }
+  // Of two runs that were asked for in the same millisecond, the first to arrive stands.
+  const reason = mark?.at === attempt.startedAt ? mark.reason : cancelReason(attempt, lane.endpoint, facts);
+  if (reason) cancelRecord(turn, attempt, record, reason);
+  else beginRun(turn, lane, attempt, record, facts.orderKey);
+  return !reason;
+}
+
+/** The receiver has the event, and only the record of that was lost. */
+function logLostSuccess(turn: Turn, attempt: QueuedAttempt, record: OpenRecord, { at }: Mark): void {
+  const endpoint = turn.shard.setup.directory.get(attempt.endpointId);
+  const entry = endpoint && !endpoint.erased ? pendingAttempt(attempt, endpoint.dialect, at) : undefined;
+  const entries = entry ? [{ ...entry, status: 'delivered' as const, completedAt: at }] : [];
+  turn.log({ entries }, { type: 'recordsDone', records: [record] });
+}
+
+/** It goes through the backlog if it is due, where it merges with a row that it may still have. */
+function admitRestored(turn: Turn, attempt: QueuedAttempt, record: OpenRecord, facts: DeliveryFacts): void {
+  const { event, trigger, dueAt } = attempt;
+  const lane = laneOf(turn, attempt.endpointId, event.accountId);
+  const { endpoint } = lane;
+  const reason = cancelReason(attempt, endpoint, facts);
+  if (reason) return cancelRecord(turn, attempt, record, reason);
+  const interest = endpoint && trigger === 'publish' ? interestAt(endpoint, event) : undefined;
+  const inOrder = interest !== undefined && isInOrder(interest, event);
+  if (inOrder && event.sequence > facts.cursor) return void lane.intake.prompts.push({ event, record });
+  const orderKey = (inOrder || attempt.ordered) && endpoint?.ordered ? event.aggregateId : undefined;
+  if (orderKey === undefined && dueAt > turn.now) admitRetry(turn, attempt, record, facts);
+  else if (lane.jobs.get(event.id)?.attempt.id === attempt.id) turn.release(record);
+  else park(turn, lane, attempt, record, { orderKey, dueAt: Math.max(dueAt, turn.now) });
+}

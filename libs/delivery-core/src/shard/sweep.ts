@@ -1,0 +1,80 @@
+// Every second a dispatcher reads a summary of the backlog. Whatever a lane was not told of, or was told of before a
+// crash, it learns from that: so nothing here depends on a message having arrived.
+import type { QueueHead, Sweep } from '../backlog';
+import { handOver } from '../lane/advance';
+import { expectRow, homeOf, isIdle, isOwned, laneOf } from '../lane/lane';
+import { liveEpoch } from '../lane/rows';
+import type { Lane } from '../state';
+import { KEEP_IDLE_MS, ORPHAN_WAIT_MS } from '../timing';
+import type { Turn } from '../turn';
+
+export function swept(turn: Turn, { heads, holds }: Sweep): void {
+  const { shard, now } = turn;
+  const { place, directory } = shard.setup;
+  if (shard.state === 'starting') shard.state = 'running';
+  if (shard.state !== 'running') return;
+  shard.holds = holds;
+  for (const [endpointId, until] of holds) shard.lanes.get(endpointId)?.throttle.holdUntil(until);
+
+  // Rows of a partition that no longer exists fall to one that does.
+  const own = heads.filter(
+    (head) => head.pool === place.pool && head.partition % shard.partitionCount === place.partition,
+  );
+  shard.orphansSince = own.some((head) => head.partition !== place.partition) ? (shard.orphansSince ?? now) : undefined;
+  for (const head of own) {
+    const endpoint = directory.get(head.endpointId);
+    if (!endpoint) continue;
+    const lane = laneOf(turn, endpoint.id, endpoint.accountId);
+    if (head.partition !== lane.place.partition) sendHome(turn, lane, head);
+    else if (isOwned(shard, lane)) catchUp(turn, lane, head);
+  }
+  if (now - shard.tidiedAt >= KEEP_IDLE_MS / 2) forgetIdleLanes(turn);
+}
+
+/** Rows are given away by their partition's owner, and not taken, because only it knows which of them are in flight. */
+function sendHome(turn: Turn, lane: Lane, { partition }: QueueHead): void {
+  const { shard, now } = turn;
+  const isOrphan = partition !== shard.setup.place.partition;
+  if (isOrphan && now - (shard.orphansSince ?? now) < ORPHAN_WAIT_MS) return;
+  if (lane.upkeep === 0) turn.save(lane, [{ type: 'adopt', fromPartition: partition }]);
+}
+
+function catchUp(turn: Turn, lane: Lane, head: QueueHead): void {
+  const { now } = turn;
+  const { endpoint, breaker } = lane;
+  if (!endpoint) return;
+  expectRow(head.bulk ? lane.recovering : lane.waiting, head.dueAt);
+  if (head.dueAt <= now && lane.types === 'known') lane.types = 'unknown';
+  if (head.reviewedIn < liveEpoch(endpoint)) expectRow(lane.review, now);
+  if (lane.upkeep > 0) return;
+  lane.mustUnorder = head.hasOrdered && !endpoint.ordered;
+  // A restart must not start the time anew for which the breaker has held the rows.
+  if (breaker.isOpen === (head.breakerOpenSince !== undefined)) return;
+  if (breaker.hasHeard || head.breakerOpenSince === undefined)
+    turn.save(lane, [{ type: 'breaker', openSince: breaker.openSince }]);
+  else breaker.open(head.breakerOpenSince, now);
+}
+
+function forgetIdleLanes(turn: Turn): void {
+  const { shard, now } = turn;
+  shard.tidiedAt = now;
+  for (const lane of shard.lanes.values()) {
+    if (turn.touched.has(lane) || !isIdle(lane, now)) continue;
+    if (!lane.breaker.isOpen) shard.lanes.delete(lane.endpointId);
+    else {
+      lane.breaker.close();
+      turn.save(lane, [{ type: 'breaker', openSince: undefined }]);
+    }
+  }
+}
+
+/** Most accounts now belong to another partition, and an endpoint must not have two lanes that send. */
+export function partitionsChanged(turn: Turn, partitionCount: number): void {
+  const { shard } = turn;
+  shard.partitionCount = partitionCount;
+  for (const lane of shard.lanes.values()) {
+    const wasOwned = isOwned(shard, lane);
+    lane.place = homeOf(shard, lane.accountId);
+    if (wasOwned && !isOwned(shard, lane)) handOver(turn, lane);
+  }
+}

@@ -1,0 +1,183 @@
+// What a dispatcher holds in memory for one partition. All of it can be lost: whatever is owed is also in an
+// uncommitted Kafka record or in a backlog row.
+import type { Endpoint, Event } from '@billhook/contracts';
+import type { QueuedAttempt } from '@billhook/domain';
+import type { BacklogChange, Place } from './backlog';
+import type { EndpointDirectory } from './endpoint-directory';
+import type { Breaker, Probe } from './lane/breaker';
+import type { FairShare } from './lane/fair-share';
+import type { Throttle } from './lane/throttle';
+import type { RecentIds } from './shard/recent-ids';
+import type { SequenceRanges } from './shard/sequence-ranges';
+
+/** A Kafka record. The core only weighs it and hands it back. */
+export interface SourceRecord {
+  readonly bytes: number;
+}
+
+/** A record that has been admitted. It is finished when the last of the deliveries that it led to is durable. */
+export interface OpenRecord {
+  readonly source: SourceRecord;
+  holders: number;
+}
+
+/** An attempt in a lane's hands: `queued` → `sending` → `ending`, or straight to `ending` if it needs no request. */
+export interface Job {
+  readonly lane: Lane;
+  readonly attempt: QueuedAttempt;
+  readonly takenAt: number;
+  readonly orderKey?: string;
+  state: 'queued' | 'sending' | 'ending';
+  /** Set while the Kafka record is the only durable copy. */
+  record?: OpenRecord;
+  /** It has a row in the backlog, or is about to. */
+  hasRow: boolean;
+  /** A new run of the delivery has begun, so a failure of this attempt gets no retry. */
+  superseded: boolean;
+  /** Another row may have been waiting for this job to end. */
+  blocksRow: boolean;
+  /** From `sending` on. */
+  request?: { readonly startedAt: number; readonly deadline: number; readonly slots: number; readonly probe?: Probe };
+  /** From `ending` on: what is stored once the outcome is in the log. */
+  lastChanges?: readonly BacklogChange[];
+}
+
+/** An attempt on its way into the backlog. */
+export interface Parking {
+  readonly lane: Lane;
+  readonly attempt: QueuedAttempt;
+  readonly record: OpenRecord;
+  readonly dueAt: number;
+  /** Set if it begins a run: when that was decided. */
+  readonly beganAt?: number;
+}
+
+/** The few rows of one selection from the backlog that are in memory. */
+export interface RowWindow {
+  readonly jobs: Job[];
+  /** When a row that is not in hand may be due. */
+  dueAt: number;
+  /** Set during a read: the events that the lane has handled since it began, whose rows it may show out of date. */
+  reading?: Set<string>;
+}
+
+/** Takes an ordered endpoint's events into the backlog in the order of the feed. */
+export interface IntakeState {
+  /** Events that have arrived and that the cursor has not passed. */
+  prompts: { readonly event: Event; readonly record: OpenRecord }[];
+  /** Undefined until it has been read, and after another dispatcher has moved it. */
+  cursor?: number;
+  busy: boolean;
+}
+
+/** All of one endpoint's traffic in one pool. */
+export interface Lane {
+  readonly endpointId: string;
+  readonly accountId: string;
+  /** Where its rows go. Only the shard of that partition sends them, and a lane of any other shard just parks. */
+  place: Place;
+  /** The version that the lane has acted on. */
+  endpoint?: Endpoint;
+  /** By event, so that one delivery never has two requests at once. */
+  readonly jobs: Map<string, Job>;
+  /** The events whose new run is being stored, and how many for each. Their rows must not be read meanwhile. */
+  readonly newRuns: Map<string, number>;
+  /** Jobs straight from Kafka. Healthy traffic never leaves this queue for the backlog. */
+  readonly queue: Job[];
+  readonly sending: Set<Job>;
+  readonly waiting: RowWindow;
+  readonly recovering: RowWindow;
+  /** Rows that may have been cancelled. They are read whatever holds the lane back, and are never sent from here. */
+  readonly review: RowWindow;
+  /** Rows that the breaker has held for too long, and for each type the due time up to which that is so. */
+  readonly overdue: RowWindow & { readonly cutoffs: Map<string, number> };
+  /** While the breaker is open: the newest rows of each event type. */
+  readonly newest: Map<string, RowWindow>;
+  /** Whether `newest` may lack a type that has rows. */
+  types: 'known' | 'unknown' | 'reading';
+  /** The windows that have a read under way. */
+  readonly reads: Set<RowWindow>;
+  readonly throttle: Throttle;
+  readonly breaker: Breaker;
+  readonly intake: IntakeState;
+  /** True while older deliveries wait in the backlog. New ones are then parked too, so that they cannot overtake. */
+  congested: boolean;
+  /** The endpoint is not ordered, and some of its rows may still wait for their turn. */
+  mustUnorder: boolean;
+  /** Writes to the backlog that only tidy it and are not durable yet. The sweep asks for no more until they are. */
+  upkeep: number;
+  /** When a job may have waited in memory for too long. */
+  overdueAt: number;
+  /** The earliest timer that is set. */
+  wakeAt: number;
+  activeAt: number;
+}
+
+interface Arrived {
+  readonly record: SourceRecord;
+  /** Counts the shard's arrivals, so that it is known which of them came before a confirmation of the view. */
+  readonly number: number;
+}
+export type EventArrival = Arrived & { readonly event: Event };
+export type AttemptArrival = Arrived & { readonly attempt: QueuedAttempt; readonly isReplay: boolean };
+
+/** The head of one retry topic's partition, held until its time in the tier is up. */
+export interface Tier {
+  readonly held: { readonly record: SourceRecord; readonly attempt: QueuedAttempt }[];
+  bytes: number;
+  hasTimer: boolean;
+}
+
+/** What all the shards of a process share, and what is fixed for this one. */
+export interface ShardSetup {
+  readonly place: Place;
+  readonly partitionCount: number;
+  readonly directory: EndpointDirectory;
+  readonly fairShare: FairShare;
+  /** The number whose remainder is the account's partition. */
+  hashOf(accountId: string): number;
+  /** The pool that sends a family's events. */
+  poolOf(family: string): string;
+}
+
+/** One partition of all of a pool's topics, and so all the traffic of some accounts. */
+export interface Shard {
+  readonly setup: ShardSetup;
+  /** It is `starting` until the first sweep, which says which endpoints are on hold. */
+  state: 'starting' | 'running' | 'draining' | 'drained' | 'closed';
+  partitionCount: number;
+  readonly lanes: Map<string, Lane>;
+  readonly tiers: Map<string, Tier>;
+  holds: ReadonlyMap<string, number>;
+
+  /** Read from Kafka and not admitted yet. The two are apart, so that events do not wait for PostgreSQL. */
+  readonly events: EventArrival[];
+  readonly attempts: AttemptArrival[];
+  inboxBytes: number;
+  arrivals: number;
+  /** The attempts whose facts are being read. */
+  inspecting?: readonly AttemptArrival[];
+  /** A producer that lost its acknowledgement writes the same records again, right away. */
+  readonly seen: RecentIds;
+  /** For each feed with an ordered endpoint, the events of its newest revision that have been admitted. */
+  readonly admitted: Map<string, { readonly revision: number; readonly sequences: SequenceRanges }>;
+
+  /** The arrivals up to this number came before the view was last confirmed. */
+  confirmedArrivals: number;
+  confirming: boolean;
+  /** The lanes that wait for that confirmation. */
+  readonly awaitingView: Set<Lane>;
+  /** The endpoints whose older interests are being read. */
+  readonly readingInterests: Set<string>;
+  yielding: boolean;
+
+  /** Deliveries that hold a record open, and the size of those records. At either bound the partition waits in Kafka. */
+  unfinished: number;
+  unfinishedBytes: number;
+  /** Writes that are not durable yet; the new runs among them; and requests in flight. */
+  writes: number;
+  newRuns: number;
+  requests: number;
+  orphansSince?: number;
+  tidiedAt: number;
+}

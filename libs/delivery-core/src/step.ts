@@ -1,0 +1,152 @@
+import { advance, endpointChanged, handOver } from './lane/advance';
+import { jobEnded, outcomeLogged } from './lane/ending';
+import { isOwned } from './lane/lane';
+import { cursorRead, feedRead, takenIn } from './lane/ordered-intake';
+import { parked } from './lane/parking';
+import { rowsRead, typesRead } from './lane/rows';
+import { answered } from './lane/sending';
+import type { Effect, Input } from './messages';
+import { admit, factsRead } from './shard/admission';
+import { RecentIds } from './shard/recent-ids';
+import { partitionsChanged, swept } from './shard/sweep';
+import { releaseDue, retryRead } from './shard/tiers';
+import type { Shard, ShardSetup } from './state';
+import { type Moment, Turn } from './turn';
+
+/** At these, a topic is not fetched until records have left, so a shard's memory does not depend on its lag. */
+const INBOX_BYTES = 1024 * 1024;
+const TIER_BYTES = 256 * 1024;
+const RECENT_IDS = 8192;
+
+export function newShard(setup: ShardSetup): Shard {
+  return {
+    setup,
+    state: 'starting',
+    partitionCount: setup.partitionCount,
+    lanes: new Map(),
+    tiers: new Map(),
+    holds: new Map(),
+    events: [],
+    attempts: [],
+    inboxBytes: 0,
+    arrivals: 0,
+    seen: new RecentIds(RECENT_IDS),
+    admitted: new Map(),
+    confirmedArrivals: 0,
+    confirming: false,
+    awaitingView: new Set(),
+    readingInterests: new Set(),
+    yielding: false,
+    unfinished: 0,
+    unfinishedBytes: 0,
+    writes: 0,
+    newRuns: 0,
+    requests: 0,
+    tidiedAt: 0,
+  };
+}
+
+/** Changes only `shard` and what its setup shares. The caller performs the effects in order, and reports each result. */
+export function step(shard: Shard, inputs: readonly Input[], moment: Moment): Effect[] {
+  const turn = new Turn(shard, moment);
+  for (const input of inputs) apply(turn, input);
+  admit(turn);
+  for (const lane of turn.touched) advance(turn, lane);
+  if (shard.state === 'draining' && shard.unfinished + shard.writes === 0) {
+    shard.state = 'drained';
+    turn.effects.push({ type: 'drained' });
+  }
+  return turn.effects;
+}
+
+/** Undefined while the shard has room for more of a topic; otherwise, when it expects to. `tier` names a retry topic. */
+export function fullUntil(shard: Shard, tier: string | undefined, now: number): number | undefined {
+  const { held = [], bytes = 0 } = (tier !== undefined && shard.tiers.get(tier)) || {};
+  if (bytes >= TIER_BYTES) return held[0]?.attempt.releaseAt;
+  return shard.inboxBytes < INBOX_BYTES ? undefined : now;
+}
+
+function apply(turn: Turn, input: Input): void {
+  const { shard, touched } = turn;
+  switch (input.type) {
+    case 'eventRead':
+      shard.inboxBytes += input.record.bytes;
+      return void shard.events.push({ record: input.record, event: input.event, number: ++shard.arrivals });
+    case 'replayRead':
+      shard.inboxBytes += input.record.bytes;
+      return void shard.attempts.push({ ...input, isReplay: true, number: ++shard.arrivals });
+    case 'retryRead':
+      return retryRead(turn, input.tier, input.record, input.attempt);
+    case 'tierDue':
+      return releaseDue(turn, input.tier);
+    case 'factsRead':
+      return factsRead(turn, input.facts);
+    case 'resumed':
+      return void (shard.yielding = false);
+
+    case 'endpointChanged':
+      return refresh(turn, input.endpointId);
+    case 'interestsRead':
+      shard.readingInterests.delete(input.endpoint.id);
+      shard.setup.directory.addInterests(input.endpoint, input.interests);
+      return refresh(turn, input.endpoint.id);
+    case 'viewConfirmed':
+      shard.confirming = false;
+      shard.confirmedArrivals = input.arrivals;
+      for (const lane of shard.awaitingView) touched.add(lane);
+      return shard.awaitingView.clear();
+
+    case 'laneDue':
+      if (input.at !== input.lane.wakeAt) return;
+      input.lane.wakeAt = Infinity;
+      return void touched.add(input.lane);
+    case 'answered':
+      return answered(turn, input.job, input.exchange);
+    case 'rowsRead':
+      return rowsRead(turn, input.lane, input.window, input.query, input.page);
+    case 'typesRead':
+      return typesRead(turn, input.lane, input.types);
+    case 'cursorRead':
+      return cursorRead(turn, input.lane, input.cursor);
+    case 'feedRead':
+      return feedRead(turn, input.lane, input.page, input.through);
+
+    case 'outcomeLogged':
+      shard.writes--;
+      return outcomeLogged(turn, input.job);
+    case 'jobEnded':
+      shard.writes--;
+      return jobEnded(turn, input.job);
+    case 'parked':
+      shard.writes--;
+      return parked(turn, input.parking);
+    case 'takenIn':
+      shard.writes--;
+      return takenIn(turn, input.lane, input.intake, input.moved);
+    case 'recordsDone':
+      shard.writes--;
+      return input.records.forEach((record) => turn.release(record));
+    case 'saved':
+      shard.writes--;
+      input.lane.upkeep--;
+      return void touched.add(input.lane);
+
+    case 'swept':
+      return swept(turn, input.sweep);
+    case 'partitionsChanged':
+      return partitionsChanged(turn, input.partitionCount);
+    case 'drain': {
+      const owned = [...shard.lanes.values()].filter((lane) => isOwned(shard, lane));
+      shard.state = 'draining';
+      return owned.forEach((lane) => handOver(turn, lane));
+    }
+    case 'close':
+      return void (shard.state = 'closed');
+  }
+}
+
+function refresh(turn: Turn, endpointId: string): void {
+  const lane = turn.shard.lanes.get(endpointId);
+  const endpoint = turn.shard.setup.directory.get(endpointId);
+  if (lane && endpoint) endpointChanged(turn, lane, endpoint);
+}
