@@ -38,8 +38,8 @@ export class DispatchController implements Handlers<DispatchDefinition> {
     return this.pings.send(accountId, endpointId);
   }
 
-  async getBacklog({ endpointId }: GetBacklogRequest): Promise<BacklogSummary> {
-    return { reasons: await this.reports.reasonsFor(endpointId) };
+  async getBacklog({ endpointId, companyIds }: GetBacklogRequest): Promise<BacklogSummary> {
+    return { reasons: await this.reports.reasonsFor(endpointId, companyIds) };
   }
 
   dropRecovered({ endpointId, startedAt }: DropRecoveredRequest): Promise<void> {

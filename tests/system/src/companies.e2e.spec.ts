@@ -169,8 +169,7 @@ describe('a key that is tied to a company, on an endpoint that was moved from an
     expect((await tied.post(`${path}/deliveries/${after.id}/replay`)).status).toBe(202);
   });
 
-  // The dispatcher does not apply `GetBacklogRequest.company_ids` yet.
-  it.failing('counts only its own in the backlog', async () => {
+  it('counts only its own in the backlog', async () => {
     await account.update(endpoint, { status: 'paused' });
     await account.publishMany(2, () => ({ company_id: 'south' }));
     await account.update(endpoint, { company_id: 'north' });

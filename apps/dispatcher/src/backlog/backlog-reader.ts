@@ -13,6 +13,7 @@ import {
 import { decodeQueuedAttempt, type QueuedAttempt } from '@billhook/domain';
 import { Injectable } from '@nestjs/common';
 import type { BacklogRow, OrderCursorRow } from '../storage/entities';
+import { byIndex } from './by-index';
 
 /** A row whose record cannot be decoded. */
 export interface BrokenRow {
@@ -41,7 +42,8 @@ const RECOVERY_CANCELLED = `(
 )`;
 const HAS_TURN = `(order_key IS NULL OR due_at = ${AT_ONCE} OR (
   SELECT true FROM dispatcher.backlog earlier
-  WHERE earlier.endpoint_id = backlog.endpoint_id AND earlier.order_key = backlog.order_key AND earlier.sequence < backlog.sequence LIMIT 1
+  WHERE earlier.endpoint_id = backlog.endpoint_id AND earlier.order_key = backlog.order_key AND earlier.sequence < backlog.sequence
+  ORDER BY earlier.sequence LIMIT 1
 ) IS NULL)`;
 
 /** The reading half of the core's backlog, in PostgreSQL. */
@@ -54,7 +56,7 @@ export class BacklogReader {
     const parameters: unknown[] = [endpointId, place.pool, plainArray(exceptEvents)];
     const { where, order, due } = selectionOf(query, (value) => `$${parameters.push(value)}`);
     // One row more than is taken says when there will be more. `octet_length` does not read the record.
-    const found = await this.database.query<BacklogRow & FactColumns & { taken: boolean }>(
+    const found = await this.query<BacklogRow & FactColumns & { taken: boolean }>(
       `SELECT id, order_key, due_at, reviewed_in, taken, CASE WHEN taken THEN record END AS record,
               ${MARK} AS mark, ${RECOVERY_CANCELLED} AS recovery_cancelled
        FROM (
@@ -90,8 +92,9 @@ export class BacklogReader {
   /** It skips from one type to the next, so its cost does not grow with the number of rows. */
   async types(endpointId: string, pool: string, epoch: number): Promise<string[]> {
     const after = (type: string): string =>
-      `(SELECT min(event_type) FROM dispatcher.backlog WHERE endpoint_id = $1 AND pool = $2 AND reviewed_in = $3 AND event_type > ${type})`;
-    const rows = await this.database.query<{ type: string }>(
+      `(SELECT event_type FROM dispatcher.backlog WHERE endpoint_id = $1 AND pool = $2 AND reviewed_in = $3 AND event_type > ${type}
+        ORDER BY event_type LIMIT 1)`;
+    const rows = await this.query<{ type: string }>(
       `WITH RECURSIVE found(type) AS (SELECT ${after(`''`)} UNION ALL SELECT ${after('found.type')} FROM found WHERE type IS NOT NULL)
        SELECT type FROM found WHERE type IS NOT NULL`,
       [endpointId, pool, epoch],
@@ -100,7 +103,7 @@ export class BacklogReader {
   }
 
   async facts(attempts: readonly QueuedAttempt[]): Promise<DeliveryFacts[]> {
-    const rows = await this.database.query<FactColumns & { order_key: string | null; cursor: number | null }>(
+    const rows = await this.query<FactColumns & { order_key: string | null; cursor: number | null }>(
       `SELECT ${MARK} AS mark, ${RECOVERY_CANCELLED} AS recovery_cancelled,
               (SELECT max(order_key) FROM (SELECT endpoint_id, order_key FROM dispatcher.backlog WHERE event_id = delivery.event_id OFFSET 0) rival
                WHERE endpoint_id = delivery.endpoint_id) AS order_key,
@@ -146,7 +149,7 @@ export class BacklogReader {
       'endpoint_id = head.endpoint_id AND pool > head.pool',
       'endpoint_id > head.endpoint_id',
     ];
-    const rows = await this.database.query<BacklogRow & { has_ordered: boolean | null; open_since: number | null }>(
+    const rows = await this.query<BacklogRow & { has_ordered: boolean | null; open_since: number | null }>(
       `WITH RECURSIVE head AS (
          ${first('true')} UNION ALL SELECT next.* FROM head, LATERAL (${next.map(first).join(' UNION ALL ')} LIMIT 1) next
        ) SELECT *,
@@ -166,6 +169,10 @@ export class BacklogReader {
       breakerOpenSince: row.open_since ?? undefined,
     }));
   }
+
+  private query<Row>(text: string, parameters?: readonly unknown[]): Promise<Row[]> {
+    return byIndex(this.database, (sql) => sql.query<Row>(text, parameters));
+  }
 }
 
 function runFactsOf({ mark, recovery_cancelled }: FactColumns): Pick<StoredRow, 'mark' | 'recoveryCancelled'> {
@@ -180,7 +187,7 @@ function selectionOf(
   if (selection.by === 'review')
     return {
       where: `reviewed_in < ${bind(selection.epoch)}`,
-      order: 'reviewed_in, event_type, started_at',
+      order: 'reviewed_in, event_type',
       due: 'true',
     };
   const sendable = `partition = ${bind(place.partition)} AND due_at IS NOT NULL AND ${HAS_TURN}`;

@@ -1,5 +1,5 @@
 import type { BacklogReason } from '@billhook/contracts';
-import { Database } from '@billhook/database';
+import { Conditions, Database } from '@billhook/database';
 import { timeOfId } from '@billhook/domain';
 import { Injectable } from '@nestjs/common';
 
@@ -8,10 +8,12 @@ import { Injectable } from '@nestjs/common';
 export class BacklogReports {
   constructor(private readonly database: Database) {}
 
-  reasonsFor(endpointId: string): Promise<BacklogReason[]> {
+  /** No companies means all. */
+  reasonsFor(endpointId: string, companyIds: readonly string[]): Promise<BacklogReason[]> {
+    const where = new Conditions().and('endpoint_id = ?', endpointId).oneOf('company_id', companyIds);
     return this.database.query(
-      `SELECT reason, count(*), min(started_at) AS "oldestAt" FROM dispatcher.backlog WHERE endpoint_id = $1 GROUP BY reason ORDER BY count DESC`,
-      [endpointId],
+      `SELECT reason, count(*), min(started_at) AS "oldestAt" FROM dispatcher.backlog WHERE ${where} GROUP BY reason ORDER BY count DESC`,
+      where.parameters,
     );
   }
 

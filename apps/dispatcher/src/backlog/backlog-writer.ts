@@ -1,15 +1,10 @@
 import { Delivery, encodeRecord } from '@billhook/contracts';
 import { bytesArray, Database, deleteInBatches, plainArray, type Sql, textArray } from '@billhook/database';
-import {
-  type BacklogChange,
-  type BacklogWrite,
-  type Intake,
-  isBulk,
-  type Mark,
-  mergeMarks,
-} from '@billhook/delivery-core';
+import { type BacklogChange, type BacklogWrite, type Intake, isBulk } from '@billhook/delivery-core';
 import { Injectable } from '@nestjs/common';
-import { callUpNext, lockOrders, type Turn } from './turns';
+import { byIndex } from './by-index';
+import { BATCHED_TYPES, inRounds, orderKeyOf } from './rounds';
+import { callUpNext, lockOrders } from './turns';
 
 /** Each change of one type, with the write that it came in. */
 type Changes<Type extends BacklogChange['type']> = (Extract<BacklogChange, { type: Type }> & { write: BacklogWrite })[];
@@ -24,16 +19,17 @@ const UP_FOR_REVIEW = 'reviewed_in = least(reviewed_in, 0) - 1';
 export class BacklogWriter {
   constructor(private readonly database: Database) {}
 
-  write(writes: readonly BacklogWrite[]): Promise<void> {
+  async write(writes: readonly BacklogWrite[]): Promise<void> {
     // Most batches only park, and that is one statement.
-    const isPlain = writes.every(({ changes }) =>
-      changes.every((change) => change.type === 'put' && !needsLock(change)),
+    const puts = writes.flatMap((write) =>
+      write.changes.map((change) => (change.type === 'put' && !needsLock(change) ? { ...change, write } : undefined)),
     );
-    return isPlain ? apply(this.database, writes) : this.database.transaction((sql) => apply(sql, writes));
+    if (puts.every((change) => change !== undefined)) await put(this.database, puts);
+    else await byIndex(this.database, (sql) => apply(sql, writes));
   }
 
   takeIn(intake: Intake): Promise<boolean> {
-    return this.database.transaction(async (sql) => {
+    return byIndex(this.database, async (sql) => {
       const moved = await sql.query(
         `INSERT INTO dispatcher.order_cursors AS stored VALUES ($1, $3)
          ON CONFLICT (endpoint_id) DO UPDATE SET sequence = $3 WHERE stored.sequence = $2 RETURNING 1`,
@@ -65,48 +61,39 @@ export class BacklogWriter {
   }
 }
 
-function orderKeyOf(change: BacklogChange): string | undefined {
-  if (change.type === 'remove') return change.orderKey;
-  return change.type === 'put' || change.type === 'keep' ? change.row.orderKey : undefined;
-}
-
 function needsLock(change: BacklogChange): boolean {
   return change.type === 'mark' || change.type === 'unorder' || orderKeyOf(change) !== undefined;
 }
 
-/** One statement for each type of change. Rows are put first and removed last, as one job's own changes come. */
-async function apply(sql: Sql, writes: readonly BacklogWrite[]): Promise<void> {
-  const all = writes.flatMap((write) => write.changes.map((change) => ({ ...change, write })));
-  const byType = Map.groupBy(all, ({ type }) => type);
-  const each = async <Type extends BacklogChange['type']>(
-    type: Type,
-    run: (sql: Sql, changes: Changes<Type>) => Promise<unknown>,
-  ): Promise<unknown> => byType.has(type) && run(sql, byType.get(type) as Changes<Type>);
-  const turns: Turn[] = all.flatMap((change) => {
-    const orderKey = orderKeyOf(change);
-    return orderKey === undefined ? [] : [{ ...change.write, orderKey }];
-  });
+const STATEMENTS: { [Type in (typeof BATCHED_TYPES)[number]]: (sql: Sql, changes: Changes<Type>) => Promise<unknown> } =
+  { put, keep, reserve, remove, mark };
 
+async function apply(sql: Sql, writes: readonly BacklogWrite[]): Promise<void> {
   await lockOrders(
     sql,
-    all.filter(needsLock).map(({ write }) => write.endpointId),
+    writes.filter(({ changes }) => changes.some(needsLock)).map(({ endpointId }) => endpointId),
   );
-  await each('put', put);
-  await each('keep', keep);
-  await each('reserve', reserve);
-  await each('remove', (_, changes) =>
-    sql.query('DELETE FROM dispatcher.backlog WHERE id = ANY($1::uuid[])', [plainArray(changes.map(({ id }) => id))]),
+  /** The documents whose rows each write has changed. */
+  const documents = new Map(
+    writes.map((write) => [write, write.changes.flatMap((change) => orderKeyOf(change) ?? [])]),
   );
-  await each('mark', mark);
-  for (const change of all) {
-    if (change.type === 'unorder') turns.push(...(await unorder(sql, change.write, change.startedBefore)));
-    else if (change.type === 'adopt') await adopt(sql, change.write, change.fromPartition);
-    else if (change.type === 'hold')
-      await saveThrottle(sql, change.write, 'held_until', 'greatest(stored.held_until, $3)', change.until);
-    else if (change.type === 'breaker')
-      await saveThrottle(sql, change.write, 'breaker_open_since', '$3', change.openSince);
+  for (const { changes, completed } of inRounds(writes)) {
+    const byType = Map.groupBy(changes, ({ type }) => type);
+    // The compiler cannot see that each group holds only its own type.
+    for (const type of BATCHED_TYPES) if (byType.has(type)) await STATEMENTS[type](sql, byType.get(type) as never);
+    for (const change of changes) {
+      const { write } = change;
+      if (change.type === 'unorder') documents.get(write)?.push(...(await unorder(sql, write, change.startedBefore)));
+      else if (change.type === 'adopt') await adopt(sql, write, change.fromPartition);
+      else if (change.type === 'hold')
+        await saveThrottle(sql, write, 'held_until', 'greatest(stored.held_until, $3)', change.until);
+      else if (change.type === 'breaker') await saveThrottle(sql, write, 'breaker_open_since', '$3', change.openSince);
+    }
+    await callUpNext(
+      sql,
+      completed.flatMap((write) => documents.get(write)?.map((orderKey) => ({ ...write, orderKey })) ?? []),
+    );
   }
-  await callUpNext(sql, turns);
 }
 
 function put(sql: Sql, changes: Changes<'put'>): Promise<unknown> {
@@ -114,9 +101,9 @@ function put(sql: Sql, changes: Changes<'put'>): Promise<unknown> {
   const attempts = rows.map(({ attempt }) => attempt);
   return sql.query(
     `INSERT INTO dispatcher.backlog (id, endpoint_id, event_id, sequence, started_at, bulk, record, event_type, reviewed_in,
-                                     due_at, order_key, reason, partition, pool)
+                                     due_at, order_key, reason, partition, pool, company_id)
      SELECT * FROM unnest($1::uuid[], $2::uuid[], $3::uuid[], $4::bigint[], $5::bigint[], $6::boolean[], $7::bytea[], $8::text[], $9::int[],
-                          $10::bigint[], $11::text[], $12::text[], $13::int[], $14::text[])
+                          $10::bigint[], $11::text[], $12::text[], $13::int[], $14::text[], $15::text[])
      ON CONFLICT DO NOTHING`,
     [
       plainArray(attempts.map(({ id }) => id)),
@@ -133,6 +120,7 @@ function put(sql: Sql, changes: Changes<'put'>): Promise<unknown> {
       textArray(rows.map(({ reason }) => reason)),
       plainArray(changes.map(({ write }) => write.place.partition)),
       textArray(changes.map(({ write }) => write.place.pool)),
+      textArray(attempts.map(({ event }) => event.companyId)),
     ],
   );
 }
@@ -140,14 +128,15 @@ function put(sql: Sql, changes: Changes<'put'>): Promise<unknown> {
 function keep(sql: Sql, changes: Changes<'keep'>): Promise<unknown> {
   const rows = changes.map(({ row }) => row);
   return sql.query(
-    `UPDATE dispatcher.backlog SET reviewed_in = kept.epoch, event_type = kept.type
-     FROM unnest($1::uuid[], $2::int[], $3::int[], $4::text[]) kept(id, seen, epoch, type)
-     WHERE backlog.id = ANY($1::uuid[]) AND backlog.id = kept.id AND reviewed_in = kept.seen`,
+    `UPDATE dispatcher.backlog SET reviewed_in = kept.epoch, event_type = kept.type, company_id = kept.company_id
+     FROM unnest($1::uuid[], $2::int[], $3::int[], $4::text[], $5::text[]) kept(id, seen, epoch, type, company_id)
+     WHERE backlog.id = kept.id AND reviewed_in = kept.seen`,
     [
       plainArray(rows.map(({ attempt }) => attempt.id)),
       plainArray(rows.map(({ reviewedIn }) => reviewedIn)),
       plainArray(rows.map(({ attempt }) => attempt.epoch)),
       textArray(rows.map(({ attempt }) => attempt.event.type)),
+      textArray(rows.map(({ attempt }) => attempt.event.companyId)),
     ],
   );
 }
@@ -155,19 +144,19 @@ function keep(sql: Sql, changes: Changes<'keep'>): Promise<unknown> {
 function reserve(sql: Sql, changes: Changes<'reserve'>): Promise<unknown> {
   return sql.query(
     `UPDATE dispatcher.backlog SET due_at = reserved.until FROM unnest($1::uuid[], $2::bigint[]) reserved(id, until)
-     WHERE backlog.id = ANY($1::uuid[]) AND backlog.id = reserved.id`,
+     WHERE backlog.id = reserved.id`,
     [plainArray(changes.map(({ id }) => id)), plainArray(changes.map(({ until }) => until))],
   );
 }
 
+function remove(sql: Sql, changes: Changes<'remove'>): Promise<unknown> {
+  return sql.query('DELETE FROM dispatcher.backlog WHERE id = ANY($1::uuid[])', [
+    plainArray(changes.map(({ id }) => id)),
+  ]);
+}
+
+/** `mergeMarks`, in SQL. A round has at most one mark for a delivery. */
 function mark(sql: Sql, changes: Changes<'mark'>): Promise<unknown> {
-  // One statement may change a row only once.
-  const merged = new Map<string, { endpointId: string; eventId: string; mark: Mark }>();
-  for (const { write, eventId, mark: added } of changes) {
-    const key = write.endpointId + eventId;
-    merged.set(key, { endpointId: write.endpointId, eventId, mark: mergeMarks(merged.get(key)?.mark, added) });
-  }
-  const rows = [...merged.values()];
   return sql.query(
     `WITH marked AS (
        INSERT INTO dispatcher.settlements AS stored (endpoint_id, event_id, at, reason, run_id, delivered)
@@ -183,18 +172,18 @@ function mark(sql: Sql, changes: Changes<'mark'>): Promise<unknown> {
        WHERE rival.endpoint_id = marked.endpoint_id AND rival.started_at < marked.at
      ))`,
     [
-      plainArray(rows.map(({ endpointId }) => endpointId)),
-      plainArray(rows.map(({ eventId }) => eventId)),
-      plainArray(rows.map((row) => row.mark.at)),
-      textArray(rows.map((row) => row.mark.reason)),
-      plainArray(rows.map((row) => row.mark.runId)),
-      plainArray(rows.map((row) => row.mark.delivered)),
+      plainArray(changes.map(({ write }) => write.endpointId)),
+      plainArray(changes.map(({ eventId }) => eventId)),
+      plainArray(changes.map((change) => change.mark.at)),
+      textArray(changes.map((change) => change.mark.reason)),
+      plainArray(changes.map((change) => change.mark.runId)),
+      plainArray(changes.map((change) => change.mark.delivered)),
     ],
   );
 }
 
 /** Returns the documents whose turn may have passed to another row. */
-async function unorder(sql: Sql, write: BacklogWrite, startedBefore: number): Promise<Turn[]> {
+async function unorder(sql: Sql, write: BacklogWrite, startedBefore: number): Promise<string[]> {
   const rows = await sql.query<{ order_key: string }>(
     `WITH chosen AS (
        SELECT id, order_key FROM dispatcher.backlog WHERE endpoint_id = $1 AND order_key IS NOT NULL AND started_at < $2
@@ -204,7 +193,7 @@ async function unorder(sql: Sql, write: BacklogWrite, startedBefore: number): Pr
      ) SELECT DISTINCT order_key FROM chosen`,
     [write.endpointId, startedBefore, write.now],
   );
-  return rows.map(({ order_key }) => ({ ...write, orderKey: order_key }));
+  return rows.map(({ order_key }) => order_key);
 }
 
 function adopt(sql: Sql, { endpointId, place }: BacklogWrite, fromPartition: number): Promise<unknown> {

@@ -7,7 +7,12 @@ import { Column, Entity, Index, PrimaryColumn } from 'typeorm';
 @Index('backlog_event', ['event_id'])
 @Index('backlog_order', ['endpoint_id', 'order_key', 'sequence'], { where: 'order_key IS NOT NULL' })
 @Index('backlog_turn', ['endpoint_id', 'order_key'], { where: 'order_key IS NOT NULL AND due_at IS NOT NULL' })
-@Index('backlog_review', ['endpoint_id', 'pool', 'reviewed_in', 'event_type', 'started_at'])
+@Index('backlog_review', ['endpoint_id', 'pool', 'reviewed_in', 'event_type'])
+@Index(
+  'backlog_started',
+  ['endpoint_id', 'pool', 'partition', 'reviewed_in', 'event_type', 'started_at', 'id', 'due_at'],
+  { where: 'due_at IS NOT NULL' },
+)
 export class BacklogRow {
   @PrimaryColumn('uuid') id!: string;
   @Column('uuid') endpoint_id!: string;
@@ -25,9 +30,10 @@ export class BacklogRow {
   @Column('text') reason!: string;
   /** A `Delivery`, with its event, so that it needs nothing that might expire. */
   @Column('bytea') record!: Buffer;
-  /** See `StoredRow`. The default puts the rows of release 0.1.0 up for review, which fills in this and their type. */
+  /** See `StoredRow`. The default puts the rows of release 0.1.0 up for review, which fills in this and the next two. */
   @Column('integer', { default: -1 }) reviewed_in!: number;
   @Column({ type: 'text', collation: 'C', default: '' }) event_type!: string;
+  @Column({ type: 'text', nullable: true, collation: 'C' }) company_id!: string | null;
 }
 
 /** How far an ordered endpoint's feed has been taken into the backlog. */

@@ -4,8 +4,11 @@ export class AddRuns1798056000000 extends SqlMigration {
   readonly sql = `
     ALTER TABLE dispatcher.backlog
       ADD COLUMN reviewed_in integer NOT NULL DEFAULT -1,
-      ADD COLUMN event_type text COLLATE "C" NOT NULL DEFAULT '';
-    CREATE INDEX backlog_review ON dispatcher.backlog (endpoint_id, pool, reviewed_in, event_type, started_at);
+      ADD COLUMN event_type text COLLATE "C" NOT NULL DEFAULT '',
+      ADD COLUMN company_id text COLLATE "C";
+    CREATE INDEX backlog_review ON dispatcher.backlog (endpoint_id, pool, reviewed_in, event_type);
+    CREATE INDEX backlog_started ON dispatcher.backlog (endpoint_id, pool, partition, reviewed_in, event_type, started_at, id, due_at)
+      WHERE due_at IS NOT NULL;
 
     ALTER TABLE dispatcher.settlements
       ADD COLUMN reason text NOT NULL DEFAULT 'superseded',
