@@ -83,4 +83,17 @@ module.exports = typescript.config(
     files: ['**/*.spec.ts'],
     rules: { ...boundaries(['@billhook/testing']), '@typescript-eslint/explicit-module-boundary-types': 'off' },
   },
+  // It holds the simulator's ports to the real ones, which no service or library exports.
+  {
+    files: ['tests/simulator/src/ports/conformance.int.spec.ts'],
+    rules: boundaries([
+      '@billhook/testing',
+      ...[
+        'apps/delivery-log/src/storage/(attempt-log|attempt-table|schema)',
+        'apps/dispatcher/src/(backlog/backlog-reader|backlog/backlog-writer|storage/schema)',
+        'apps/event-catalog/src/(feeds/event-reader|feeds/feeds|storage/entities|storage/schema)',
+        'libs/kafka/src/offset-tracker',
+      ].map((path) => `^(\\.\\./){4}${path}$`),
+    ]),
+  },
 );

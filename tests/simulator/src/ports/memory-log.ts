@@ -30,7 +30,9 @@ export class MemoryLog {
   }
 
   logAttempts(attempts: readonly Attempt[]): Attempt[] {
-    const news = attempts.filter((attempt) => this.store(attempt));
+    // An attempt that is told twice in a batch is news once, in its final state.
+    const stored = attempts.filter((attempt) => this.store(attempt));
+    const news = [...new Set(stored)].filter((attempt) => this.byId.get(attempt.id) === attempt);
     for (const { endpointId, eventId, createdAt } of attempts.filter(endsEarlierRetries))
       for (const earlier of this.attemptsOf(endpointId, eventId))
         if (earlier.createdAt < createdAt) this.cancelRetry(earlier, 'superseded');
