@@ -38,6 +38,11 @@ const BY_KIND: Readonly<Record<string, Diagnosis>> = {
     advice:
       "Redirects are not followed. Change the endpoint's URL to the final one. A missing slash at the end, a missing www or a sign-in page is the usual cause.",
   },
+  breaker_open: {
+    headline: 'The receiver stayed down, so this was not sent',
+    advice:
+      'Requests to the endpoint kept failing for as long as the retry schedule lasts. The attempts that were sent say why. Once the receiver works again, recover the events that failed.',
+  },
   endpoint_disabled: {
     headline: 'The endpoint was disabled before this was sent',
     advice: 'Enable the endpoint, and then recover the events that it missed.',
@@ -46,7 +51,10 @@ const BY_KIND: Readonly<Record<string, Diagnosis>> = {
     headline: 'The endpoint was deleted before this was sent',
     advice: 'The event can still be read here and through the API.',
   },
-  superseded: { headline: 'This retry was no longer needed', advice: 'A replay delivered the event first.' },
+  superseded: {
+    headline: 'This attempt was no longer needed',
+    advice: 'The event was delivered first, or a replay or a recovery took its place.',
+  },
   recovery_cancelled: {
     headline: 'The recovery was cancelled before this was sent',
     advice: 'Start another recovery, or replay this event.',

@@ -53,7 +53,7 @@ export class CompanyHealthReader {
     );
   }
 
-  /** The attempts that count towards health: those that ended in a success or a failure, pings aside. */
+  /** The attempts that count towards health: what `counts` says, in SQL. */
   private async outcomesOf(
     { accountId, endpointId }: { accountId: string; endpointId: string },
     companyIds: readonly string[],
@@ -61,7 +61,9 @@ export class CompanyHealthReader {
   ): Promise<Conditions> {
     const where = new Conditions()
       .and('account_id = ? AND endpoint_id = ?', accountId, endpointId)
-      .and(`status NOT IN ('pending', 'cancelled') AND trigger <> 'ping'`)
+      .and(
+        `status NOT IN ('pending', 'cancelled') AND trigger <> 'ping' AND error_kind IS DISTINCT FROM 'breaker_open'`,
+      )
       .and('created_at >= ?', dateOf(from));
     await this.companies.fillAll(where);
     return where.oneOf('company_id', companyIds);

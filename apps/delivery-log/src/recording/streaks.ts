@@ -7,9 +7,12 @@ const REPORT_AGAIN_MS = 60_000;
 /** Once a streak is old enough to disable. Only the aggregate knows how much of it was paused, so it may go on for days. */
 const REPORT_OVERDUE_AGAIN_MS = 1000;
 
-/** Whether an attempt says anything about the endpoint's health. A ping does not: people use it to experiment. */
-export function counts({ status, trigger }: Attempt): boolean {
-  return status !== 'pending' && status !== 'cancelled' && trigger !== 'ping';
+/**
+ * Whether an attempt says anything about the endpoint's health. A ping does not: people use it to experiment. Nor does
+ * a delivery that the breaker held until it failed, for which no request was made.
+ */
+export function counts({ status, trigger, errorKind }: Attempt): boolean {
+  return status !== 'pending' && status !== 'cancelled' && trigger !== 'ping' && errorKind !== 'breaker_open';
 }
 
 export function freshHealth({ endpointId, accountId, livemode, epoch }: Attempt): HealthRow {

@@ -1,4 +1,4 @@
-import { freshHealth, track } from './streaks';
+import { counts, freshHealth, track } from './streaks';
 
 const attempt = (completedAt, status = 'failed') => ({ epoch: 0, status, completedAt });
 
@@ -6,6 +6,11 @@ it('reports a streak as soon as it is old enough to disable, and then once a sec
   const health = freshHealth(attempt(0));
   const reported = [0, 9999, 10_000, 10_500, 11_000].filter((at) => track(health, attempt(at), 10_000));
   expect(reported).toEqual([10_000, 11_000]);
+});
+
+it('counts a failure only if a request was made', () => {
+  const failed = (errorKind) => ({ status: 'failed_permanently', trigger: 'publish', errorKind });
+  expect([counts(failed('timeout')), counts(failed('breaker_open'))]).toEqual([true, false]);
 });
 
 it('counts no failing time from before the last success', () => {

@@ -127,7 +127,10 @@ export const deliverySchema = z
     payload: anyObject,
     trigger: z.enum(Object.values(Trigger)),
     url: text,
-    error_kind: text,
+    error_kind: text.describe(
+      'Why it failed: status, redirect, dns, blocked, refused, tls, timeout, connection, or breaker_open (no request was made, as the receiver stayed down for as long as the retry schedule lasts). ' +
+        'Or why it was cancelled: endpoint_disabled, endpoint_deleted, recovery_cancelled, or superseded (the event was delivered, or a replay or a recovery took its place).',
+    ),
     error_message: text,
   })
   .meta({ id: 'WebhookDelivery' });

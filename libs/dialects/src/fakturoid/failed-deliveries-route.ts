@@ -22,12 +22,18 @@ const FAILURES: Partial<Record<FailureKind, string>> = {
   blocked: 'connection_failed',
   refused: 'connection_failed',
   connection: 'connection_failed',
+  // Fakturoid has no word for a request that was not made. This one says that the receiver could not be reached.
+  breaker_open: 'connection_failed',
 };
 
 const attemptSchema = z.strictObject({
   id: z.int(),
   request_id: z.uuid(),
-  response_status: z.string().describe('The HTTP status, or ssl_error, connection_failed, timeout or unknown_error.'),
+  response_status: z
+    .string()
+    .describe(
+      'The HTTP status, or ssl_error, connection_failed, timeout or unknown_error. A delivery that was not sent because the receiver stayed down has connection_failed.',
+    ),
   response_content_type: z.string().nullable(),
   response_body: z.string().nullable(),
   started_at: timeSchema,

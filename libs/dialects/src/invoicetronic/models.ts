@@ -30,7 +30,9 @@ export const historySchema = z.strictObject({
   event: z.string(),
   event_id: z.int32(),
   attempt: z.int32(),
-  status_code: z.int32().describe('0 if no whole answer came.'),
+  status_code: z
+    .int32()
+    .describe('0 if no whole answer came, or if nothing was sent because the receiver stayed down.'),
   error: z.string().nullable(),
   date_time: time,
   success: z.boolean(),
