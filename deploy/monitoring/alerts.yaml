@@ -119,6 +119,23 @@ groups:
           summary: '{{ $value }} records could not be decoded.'
           runbook: docs/operations.md#billhookdeadletters
 
+      - alert: BillhookDeliveriesRepaired
+        expr: max by (kind) (delta(billhook_repairs[15m])) > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: 'Reconciliation has found deliveries missing ({{ $labels.kind }}), and has queued them again.'
+          runbook: docs/operations.md#billhookdeliveriesrepaired
+
+      - alert: BillhookReconciliationBehind
+        expr: min(billhook_reconciliation_age_seconds) > 3600
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: 'Reconciliation has not caught up for {{ $value | humanizeDuration }}.'
+          runbook: docs/operations.md#billhookreconciliationbehind
+
       - alert: BillhookRetentionStalled
         expr: min by (schema) (billhook_retention_age_seconds) > 6 * 3600
         for: 10m

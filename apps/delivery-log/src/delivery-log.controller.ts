@@ -1,6 +1,7 @@
 import {
   type Attempt,
   type AttemptPage,
+  type CancelErasedRequest,
   DeliveryLogDefinition,
   type GetHealthRequest,
   type GetStatisticsRequest,
@@ -12,6 +13,7 @@ import {
   type Recovery,
   type RecoveryList,
   type RecoveryRef,
+  type Repairs,
   type ReplayRequest,
   type StartRecoveryRequest,
   type Statistics,
@@ -19,6 +21,8 @@ import {
 import { Serves } from '@billhook/rpc';
 import { AttemptReader } from './reading/attempt-reader';
 import { HealthReader } from './reading/health-reader';
+import { Repairer } from './reconciling/repairer';
+import { Cancellations } from './replaying/cancellations';
 import { Recoveries } from './replaying/recoveries';
 import { Replays } from './replaying/replays';
 import { LogRetention } from './retention/log-retention';
@@ -30,6 +34,8 @@ export class DeliveryLogController implements Handlers<DeliveryLogDefinition> {
     private readonly health: HealthReader,
     private readonly replays: Replays,
     private readonly recoveries: Recoveries,
+    private readonly cancellations: Cancellations,
+    private readonly repairer: Repairer,
     private readonly retention: LogRetention,
   ) {}
 
@@ -51,6 +57,14 @@ export class DeliveryLogController implements Handlers<DeliveryLogDefinition> {
 
   async findOwed({ ids }: Ids): Promise<Ids> {
     return { ids: await this.retention.owedAmong(ids) };
+  }
+
+  cancelErased(request: CancelErasedRequest): Promise<void> {
+    return this.cancellations.cancelErased(request);
+  }
+
+  getRepairs(): Promise<Repairs> {
+    return this.repairer.report();
   }
 
   replay(request: ReplayRequest): Promise<Attempt> {

@@ -7,10 +7,16 @@ import { AttemptReader } from './reading/attempt-reader';
 import { CompanyHealthReader } from './reading/company-health-reader';
 import { HealthReader } from './reading/health-reader';
 import { Interests } from './reading/interests';
+import { Checkpoints } from './reconciling/checkpoints';
+import { DispatchProgress } from './reconciling/dispatch-progress';
+import { FeedCheck } from './reconciling/feed-check';
+import { Reconciler } from './reconciling/reconciler';
+import { Repairer } from './reconciling/repairer';
 import { Consumers } from './recording/consumers';
 import { LogProgress } from './recording/log-progress';
 import { Recorder } from './recording/recorder';
 import { Signals } from './recording/signals';
+import { Cancellations } from './replaying/cancellations';
 import { Recoveries } from './replaying/recoveries';
 import { RecoveryRunner } from './replaying/recovery-runner';
 import { Replays } from './replaying/replays';
@@ -28,7 +34,13 @@ export * as attemptLog from './storage/attempt-log';
     AttemptCompanies,
     AttemptReader,
     CompanyHealthReader,
+    Cancellations,
+    Checkpoints,
     Consumers,
+    DispatchProgress,
+    FeedCheck,
+    Reconciler,
+    Repairer,
     HealthReader,
     Interests,
     LogProgress,

@@ -1,6 +1,7 @@
 import {
   type Attempt,
   type BacklogSummary,
+  type CancelDeliveriesRequest,
   type DeadLetterList,
   DispatchDefinition,
   type DropRecoveredRequest,
@@ -12,7 +13,10 @@ import {
   type Pipeline,
   type RedriveReply,
   type RedriveRequest,
+  type RetryProgress,
 } from '@billhook/contracts';
+import { markOfCancellation } from '@billhook/delivery-core';
+import { type CancelReason, DEFAULT_POOL } from '@billhook/domain';
 import { DeadLetters, Kafka } from '@billhook/kafka';
 import { Serves } from '@billhook/rpc';
 import { BacklogReports } from './backlog/backlog-reports';
@@ -46,8 +50,20 @@ export class DispatchController implements Handlers<DispatchDefinition> {
     return this.backlog.cancelRecovery(endpointId, startedAt);
   }
 
-  async findParked({ endpointId, eventIds }: ParkedEvents): Promise<ParkedEvents> {
-    return { endpointId, eventIds: await this.reports.parkedAmong(endpointId, eventIds) };
+  findParked({ endpointId, eventIds }: ParkedEvents): Promise<ParkedEvents> {
+    return this.reports.parkedAmong(endpointId, eventIds);
+  }
+
+  cancelDeliveries({ endpointId, eventIds, reason }: CancelDeliveriesRequest): Promise<void> {
+    const now = Date.now();
+    const mark = markOfCancellation(reason as CancelReason, now);
+    const changes = eventIds.map((eventId) => ({ type: 'mark', eventId, mark }) as const);
+    // A mark calls up no row, so the place does not matter.
+    return this.backlog.write([{ endpointId, place: { pool: DEFAULT_POOL, partition: 0 }, now, changes }]);
+  }
+
+  async getRetryProgress(): Promise<RetryProgress> {
+    return { handledUntil: await this.pipeline.retriesHandledUntil() };
   }
 
   getPipeline(): Promise<Pipeline> {

@@ -12,12 +12,17 @@ import {
   type Handlers,
   type Ids,
   type ListEventsRequest,
+  type ListUncheckedRequest,
+  type RelayProgress,
+  type UncheckedCount,
+  type UncheckedPage,
   type PutEventTypeReply,
   type PutEventTypeRequest,
   type RetireEventTypesRequest,
 } from '@billhook/contracts';
 import { Serves } from '@billhook/rpc';
 import { Acceptor } from './accepting/acceptor';
+import { Checkpoints } from './feeds/checkpoints';
 import { EventReader } from './feeds/event-reader';
 import { Feeds } from './feeds/feeds';
 import { EventRetention } from './retention/event-retention';
@@ -30,6 +35,7 @@ export class EventCatalogController implements Handlers<EventCatalogDefinition> 
     private readonly acceptor: Acceptor,
     private readonly events: EventReader,
     private readonly feeds: Feeds,
+    private readonly checkpoints: Checkpoints,
     private readonly types: EventTypes,
     private readonly retention: EventRetention,
     private readonly redactor: NoticeRedactor,
@@ -49,11 +55,27 @@ export class EventCatalogController implements Handlers<EventCatalogDefinition> 
 
   async getFeedHead(feed: Feed): Promise<FeedHead> {
     const row = await this.feeds.find(feed);
-    return { sequence: row?.last_sequence ?? 0, revision: row?.revision };
+    return { sequence: row?.last_sequence ?? 0, revision: row?.revision, checkedThrough: row?.checked_through ?? 0 };
   }
 
   raiseRevisions({ revisions }: FeedRevisions): Promise<void> {
     return this.feeds.raiseRevisions(revisions);
+  }
+
+  async listUnchecked(request: ListUncheckedRequest): Promise<UncheckedPage> {
+    return { stretches: await this.checkpoints.unchecked(request) };
+  }
+
+  markChecked({ stretches }: UncheckedPage): Promise<void> {
+    return this.checkpoints.advance(stretches);
+  }
+
+  async getUncheckedCount(): Promise<UncheckedCount> {
+    return { events: await this.checkpoints.uncheckedCount() };
+  }
+
+  async getRelayProgress(): Promise<RelayProgress> {
+    return { relayedUntil: await this.checkpoints.relayedUntil() };
   }
 
   openFeeds(request: FeedsRequest): Promise<void> {

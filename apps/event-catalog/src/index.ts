@@ -6,11 +6,11 @@ import { EventRelay } from './accepting/event-relay';
 import { EventWriter } from './accepting/event-writer';
 import { KafkaIntake } from './accepting/kafka-intake';
 import { EventCatalogController } from './event-catalog.controller';
+import { Checkpoints } from './feeds/checkpoints';
 import { EventReader } from './feeds/event-reader';
 import { Feeds } from './feeds/feeds';
 import { EventRetention } from './retention/event-retention';
 import { NoticeRedactor } from './retention/notice-redactor';
-import { Watermark } from './retention/watermark';
 import { schema } from './storage/schema';
 import { EventTypes } from './types/event-types';
 
@@ -28,7 +28,7 @@ export { schema };
     KafkaIntake,
     EventRetention,
     NoticeRedactor,
-    Watermark,
+    Checkpoints,
   ],
 })
 class EventCatalogModule {}

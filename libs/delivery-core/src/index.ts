@@ -8,6 +8,7 @@ export type { FeedPage, FeedQuery, Input, LogWrite } from './messages';
 export * from './rules/outcome';
 export * from './rules/owed';
 export * from './rules/recovery';
+export * from './rules/repair';
 export * from './rules/runs';
 export * from './rules/status';
 export type { Shard, ShardSetup, SourceRecord } from './state';

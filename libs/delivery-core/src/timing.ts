@@ -33,6 +33,9 @@ export const LONGEST_HOLD_MS = 3_600_000;
 /** The most that `Retry-After` lengthens one delivery's wait to. */
 export const LONGEST_RETRY_AFTER_MS = 24 * 3_600_000;
 
+/** Reconciliation leaves a delivery alone until it has been due for this long. */
+export const OVERDUE_AFTER_MS = 10_000;
+
 export const FIRST_COOL_DOWN_MS = 1000;
 export const LONGEST_COOL_DOWN_MS = 15_000;
 /** Overloads with nothing else in between open the breaker after this long, however few they are. */
@@ -50,3 +53,7 @@ assert(
   'A probe that hangs, and the wait after it, must leave time for the next.',
 );
 assert(LONGEST_COOL_DOWN_MS < KEEP_IDLE_MS, 'A lane must not be forgotten between two probes.');
+assert(
+  MEMORY_WAIT_MS + OUTCOME_MARGIN_MS < OVERDUE_AFTER_MS,
+  'A delivery that is merely in flight must not look overdue.',
+);

@@ -17,6 +17,8 @@ export const CANCEL_MESSAGES = {
   endpoint_disabled: 'The endpoint was disabled.',
   superseded: 'The event was delivered, or a replay or a recovery took the place of this attempt.',
   recovery_cancelled: 'The recovery was cancelled.',
+  given_up: 'The event was given up.',
+  payload_erased: "The event's payload was erased.",
 } as const;
 export type CancelReason = keyof typeof CANCEL_MESSAGES;
 
@@ -80,5 +82,6 @@ export function pingEvent(id: string, endpoint: Pick<Endpoint, 'id' | 'accountId
     aggregateId: endpoint.id,
     renditions: {},
     names: {},
+    erased: false,
   };
 }

@@ -31,6 +31,14 @@ export const GAUGES = {
   backlogAge: ['billhook.backlog.age_seconds', 'The age of the oldest parked delivery.'],
   openBreakers: ['billhook.breakers.open', "This dispatcher's endpoints whose circuit breaker is open."],
   deadLetters: ['billhook.dead_letters', 'Undecodable records that have not been redriven or discarded.'],
+  repairs: [
+    'billhook.repairs',
+    'Deliveries that reconciliation has queued again in the whole installation, by the kind of gap.',
+  ],
+  reconciliationAge: [
+    'billhook.reconciliation.age_seconds',
+    'How far reconciliation trails the events that it has to check.',
+  ],
   retentionAge: ['billhook.retention.age_seconds', 'The time since this process last finished a round of retention.'],
   sourceUp: ['billhook.source.up', '1 if a source of the other gauges could be read just now, else 0.'],
 } as const;

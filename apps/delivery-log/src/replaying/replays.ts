@@ -1,12 +1,13 @@
 import { type Attempt, Delivery, encodeRecord, present, type ReplayRequest } from '@billhook/contracts';
 import { Database, type Sql } from '@billhook/database';
-import { firstAttempt } from '@billhook/delivery-core';
+import { beginsRun, firstAttempt } from '@billhook/delivery-core';
 import { eventsOf } from '@billhook/dialects';
 import { type QueuedAttempt, pendingAttempt, Refusal } from '@billhook/domain';
 import { Kafka } from '@billhook/kafka';
 import { Peers } from '@billhook/rpc';
 import { Injectable } from '@nestjs/common';
-import { storeAttempts, toAttempt } from '../storage/attempt-table';
+import { logQueued } from '../storage/attempt-log';
+import { toAttempt } from '../storage/attempt-table';
 import { AttemptRow } from '../storage/entities';
 
 /** Hands deliveries to the dispatchers through the `replays` topic. */
@@ -27,6 +28,7 @@ export class Replays {
     if (repeat) return toAttempt(repeat);
     const event = (await eventsOf(this.peers.catalog, endpoint, [toAttempt(original)])).get(original.event_id);
     if (!event) throw new Refusal('conflict', 'resource_conflict', 'The event of this delivery is no longer stored.');
+    if (event.erased) throw new Refusal('conflict', 'resource_conflict', 'The payload of this event has been erased.');
     const delivery = firstAttempt(operationId, endpoint.id, endpoint.epoch, event, 'replay', Date.now());
     return present((await this.queue(this.database, [delivery], endpoint.dialect))[0]);
   }
@@ -38,9 +40,9 @@ export class Replays {
       deliveries.map((delivery) => ({ topic, key: delivery.event.accountId, value: encodeRecord(Delivery, delivery) })),
     );
     const attempts = deliveries
-      .filter(({ attempt, hurried }) => attempt === 1 || hurried)
+      .filter((delivery) => delivery.attempt === 1 || beginsRun(delivery))
       .map((delivery) => pendingAttempt(delivery, dialect, Date.now()));
-    await storeAttempts(sql, attempts);
+    await logQueued(sql, attempts);
     return attempts;
   }
 }

@@ -4,7 +4,7 @@ import { Peers } from '@billhook/rpc';
 import { Injectable } from '@nestjs/common';
 import type { ErasureRow } from '../storage/entities';
 
-const TABLES = ['attempts', 'health', 'statistics', 'recoveries', 'stops'];
+const TABLES = ['attempts', 'health', 'statistics', 'recoveries', 'stops', 'unsettled'];
 const ENDPOINTS_PER_STEP = 500;
 
 /**

@@ -4,16 +4,18 @@
 import type { Attempt, Endpoint, Event } from '@billhook/contracts';
 import { fromMs, plainArray, type Sql, toMs } from '@billhook/database';
 import { endsEarlierRetries, type LoggedAttempt } from '@billhook/delivery-core';
-import { CANCEL_MESSAGES } from '@billhook/domain';
-import { cancelWaitingRetries, storeAttempts } from './attempt-table';
+import { CANCEL_MESSAGES, type CancelReason } from '@billhook/domain';
+import { cancelWaitingRetries, DELIVERY_KEY, type DeliveryKey, LOGGED_ATTEMPT, storeAttempts } from './attempt-table';
 import type { RecoveryRow, StopRow } from './entities';
+import { noteAttempts, refreshUnsettled } from './unsettled';
 
 /** Idempotent. Returns those of the attempts that were news. */
 export async function logAttempts(sql: Sql, attempts: readonly Attempt[]): Promise<Attempt[]> {
   const news = await storeAttempts(sql, attempts);
   const ending = attempts.filter(endsEarlierRetries);
+  let superseded: DeliveryKey[] = [];
   if (ending.length > 0) {
-    await cancelWaitingRetries(
+    superseded = await cancelWaitingRetries(
       sql,
       'superseded',
       `event_id = ANY($2::uuid[]) AND EXISTS (
@@ -31,10 +33,16 @@ export async function logAttempts(sql: Sql, attempts: readonly Attempt[]): Promi
     sql,
     news.filter(({ status }) => status === 'failed'),
   );
+  await noteAttempts(sql, news, superseded);
   return news;
 }
 
-/** For failures that are logged after their endpoint was stopped or their recovery cancelled. */
+/** For attempts that are about to be handed to the dispatchers. */
+export async function logQueued(sql: Sql, attempts: readonly Attempt[]): Promise<void> {
+  await refreshUnsettled(sql, await storeAttempts(sql, attempts));
+}
+
+/** For failures that are logged after their endpoint was stopped, or their delivery or recovery cancelled. */
 async function cancelRetriesOfEndedRuns(sql: Sql, failures: readonly Attempt[]): Promise<void> {
   if (failures.length === 0) return;
   const stops = await sql.query<StopRow>('SELECT * FROM delivery_log.stops WHERE endpoint_id = ANY($1::uuid[])', [
@@ -45,6 +53,17 @@ async function cancelRetriesOfEndedRuns(sql: Sql, failures: readonly Attempt[]):
     const late = failures.filter((failure) => failure.endpointId === endpoint_id && failure.epoch < epoch);
     if (late.length > 0) await cancelWaitingRetries(sql, reasonFor(deleted), 'id = ANY($1::uuid[])', [idsOf(late)]);
   }
+  const withdrawn = await sql.query<{ id: string; reason: CancelReason }>(
+    `SELECT id, reason FROM unnest($1::uuid[], $2::uuid[], $3::uuid[]) failure(id, endpoint_id, event_id), LATERAL (
+       SELECT reason FROM delivery_log.unsettled WHERE endpoint_id = failure.endpoint_id AND event_id = failure.event_id LIMIT 1
+     ) delivery WHERE reason IN ('given_up', 'payload_erased')`,
+    [
+      idsOf(failures),
+      plainArray(failures.map(({ endpointId }) => endpointId)),
+      plainArray(failures.map(({ eventId }) => eventId)),
+    ],
+  );
+  for (const { id, reason } of withdrawn) await cancelWaitingRetries(sql, reason, 'id = $1', [id]);
   const recovered = failures.filter(({ recoveryAt }) => recoveryAt !== undefined);
   if (recovered.length === 0) return;
   await cancelWaitingRetries(
@@ -73,7 +92,10 @@ export async function logStop(
     [id, epoch, deleted],
   );
   if (news.length > 0)
-    await cancelWaitingRetries(sql, reasonFor(deleted), 'endpoint_id = $1 AND epoch < $2', [id, epoch]);
+    await refreshUnsettled(
+      sql,
+      await cancelWaitingRetries(sql, reasonFor(deleted), 'endpoint_id = $1 AND epoch < $2', [id, epoch]),
+    );
 }
 
 export async function logRecoveryCancelled(
@@ -81,16 +103,40 @@ export async function logRecoveryCancelled(
   { endpoint_id, created_at, finished_at }: Pick<RecoveryRow, 'endpoint_id' | 'created_at' | 'finished_at'>,
 ): Promise<void> {
   // Release 0.1.0 did not say which recovery an attempt belongs to, and had none beyond the first on the ladder queued.
-  await sql.query(
+  const pending = await sql.query<DeliveryKey>(
     `UPDATE delivery_log.attempts SET status = 'cancelled', completed_at = now(), error_kind = 'recovery_cancelled', error_message = $4
      WHERE endpoint_id = $1 AND status = 'pending' AND trigger = 'recovery'
-       AND coalesce(recovery_at = $2, attempt = 1 AND ${toMs('created_at')} BETWEEN $2 AND $3)`,
+       AND coalesce(recovery_at = $2, attempt = 1 AND ${toMs('created_at')} BETWEEN $2 AND $3) RETURNING ${DELIVERY_KEY}`,
     [endpoint_id, created_at, finished_at, CANCEL_MESSAGES.recovery_cancelled],
   );
-  await cancelWaitingRetries(sql, 'recovery_cancelled', 'endpoint_id = $1 AND recovery_at = $2', [
+  const retries = await cancelWaitingRetries(sql, 'recovery_cancelled', 'endpoint_id = $1 AND recovery_at = $2', [
     endpoint_id,
     created_at,
   ]);
+  await refreshUnsettled(sql, [...pending, ...retries]);
+}
+
+/** Cancels whatever is unfinished of these events' deliveries to the endpoint. */
+export async function logCancelled(
+  sql: Sql,
+  endpointId: string,
+  eventIds: readonly string[],
+  reason: CancelReason,
+): Promise<void> {
+  const ofThese = `id IN (
+    SELECT id FROM (SELECT id, endpoint_id FROM delivery_log.attempts WHERE event_id = ANY($2::uuid[]) OFFSET 0) found WHERE endpoint_id = $1
+  )`;
+  const which = [endpointId, plainArray(eventIds)];
+  await sql.query(
+    `UPDATE delivery_log.attempts SET status = 'cancelled', created_at = date_trunc('milliseconds', now()), completed_at = now(), error_kind = $3, error_message = $4
+     WHERE status = 'pending' AND ${ofThese}`,
+    [...which, reason, CANCEL_MESSAGES[reason]],
+  );
+  await cancelWaitingRetries(sql, reason, ofThese, which);
+  await refreshUnsettled(
+    sql,
+    eventIds.map((eventId) => ({ endpointId, eventId })),
+  );
 }
 
 /** All that the log has of these events' deliveries to the endpoint, by event id. */
@@ -101,10 +147,7 @@ export async function attemptsByEvent(
 ): Promise<Map<string, LoggedAttempt[]>> {
   // By event alone, so that the planner cannot pick the index that holds the endpoint's whole history.
   const rows = await sql.query<{ event_id: string; attempt: LoggedAttempt }>(
-    `SELECT event_id, json_strip_nulls(json_build_object(
-       'id', id, 'nextId', next_id, 'status', status, 'attempt', attempt, 'epoch', epoch, 'trigger', trigger, 'errorKind', error_kind, 'recoveryAt', recovery_at,
-       'createdAt', ${toMs('created_at')}, 'completedAt', ${toMs('completed_at')}, 'nextRetryAt', ${toMs('next_retry_at')}
-     )) AS attempt
+    `SELECT event_id, ${LOGGED_ATTEMPT} AS attempt
      FROM (SELECT * FROM delivery_log.attempts WHERE event_id = ANY($1::uuid[]) OFFSET 0) attempts WHERE endpoint_id = $2`,
     [plainArray(events.map(({ id }) => id)), endpointId],
   );

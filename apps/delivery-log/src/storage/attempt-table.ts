@@ -1,8 +1,17 @@
 import type { Attempt } from '@billhook/contracts';
-import { fromMs, plainArray, type Sql, textArray } from '@billhook/database';
+import { fromMs, plainArray, type Sql, textArray, toMs } from '@billhook/database';
 import { DIALECTS } from '@billhook/dialects';
 import { CANCEL_MESSAGES, type CancelReason } from '@billhook/domain';
 import type { AttemptRow } from './entities';
+
+export type DeliveryKey = Pick<Attempt, 'endpointId' | 'eventId'>;
+export const DELIVERY_KEY = 'endpoint_id AS "endpointId", event_id AS "eventId"';
+
+/** A row of `attempts` as a `LoggedAttempt`. */
+export const LOGGED_ATTEMPT = `json_strip_nulls(json_build_object(
+  'id', id, 'nextId', next_id, 'status', status, 'attempt', attempt, 'epoch', epoch, 'trigger', trigger, 'errorKind', error_kind, 'recoveryAt', recovery_at,
+  'createdAt', ${toMs('created_at')}, 'completedAt', ${toMs('completed_at')}, 'nextRetryAt', ${toMs('next_retry_at')}
+))`;
 
 type Kind = 'uuid' | 'bigint' | 'int' | 'boolean' | 'text' | 'time';
 
@@ -78,17 +87,17 @@ export async function cancelWaitingRetries(
   reason: CancelReason,
   where: string,
   parameters: readonly unknown[],
-): Promise<void> {
+): Promise<DeliveryKey[]> {
   const [kind, message, numbered] = [1, 2, 3].map((offset) => `$${parameters.length + offset}`);
   const copied =
     'endpoint_id, event_id, event_sequence, epoch, livemode, account_id, dialect, event_type, event_name, trigger, company_id, recovery_at';
-  await sql.query(
+  return sql.query(
     `INSERT INTO delivery_log.attempts (id, attempt, status, created_at, completed_at, error_kind, error_message, number, ${copied})
      SELECT next_id, attempt + 1, 'cancelled', date_trunc('milliseconds', now()), now(), ${kind}, ${message},
             CASE WHEN dialect = ANY(${numbered}::text[]) THEN nextval('delivery_log.attempt_numbers') END, ${copied}
      FROM delivery_log.attempts failed
      WHERE status = 'failed' AND ${where} AND (SELECT true FROM delivery_log.attempts WHERE id = failed.next_id) IS NULL
-     ON CONFLICT DO NOTHING`,
+     ON CONFLICT DO NOTHING RETURNING ${DELIVERY_KEY}`,
     [...parameters, reason, CANCEL_MESSAGES[reason], NUMBERED],
   );
 }

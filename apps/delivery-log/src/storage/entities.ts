@@ -1,5 +1,5 @@
 import type { AttemptStatus, RecoveryStatus, Trigger } from '@billhook/contracts';
-import type { RecoverySelection } from '@billhook/domain';
+import type { CancelReason, RecoverySelection } from '@billhook/domain';
 import { OutboxRow } from '@billhook/outbox';
 import { Column, Entity, Index, PrimaryColumn } from 'typeorm';
 
@@ -105,3 +105,37 @@ export class ErasureRow {
 
 @Entity('outbox')
 export class SignalOutboxRow extends OutboxRow {}
+
+/** A delivery that has not been made, or that has an attempt to come. It follows from `attempts`, and is far smaller. */
+@Entity('unsettled')
+@Index('unsettled_status', ['endpoint_id', 'status', 'sequence'])
+@Index('unsettled_check', ['check_at'], { where: 'check_at IS NOT NULL' })
+@Index('unsettled_event', ['event_id'])
+@Index('unsettled_gap', ['endpoint_id'], { where: 'gap' })
+export class UnsettledRow {
+  @PrimaryColumn('uuid') endpoint_id!: string;
+  @PrimaryColumn('uuid') event_id!: string;
+  @Column('bigint') sequence!: number;
+  /** When the next retry is due, if an attempt has failed. */
+  @Column('bigint', { nullable: true }) due_at!: number | null;
+  /** When reconciliation looks at it next; null if the log expects nothing more of it. */
+  @Column('bigint', { nullable: true }) check_at!: number | null;
+  /** The id that its next attempt will have; null if it has had none. */
+  @Column('uuid', { nullable: true }) open_id!: string | null;
+  @Column('boolean') livemode!: boolean;
+  /** Reconciliation has found it missing, and no dispatcher has reported on it since. */
+  @Column('boolean', { default: false }) gap!: boolean;
+  @Column('text') account_id!: string;
+  @Column({ type: 'text', collation: 'C' }) status!: 'waiting' | 'failed' | 'cancelled' | 'delivered';
+  @Column('text', { nullable: true }) reason!: CancelReason | null;
+  @Column('text', { nullable: true }) company_id!: string | null;
+  @Column({ type: 'text', collation: 'C' }) event_type!: string;
+}
+
+/** How many deliveries reconciliation has queued again, for each kind of gap. */
+@Entity('repairs')
+export class RepairRow {
+  @PrimaryColumn('text') kind!: string;
+  @Column('bigint') count!: number;
+  @Column('bigint') last_at!: number;
+}

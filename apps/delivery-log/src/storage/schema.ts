@@ -2,10 +2,16 @@ import type { Schema } from '@billhook/database';
 import * as entities from './entities';
 import { AddAttemptCompany1798056000000 } from './migrations/add-attempt-company';
 import { AddStops1798056100000 } from './migrations/add-stops';
+import { AddUnsettled1798056100500 } from './migrations/add-unsettled';
 import { CreateLog1797811200000 } from './migrations/create-log';
 
 export const schema: Schema = {
   name: 'delivery_log',
   entities: Object.values(entities),
-  migrations: [CreateLog1797811200000, AddAttemptCompany1798056000000, AddStops1798056100000],
+  migrations: [
+    CreateLog1797811200000,
+    AddAttemptCompany1798056000000,
+    AddStops1798056100000,
+    AddUnsettled1798056100500,
+  ],
 };

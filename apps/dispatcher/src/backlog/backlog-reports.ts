@@ -1,4 +1,4 @@
-import type { BacklogReason } from '@billhook/contracts';
+import type { BacklogReason, ParkedEvents } from '@billhook/contracts';
 import { Conditions, Database } from '@billhook/database';
 import { timeOfId } from '@billhook/domain';
 import { Injectable } from '@nestjs/common';
@@ -17,12 +17,13 @@ export class BacklogReports {
     );
   }
 
-  async parkedAmong(endpointId: string, eventIds: readonly string[]): Promise<string[]> {
-    const rows = await this.database.query<{ event_id: string; endpoint_id: string }>(
-      'SELECT event_id, endpoint_id FROM dispatcher.backlog WHERE event_id = ANY($1)',
-      [eventIds],
+  async parkedAmong(endpointId: string, eventIds: readonly string[]): Promise<ParkedEvents> {
+    const rows = await this.database.query<{ id: string; event_id: string }>(
+      `SELECT id, event_id FROM (SELECT id, event_id, endpoint_id FROM dispatcher.backlog WHERE event_id = ANY($2) OFFSET 0) parked
+       WHERE endpoint_id = $1`,
+      [endpointId, eventIds],
     );
-    return rows.filter(({ endpoint_id }) => endpoint_id === endpointId).map(({ event_id }) => event_id);
+    return { endpointId, eventIds: rows.map(({ event_id }) => event_id), attemptIds: rows.map(({ id }) => id) };
   }
 
   async totals(): Promise<{ backlogSize: number; oldestWaitingAt?: number }> {

@@ -1,6 +1,6 @@
 import type { Pipeline, TopicLag } from '@billhook/contracts';
-import { DEFAULT_POOL, poolOf } from '@billhook/domain';
-import { DeadLetters, Kafka, type Topic } from '@billhook/kafka';
+import { decodeQueuedAttempt, DEFAULT_POOL, poolOf } from '@billhook/domain';
+import { DeadLetters, Kafka, readFirstRecords, type Topic } from '@billhook/kafka';
 import { Injectable } from '@nestjs/common';
 import { BacklogReports } from '../backlog/backlog-reports';
 import { Dispatcher } from './dispatcher';
@@ -34,6 +34,22 @@ export class PipelineReport {
       );
     }
     return lags;
+  }
+
+  /** A tier's lag is meant to wait, so what tells is when its first unfinished record was to leave. */
+  async retriesHandledUntil(): Promise<number> {
+    const { topics, settings } = this.kafka;
+    const now = Date.now();
+    const lags = [];
+    for (const pool of [DEFAULT_POOL, ...settings.pools.keys()])
+      lags.push(...(await this.kafka.lag(topics.dispatcherGroup(pool), topics.retries(pool))));
+    const heads = lags.flatMap(({ topic, partitions }) =>
+      partitions.flatMap(({ finished, end }, partition) =>
+        finished < end ? [{ topic, partition, position: finished }] : [],
+      ),
+    );
+    const records = await readFirstRecords(this.kafka, heads);
+    return Math.min(now, ...records.map(({ value }) => decodeQueuedAttempt(value).releaseAt));
   }
 
   private async lagsOf(group: string, topics: readonly Topic[]): Promise<TopicLag[]> {

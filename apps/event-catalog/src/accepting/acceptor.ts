@@ -104,6 +104,7 @@ function candidateOf(draft: EventDraft, { testEndpointId, traceparent }: Submiss
     names: type.names,
     testEndpointId,
     traceparent,
+    erased: false,
   };
   const key = draft.idempotencyKey;
   return { event, idempotency: key === undefined ? undefined : { key, fingerprint: fingerprintOf(event) } };

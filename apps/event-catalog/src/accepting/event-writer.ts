@@ -23,7 +23,7 @@ const STORE = `
     SELECT id FROM event_catalog.feeds WHERE id = ANY($1::int[]) AND open ORDER BY id FOR UPDATE
   ), numbered AS (
     UPDATE event_catalog.feeds feed
-    SET last_sequence = last_sequence + wanted.count,
+    SET last_sequence = last_sequence + wanted.count, unchecked = true,
         last_created = greatest(last_created, date_trunc('milliseconds', clock_timestamp()))
     FROM unnest($1::int[], $2::int[]) wanted(id, count) JOIN locked USING (id)
     WHERE feed.id = wanted.id

@@ -3,11 +3,11 @@ import { firstIdAt } from '@billhook/domain';
 import { Peers } from '@billhook/rpc';
 import { Retention, Runtime } from '@billhook/service-host';
 import { Injectable } from '@nestjs/common';
+import { Checkpoints } from '../feeds/checkpoints';
 import type { EventRow } from '../storage/entities';
-import { Watermark } from './watermark';
 
 /**
- * An old event goes unless some endpoint is still owed it. That is asked event by event: with one horizon for all,
+ * An old event goes once it is reconciled, unless an endpoint is still owed it. That is asked event by event: with one horizon for all,
  * a single paused endpoint would keep every account's events for ever.
  */
 @Injectable()
@@ -16,7 +16,7 @@ export class EventRetention extends Retention {
     database: Database,
     runtime: Runtime,
     private readonly peers: Peers,
-    private readonly watermark: Watermark,
+    private readonly checkpoints: Checkpoints,
   ) {
     super('event_catalog', database, runtime);
   }
@@ -31,10 +31,11 @@ export class EventRetention extends Retention {
 
   protected async expire(cutoff: number): Promise<void> {
     await this.deleteWhere('idempotency_keys', 'event_id < $1', [firstIdAt(cutoff)]);
-    const until = Math.min(cutoff, await this.watermark.advance());
-    await this.walk<EventRow>('events', ['id', 'created'], until, async (events) => {
-      const owed = new Set((await this.peers.deliveryLog.findOwed({ ids: events.map(({ id }) => id) })).ids);
-      return events.filter(({ id, created }) => created.getTime() < until && !owed.has(id));
+    await this.walk<EventRow>('events', ['id', 'created', 'feed_id', 'sequence'], cutoff, async (events) => {
+      // In this order: the log knows all that is owed for an event only once that has been checked.
+      const checked = await this.checkpoints.checkedAmong(events);
+      const owed = new Set((await this.peers.deliveryLog.findOwed({ ids: checked.map(({ id }) => id) })).ids);
+      return checked.filter(({ id, created }) => created.getTime() < cutoff && !owed.has(id));
     });
   }
 }

@@ -8,6 +8,7 @@ export const EVENT_FORMAT = 1;
 /** One account's events in one mode. Its row lock is what makes sequence order the same as commit order. */
 @Entity('feeds')
 @Index('feeds_account', ['account_id', 'livemode'], { unique: true, where: 'open' })
+@Index('feeds_unchecked', ['id'], { where: 'unchecked' })
 export class FeedRow {
   @PrimaryGeneratedColumn('identity', { type: 'integer', generatedIdentity: 'ALWAYS' }) id!: number;
   @Column('text') account_id!: string;
@@ -21,6 +22,10 @@ export class FeedRow {
   @Column('bigint', { default: 0 }) revision!: number;
   /** Tells an erased account from a new one with its id. Null if release 0.1.0 opened the feed. */
   @Column('integer', { nullable: true }) account_number!: number | null;
+  /** Reconciliation's place in the feed. */
+  @Column('bigint', { default: 0 }) checked_through!: number;
+  /** It may have events beyond that. An index on the sequence itself would have to be written with every publish. */
+  @Column('boolean', { default: true }) unchecked!: boolean;
 }
 
 @Entity('events')

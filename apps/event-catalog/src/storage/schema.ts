@@ -1,10 +1,11 @@
 import type { Schema } from '@billhook/database';
 import { EventOutboxRow, EventRow, EventTypeRow, FeedRow, IdempotencyKeyRow } from './entities';
+import { AddCheckpoints1798056000500 } from './migrations/add-checkpoints';
 import { AddCatalogRevisions1798056000000 } from './migrations/add-revisions';
 import { CreateCatalog1797811200000 } from './migrations/create-catalog';
 
 export const schema: Schema = {
   name: 'event_catalog',
   entities: [FeedRow, EventRow, IdempotencyKeyRow, EventTypeRow, EventOutboxRow],
-  migrations: [CreateCatalog1797811200000, AddCatalogRevisions1798056000000],
+  migrations: [CreateCatalog1797811200000, AddCatalogRevisions1798056000000, AddCheckpoints1798056000500],
 };

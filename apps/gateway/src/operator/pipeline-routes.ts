@@ -1,4 +1,4 @@
-import { instant, type Route, timeOf, wholeNumber } from '@billhook/dialects';
+import { instant, type Platform, type Route, timeOf, wholeNumber } from '@billhook/dialects';
 import { newId } from '@billhook/domain';
 import { z } from 'zod';
 import { ACCOUNT } from './account-routes';
@@ -14,17 +14,26 @@ import {
   restoreSchema,
 } from './schemas';
 
+/** Null while a service that knows is away: the rest of the pipeline is most wanted just then. */
+async function reconciliationOf({ catalog, deliveryLog }: Platform): Promise<object | null> {
+  const answers = await Promise.all([catalog.getUncheckedCount({}), deliveryLog.getRepairs({})]).catch(() => undefined);
+  if (!answers) return null;
+  const [{ events }, { repaired, lastRepairAt, gaps }] = answers;
+  return { unchecked: events, gaps, repaired, last_repair_at: timeOf(lastRepairAt) };
+}
+
 /** For the engineer on call: what is stuck, and the means to get it going. */
 export const PIPELINE_ROUTES: readonly Route[] = [
   operatorRoute({
     method: 'GET',
     path: `${ADMIN}/pipeline`,
-    summary: 'Consumer lag, the backlog and the dead letters',
+    summary: 'Consumer lag, the backlog, the dead letters and what reconciliation has found',
     replies: { 200: oneOf(pipelineSchema) },
     async handle({ platform }) {
       const { lags, backlogSize, oldestWaitingAt, deadLetters } = await platform.dispatch.getPipeline({});
       const data = {
         object: 'pipeline',
+        reconciliation: await reconciliationOf(platform),
         lags: lags.map(({ group, topic, lag }) => ({ group, topic, lag })),
         backlog_size: backlogSize,
         oldest_waiting_at: timeOf(oldestWaitingAt),

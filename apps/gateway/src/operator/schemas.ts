@@ -105,6 +105,7 @@ export const pipelineSchema = z.strictObject({
   backlog_size: count,
   oldest_waiting_at: time,
   dead_letters: count,
+  reconciliation: z.strictObject({ unchecked: count, gaps: count, repaired: count, last_repair_at: time }).nullable(),
 });
 
 export const failingEndpointSchema = z.strictObject({

@@ -1,14 +1,15 @@
 import {
-  type Endpoint,
+  Endpoint,
   type EndpointPage,
   type EndpointRef,
   type EndpointScope,
+  type Feed,
   type HistoryEntry,
   type Interest,
   type ListEndpointsRequest,
   present,
 } from '@billhook/contracts';
-import { Conditions, Database } from '@billhook/database';
+import { Conditions, Database, plainArray, textArray } from '@billhook/database';
 import { type EndpointState, interestHistory, Refusal } from '@billhook/domain';
 import { openEndpoint } from '@billhook/secrets';
 import { Injectable } from '@nestjs/common';
@@ -84,6 +85,32 @@ export class EndpointQueries {
   /** For the other services, which name an endpoint that they already hold. So it takes no scope. */
   async interests(id: string): Promise<Interest[]> {
     return interestHistory(await this.store.streams.read(id));
+  }
+
+  /** For reconciliation, which needs no secret and no setting that does not decide who is owed an event. */
+  async subscribers(feeds: readonly Feed[]): Promise<Endpoint[]> {
+    const rows = await this.database.query<EndpointRow>(
+      `SELECT state FROM unnest($1::text[], $2::boolean[]) feed(account_id, livemode), LATERAL (
+         SELECT state FROM subscription.endpoints WHERE account_id = feed.account_id AND livemode = feed.livemode AND NOT deleted OFFSET 0
+       ) endpoint`,
+      [textArray(feeds.map(({ accountId }) => accountId)), plainArray(feeds.map(({ livemode }) => livemode))],
+    );
+    return rows.map(({ state: { endpoint } }) => {
+      const { id, accountId, livemode, dialect, status, epoch, ordered, createdAt, interests, interestsTruncated } =
+        endpoint;
+      return Endpoint.fromPartial({
+        id,
+        accountId,
+        livemode,
+        dialect,
+        status,
+        epoch,
+        ordered,
+        createdAt,
+        interests,
+        interestsTruncated,
+      });
+    });
   }
 
   /** A cursor stays good after its endpoint is deleted, so a client can delete as it walks. */

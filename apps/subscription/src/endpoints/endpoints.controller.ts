@@ -5,6 +5,7 @@ import {
   type EndpointPage,
   type EndpointRef,
   EndpointsDefinition,
+  type Feeds,
   type Handlers,
   type HealthReport,
   type History,
@@ -62,6 +63,10 @@ export class EndpointsController implements Handlers<EndpointsDefinition> {
 
   async getHistory(ref: EndpointRef): Promise<History> {
     return { entries: await this.queries.history(ref) };
+  }
+
+  async listSubscribers({ feeds }: Feeds): Promise<EndpointPage> {
+    return { endpoints: await this.queries.subscribers(feeds), hasMore: false };
   }
 
   async getInterests({ endpointId }: InterestsRequest): Promise<InterestList> {

@@ -4,16 +4,20 @@ import { dialectNamed } from '@billhook/dialects';
 import { interestAt, type Mismatch, mismatchOf, type Subscription } from '@billhook/domain';
 
 /** Why an endpoint is not owed an event. */
-export type SkipReason = Mismatch | 'other_account' | 'before_endpoint' | 'disabled' | 'test_mode' | 'other_endpoint';
+export type SkipReason =
+  Mismatch | 'other_account' | 'before_endpoint' | 'disabled' | 'test_mode' | 'other_endpoint' | 'payload_erased';
 
 /** Why the event is not one for an endpoint with this subscription; undefined if it is. */
 export function skipReasonUnder(subscription: Subscription, endpoint: Endpoint, event: Event): SkipReason | undefined {
   if (event.accountId !== endpoint.accountId || event.livemode !== endpoint.livemode) return 'other_account';
   if (event.testEndpointId !== undefined && event.testEndpointId !== endpoint.id) return 'other_endpoint';
   if (subscription.events.length === 0) return 'disabled';
-  if (event.testEndpointId !== undefined) return undefined;
+  if (event.erased) return 'payload_erased';
   const dialect = dialectNamed(endpoint.dialect);
-  if (!event.livemode && !dialect.deliversTestMode) return 'test_mode';
+  const isTest = event.testEndpointId !== undefined;
+  // Release 0.1.0 only recorded a test event in test mode, and reconciliation must not send those now.
+  if (!event.livemode && !dialect.deliversTestMode && !(isTest && event.revision !== undefined)) return 'test_mode';
+  if (isTest) return undefined;
   const name = dialect.native ? event.type : event.names[dialect.name];
   return name === undefined ? 'not_subscribed' : mismatchOf(subscription, event, name);
 }

@@ -81,7 +81,10 @@ export function beginsRun({ hurried, trigger, attempt, dueAt }: QueuedAttempt): 
  * Whether a disable or a delete has ended the deliveries of this epoch. The status "disabled" alone does not say so:
  * a delivery of the disabled endpoint's own epoch comes from after it was enabled again, which this view lacks.
  */
-export function stopReason(endpoint: Endpoint | undefined, epoch: number): CancelReason | undefined {
+export function stopReason(
+  endpoint: Pick<Endpoint, 'status' | 'epoch'> | undefined,
+  epoch: number,
+): CancelReason | undefined {
   if (endpoint?.status === 'deleted') return 'endpoint_deleted';
   return endpoint && epoch < endpoint.epoch ? 'endpoint_disabled' : undefined;
 }
@@ -92,6 +95,7 @@ export function cancelReason(
   endpoint: Endpoint | undefined,
   { mark, recoveryCancelled }: RunFacts,
 ): CancelReason | undefined {
+  if (attempt.event.erased) return 'payload_erased';
   if (mark && mark.at > attempt.startedAt) return mark.reason;
   // A recovery chooses from the log, which may not have known of the success yet.
   if (mark?.delivered && attempt.trigger === 'recovery' && !attempt.resend) return 'superseded';
@@ -107,6 +111,11 @@ export function markOfNewRun({ id, startedAt }: QueuedAttempt): Mark {
 /** Ends every run that has been asked for so far. */
 export function markOfSuccess({ startedAt }: QueuedAttempt, now: number): Mark {
   return { at: Math.max(now, startedAt + 1), reason: 'superseded', delivered: true };
+}
+
+/** Ends every run that has been asked for so far, without a success. */
+export function markOfCancellation(reason: CancelReason, now: number): Mark {
+  return { at: now + 1, reason, delivered: false };
 }
 
 /** A delivery has one mark, which holds what all of them have said. */

@@ -27,23 +27,47 @@ export type DeliveryState =
   | { readonly status: 'cancelled'; readonly reason: CancelReason }
   | { readonly status: 'skipped'; readonly reason: SkipReason };
 
+type Standing = Pick<Endpoint, 'status' | 'epoch'>;
+
+/** The attempts that promise another entry in the log: those that are pending, and failures whose retry is not there. */
+export function unfinishedAmong(attempts: readonly LoggedAttempt[]): LoggedAttempt[] {
+  return attempts.filter(
+    ({ status, nextId }) => status === 'pending' || (status === 'failed' && !attempts.some(({ id }) => id === nextId)),
+  );
+}
+
 /** The newest attempt from which the delivery still goes on, if there is one. */
-export function openAttempt(endpoint: Endpoint, attempts: readonly LoggedAttempt[]): LoggedAttempt | undefined {
-  const isOpen = ({ status, nextId, epoch }: LoggedAttempt): boolean =>
-    (status === 'pending' || (status === 'failed' && !attempts.some(({ id }) => id === nextId))) &&
-    !stopReason(endpoint, epoch);
-  return newest(attempts.filter(isOpen));
+export function openAttempt(endpoint: Standing, attempts: readonly LoggedAttempt[]): LoggedAttempt | undefined {
+  // After a crash, release 0.1.0 could go on under other ids than it had logged, and so leave an attempt unfinished.
+  const isOvertaken = (attempt: LoggedAttempt): boolean =>
+    attempts.some((other) =>
+      other.status === 'delivered'
+        ? attempt.trigger === 'publish' || attempt.createdAt < (other.completedAt ?? other.createdAt)
+        : other.status === 'failed_permanently' &&
+          other.createdAt > attempt.createdAt &&
+          other.trigger === attempt.trigger,
+    );
+  return newest(unfinishedAmong(attempts).filter((one) => !stopReason(endpoint, one.epoch) && !isOvertaken(one)));
+}
+
+/** The state that follows from a delivery's attempts alone; undefined if it has none. */
+export function loggedState(endpoint: Standing, attempts: readonly LoggedAttempt[]): DeliveryState | undefined {
+  if (attempts.some(({ status }) => status === 'delivered')) return { status: 'delivered' };
+  const open = openAttempt(endpoint, attempts);
+  if (open) return { status: 'waiting', open };
+  const last = newest(attempts.filter(({ errorKind }) => errorKind !== 'superseded')) ?? newest(attempts);
+  if (!last) return undefined;
+  const isWithdrawn = last.errorKind === 'given_up' || last.errorKind === 'payload_erased';
+  if (!isWithdrawn && attempts.some(({ status }) => status === 'failed_permanently')) return { status: 'failed' };
+  const reason = last.status === 'cancelled' ? (last.errorKind as CancelReason) : stopReason(endpoint, last.epoch);
+  return { status: 'cancelled', reason: reason ?? 'superseded' };
 }
 
 /** `attempts` are all that the log has for this event and endpoint, and `endpoint` must not lack interests. */
 export function deliveryState(endpoint: Endpoint, event: Event, attempts: readonly LoggedAttempt[]): DeliveryState {
-  if (attempts.some(({ status }) => status === 'delivered')) return { status: 'delivered' };
-  const open = openAttempt(endpoint, attempts);
-  if (open) return { status: 'waiting', open };
-  if (attempts.some(({ status }) => status === 'failed_permanently')) return { status: 'failed' };
-  const last = newest(attempts.filter(({ errorKind }) => errorKind !== 'superseded')) ?? newest(attempts);
-  if (last?.status === 'cancelled') return { status: 'cancelled', reason: last.errorKind as CancelReason };
-  const epoch = last?.epoch ?? owedUnder(endpoint, event)?.epoch;
+  const logged = loggedState(endpoint, attempts);
+  if (logged) return logged;
+  const epoch = owedUnder(endpoint, event)?.epoch;
   if (epoch === undefined) return { status: 'skipped', reason: skipReason(endpoint, event) as SkipReason };
   const reason = stopReason(endpoint, epoch);
   return reason ? { status: 'cancelled', reason } : { status: 'waiting' };

@@ -3,7 +3,7 @@
 
 /* eslint-disable */
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
-import { Attempt, AttemptStatus, attemptStatusFromJSON, attemptStatusToNumber, Endpoint, Ids } from "./model";
+import { Attempt, AttemptStatus, attemptStatusFromJSON, attemptStatusToNumber, Endpoint, Ids, Nothing } from "./model";
 
 export const AttemptOrder = {
   by_number: "by_number",
@@ -122,6 +122,23 @@ export function recoveryStatusToNumber(object: RecoveryStatus): number {
     default:
       throw new globalThis.Error("Unrecognized enum value " + object + " for enum RecoveryStatus");
   }
+}
+
+export interface CancelErasedRequest {
+  accountId: string;
+  livemode: boolean;
+  eventIds: string[];
+}
+
+/** What reconciliation has found. */
+export interface Repairs {
+  /** Deliveries that it has queued again, in all. */
+  repaired: number;
+  lastRepairAt?:
+    | number
+    | undefined;
+  /** Those of them that no dispatcher has reported on yet, and owed events that have no attempt. */
+  gaps: number;
 }
 
 export interface ListAttemptsRequest {
@@ -263,6 +280,164 @@ export interface RecoveryRef {
 export interface RecoveryList {
   recoveries: Recovery[];
 }
+
+function createBaseCancelErasedRequest(): CancelErasedRequest {
+  return { accountId: "", livemode: false, eventIds: [] };
+}
+
+export const CancelErasedRequest: MessageFns<CancelErasedRequest> = {
+  encode(message: CancelErasedRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.accountId !== "") {
+      writer.uint32(10).string(message.accountId);
+    }
+    if (message.livemode !== false) {
+      writer.uint32(16).bool(message.livemode);
+    }
+    for (const v of message.eventIds) {
+      writer.uint32(26).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): CancelErasedRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseCancelErasedRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.accountId = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.livemode = reader.bool();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.eventIds.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<CancelErasedRequest>): CancelErasedRequest {
+    return CancelErasedRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<CancelErasedRequest>): CancelErasedRequest {
+    const message = createBaseCancelErasedRequest();
+    message.accountId = object.accountId ?? "";
+    message.livemode = object.livemode ?? false;
+    message.eventIds = object.eventIds?.map((e) => e) || [];
+    return message;
+  },
+};
+
+function createBaseRepairs(): Repairs {
+  return { repaired: 0, lastRepairAt: undefined, gaps: 0 };
+}
+
+export const Repairs: MessageFns<Repairs> = {
+  encode(message: Repairs, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.repaired !== 0) {
+      writer.uint32(8).int64(message.repaired);
+    }
+    if (message.lastRepairAt !== undefined) {
+      writer.uint32(16).int64(message.lastRepairAt);
+    }
+    if (message.gaps !== 0) {
+      writer.uint32(24).int64(message.gaps);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Repairs {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseRepairs();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.repaired = longToNumber(reader.int64());
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.lastRepairAt = longToNumber(reader.int64());
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.gaps = longToNumber(reader.int64());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Repairs>): Repairs {
+    return Repairs.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Repairs>): Repairs {
+    const message = createBaseRepairs();
+    message.repaired = object.repaired ?? 0;
+    message.lastRepairAt = object.lastRepairAt ?? undefined;
+    message.gaps = object.gaps ?? 0;
+    return message;
+  },
+};
 
 function createBaseListAttemptsRequest(): ListAttemptsRequest {
   return {
@@ -1960,6 +2135,23 @@ export const DeliveryLogDefinition = {
       requestType: RecoveryRef as typeof RecoveryRef,
       requestStream: false,
       responseType: Recovery as typeof Recovery,
+      responseStream: false,
+      options: {},
+    },
+    /** Cancels all that waits for these events, whose payloads the catalog has erased. */
+    cancelErased: {
+      name: "CancelErased",
+      requestType: CancelErasedRequest as typeof CancelErasedRequest,
+      requestStream: false,
+      responseType: Nothing as typeof Nothing,
+      responseStream: false,
+      options: {},
+    },
+    getRepairs: {
+      name: "GetRepairs",
+      requestType: Nothing as typeof Nothing,
+      requestStream: false,
+      responseType: Repairs as typeof Repairs,
       responseStream: false,
       options: {},
     },

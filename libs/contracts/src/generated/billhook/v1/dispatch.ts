@@ -37,6 +37,20 @@ export interface DropRecoveredRequest {
 export interface ParkedEvents {
   endpointId: string;
   eventIds: string[];
+  /** In the reply: the ids that the rows' attempts will have. */
+  attemptIds: string[];
+}
+
+export interface CancelDeliveriesRequest {
+  endpointId: string;
+  eventIds: string[];
+  /** A `CancelReason`. */
+  reason: string;
+}
+
+export interface RetryProgress {
+  /** No retry that was due before this time is still in a tier. */
+  handledUntil: number;
 }
 
 export interface Pipeline {
@@ -434,7 +448,7 @@ export const DropRecoveredRequest: MessageFns<DropRecoveredRequest> = {
 };
 
 function createBaseParkedEvents(): ParkedEvents {
-  return { endpointId: "", eventIds: [] };
+  return { endpointId: "", eventIds: [], attemptIds: [] };
 }
 
 export const ParkedEvents: MessageFns<ParkedEvents> = {
@@ -444,6 +458,9 @@ export const ParkedEvents: MessageFns<ParkedEvents> = {
     }
     for (const v of message.eventIds) {
       writer.uint32(18).string(v!);
+    }
+    for (const v of message.attemptIds) {
+      writer.uint32(26).string(v!);
     }
     return writer;
   },
@@ -477,6 +494,14 @@ export const ParkedEvents: MessageFns<ParkedEvents> = {
             message.eventIds.push(reader.string());
             continue;
           }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.attemptIds.push(reader.string());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -496,6 +521,141 @@ export const ParkedEvents: MessageFns<ParkedEvents> = {
     const message = createBaseParkedEvents();
     message.endpointId = object.endpointId ?? "";
     message.eventIds = object.eventIds?.map((e) => e) || [];
+    message.attemptIds = object.attemptIds?.map((e) => e) || [];
+    return message;
+  },
+};
+
+function createBaseCancelDeliveriesRequest(): CancelDeliveriesRequest {
+  return { endpointId: "", eventIds: [], reason: "" };
+}
+
+export const CancelDeliveriesRequest: MessageFns<CancelDeliveriesRequest> = {
+  encode(message: CancelDeliveriesRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.endpointId !== "") {
+      writer.uint32(10).string(message.endpointId);
+    }
+    for (const v of message.eventIds) {
+      writer.uint32(18).string(v!);
+    }
+    if (message.reason !== "") {
+      writer.uint32(26).string(message.reason);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): CancelDeliveriesRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseCancelDeliveriesRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.endpointId = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.eventIds.push(reader.string());
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.reason = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<CancelDeliveriesRequest>): CancelDeliveriesRequest {
+    return CancelDeliveriesRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<CancelDeliveriesRequest>): CancelDeliveriesRequest {
+    const message = createBaseCancelDeliveriesRequest();
+    message.endpointId = object.endpointId ?? "";
+    message.eventIds = object.eventIds?.map((e) => e) || [];
+    message.reason = object.reason ?? "";
+    return message;
+  },
+};
+
+function createBaseRetryProgress(): RetryProgress {
+  return { handledUntil: 0 };
+}
+
+export const RetryProgress: MessageFns<RetryProgress> = {
+  encode(message: RetryProgress, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.handledUntil !== 0) {
+      writer.uint32(8).int64(message.handledUntil);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): RetryProgress {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseRetryProgress();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.handledUntil = longToNumber(reader.int64());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<RetryProgress>): RetryProgress {
+    return RetryProgress.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<RetryProgress>): RetryProgress {
+    const message = createBaseRetryProgress();
+    message.handledUntil = object.handledUntil ?? 0;
     return message;
   },
 };
@@ -1121,6 +1281,23 @@ export const DispatchDefinition = {
       requestType: ParkedEvents as typeof ParkedEvents,
       requestStream: false,
       responseType: ParkedEvents as typeof ParkedEvents,
+      responseStream: false,
+      options: {},
+    },
+    /** Ends the runs that these deliveries have now. */
+    cancelDeliveries: {
+      name: "CancelDeliveries",
+      requestType: CancelDeliveriesRequest as typeof CancelDeliveriesRequest,
+      requestStream: false,
+      responseType: Nothing as typeof Nothing,
+      responseStream: false,
+      options: {},
+    },
+    getRetryProgress: {
+      name: "GetRetryProgress",
+      requestType: Nothing as typeof Nothing,
+      requestStream: false,
+      responseType: RetryProgress as typeof RetryProgress,
       responseStream: false,
       options: {},
     },

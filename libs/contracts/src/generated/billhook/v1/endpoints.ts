@@ -3,7 +3,7 @@
 
 /* eslint-disable */
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
-import { Attempt, Endpoint, Interest, Nothing } from "./model";
+import { Attempt, Endpoint, Feed, Interest, Nothing } from "./model";
 
 /** Served by `subscription`: the endpoint aggregate. */
 
@@ -96,6 +96,10 @@ export interface HistoryEntry {
 
 export interface History {
   entries: HistoryEntry[];
+}
+
+export interface Feeds {
+  feeds: Feed[];
 }
 
 export interface InterestsRequest {
@@ -1016,6 +1020,61 @@ export const History: MessageFns<History> = {
   },
 };
 
+function createBaseFeeds(): Feeds {
+  return { feeds: [] };
+}
+
+export const Feeds: MessageFns<Feeds> = {
+  encode(message: Feeds, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.feeds) {
+      Feed.encode(v!, writer.uint32(10).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Feeds {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseFeeds();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.feeds.push(Feed.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Feeds>): Feeds {
+    return Feeds.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Feeds>): Feeds {
+    const message = createBaseFeeds();
+    message.feeds = object.feeds?.map((e) => Feed.fromPartial(e)) || [];
+    return message;
+  },
+};
+
 function createBaseInterestsRequest(): InterestsRequest {
   return { endpointId: "" };
 }
@@ -1354,6 +1413,15 @@ export const EndpointsDefinition = {
       requestType: EndpointRef as typeof EndpointRef,
       requestStream: false,
       responseType: History as typeof History,
+      responseStream: false,
+      options: {},
+    },
+    /** For reconciliation: the endpoints of these feeds, with only what decides what they are owed. */
+    listSubscribers: {
+      name: "ListSubscribers",
+      requestType: Feeds as typeof Feeds,
+      requestStream: false,
+      responseType: EndpointPage as typeof EndpointPage,
       responseStream: false,
       options: {},
     },

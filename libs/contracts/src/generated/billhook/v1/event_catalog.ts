@@ -189,7 +189,40 @@ export interface EventPage {
 export interface FeedHead {
   sequence: number;
   /** What its next event would carry. Absent if there is no such feed, and from release 0.1.0. */
-  revision?: number | undefined;
+  revision?:
+    | number
+    | undefined;
+  /** Every event up to this one has been compared with the delivery log. */
+  checkedThrough: number;
+}
+
+export interface ListUncheckedRequest {
+  /** Feeds come in the order of their ids. */
+  afterFeed: number;
+  maxFeeds: number;
+}
+
+export interface UncheckedPage {
+  stretches: UncheckedStretch[];
+}
+
+export interface UncheckedStretch {
+  feedId: number;
+  accountId: string;
+  livemode: boolean;
+  /** `events` are all that are kept from the feed's checkpoint up to here. */
+  throughSequence: number;
+  events: Event[];
+  hasMore: boolean;
+}
+
+export interface UncheckedCount {
+  events: number;
+}
+
+export interface RelayProgress {
+  /** Every event from before this time has been written to Kafka. */
+  relayedUntil: number;
 }
 
 export interface FeedRevision {
@@ -1286,7 +1319,7 @@ export const EventPage: MessageFns<EventPage> = {
 };
 
 function createBaseFeedHead(): FeedHead {
-  return { sequence: 0, revision: undefined };
+  return { sequence: 0, revision: undefined, checkedThrough: 0 };
 }
 
 export const FeedHead: MessageFns<FeedHead> = {
@@ -1296,6 +1329,9 @@ export const FeedHead: MessageFns<FeedHead> = {
     }
     if (message.revision !== undefined) {
       writer.uint32(16).int64(message.revision);
+    }
+    if (message.checkedThrough !== 0) {
+      writer.uint32(24).int64(message.checkedThrough);
     }
     return writer;
   },
@@ -1329,6 +1365,14 @@ export const FeedHead: MessageFns<FeedHead> = {
             message.revision = longToNumber(reader.int64());
             continue;
           }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.checkedThrough = longToNumber(reader.int64());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1348,6 +1392,354 @@ export const FeedHead: MessageFns<FeedHead> = {
     const message = createBaseFeedHead();
     message.sequence = object.sequence ?? 0;
     message.revision = object.revision ?? undefined;
+    message.checkedThrough = object.checkedThrough ?? 0;
+    return message;
+  },
+};
+
+function createBaseListUncheckedRequest(): ListUncheckedRequest {
+  return { afterFeed: 0, maxFeeds: 0 };
+}
+
+export const ListUncheckedRequest: MessageFns<ListUncheckedRequest> = {
+  encode(message: ListUncheckedRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.afterFeed !== 0) {
+      writer.uint32(8).int32(message.afterFeed);
+    }
+    if (message.maxFeeds !== 0) {
+      writer.uint32(16).int32(message.maxFeeds);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ListUncheckedRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseListUncheckedRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.afterFeed = reader.int32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.maxFeeds = reader.int32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<ListUncheckedRequest>): ListUncheckedRequest {
+    return ListUncheckedRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<ListUncheckedRequest>): ListUncheckedRequest {
+    const message = createBaseListUncheckedRequest();
+    message.afterFeed = object.afterFeed ?? 0;
+    message.maxFeeds = object.maxFeeds ?? 0;
+    return message;
+  },
+};
+
+function createBaseUncheckedPage(): UncheckedPage {
+  return { stretches: [] };
+}
+
+export const UncheckedPage: MessageFns<UncheckedPage> = {
+  encode(message: UncheckedPage, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.stretches) {
+      UncheckedStretch.encode(v!, writer.uint32(10).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): UncheckedPage {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseUncheckedPage();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.stretches.push(UncheckedStretch.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<UncheckedPage>): UncheckedPage {
+    return UncheckedPage.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<UncheckedPage>): UncheckedPage {
+    const message = createBaseUncheckedPage();
+    message.stretches = object.stretches?.map((e) => UncheckedStretch.fromPartial(e)) || [];
+    return message;
+  },
+};
+
+function createBaseUncheckedStretch(): UncheckedStretch {
+  return { feedId: 0, accountId: "", livemode: false, throughSequence: 0, events: [], hasMore: false };
+}
+
+export const UncheckedStretch: MessageFns<UncheckedStretch> = {
+  encode(message: UncheckedStretch, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.feedId !== 0) {
+      writer.uint32(8).int32(message.feedId);
+    }
+    if (message.accountId !== "") {
+      writer.uint32(18).string(message.accountId);
+    }
+    if (message.livemode !== false) {
+      writer.uint32(24).bool(message.livemode);
+    }
+    if (message.throughSequence !== 0) {
+      writer.uint32(32).int64(message.throughSequence);
+    }
+    for (const v of message.events) {
+      Event.encode(v!, writer.uint32(42).fork()).join();
+    }
+    if (message.hasMore !== false) {
+      writer.uint32(48).bool(message.hasMore);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): UncheckedStretch {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseUncheckedStretch();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.feedId = reader.int32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.accountId = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.livemode = reader.bool();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.throughSequence = longToNumber(reader.int64());
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.events.push(Event.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.hasMore = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<UncheckedStretch>): UncheckedStretch {
+    return UncheckedStretch.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<UncheckedStretch>): UncheckedStretch {
+    const message = createBaseUncheckedStretch();
+    message.feedId = object.feedId ?? 0;
+    message.accountId = object.accountId ?? "";
+    message.livemode = object.livemode ?? false;
+    message.throughSequence = object.throughSequence ?? 0;
+    message.events = object.events?.map((e) => Event.fromPartial(e)) || [];
+    message.hasMore = object.hasMore ?? false;
+    return message;
+  },
+};
+
+function createBaseUncheckedCount(): UncheckedCount {
+  return { events: 0 };
+}
+
+export const UncheckedCount: MessageFns<UncheckedCount> = {
+  encode(message: UncheckedCount, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.events !== 0) {
+      writer.uint32(8).int64(message.events);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): UncheckedCount {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseUncheckedCount();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.events = longToNumber(reader.int64());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<UncheckedCount>): UncheckedCount {
+    return UncheckedCount.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<UncheckedCount>): UncheckedCount {
+    const message = createBaseUncheckedCount();
+    message.events = object.events ?? 0;
+    return message;
+  },
+};
+
+function createBaseRelayProgress(): RelayProgress {
+  return { relayedUntil: 0 };
+}
+
+export const RelayProgress: MessageFns<RelayProgress> = {
+  encode(message: RelayProgress, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.relayedUntil !== 0) {
+      writer.uint32(8).int64(message.relayedUntil);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): RelayProgress {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseRelayProgress();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.relayedUntil = longToNumber(reader.int64());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<RelayProgress>): RelayProgress {
+    return RelayProgress.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<RelayProgress>): RelayProgress {
+    const message = createBaseRelayProgress();
+    message.relayedUntil = object.relayedUntil ?? 0;
     return message;
   },
 };
@@ -2217,6 +2609,39 @@ export const EventCatalogDefinition = {
       requestType: FeedRevisions as typeof FeedRevisions,
       requestStream: false,
       responseType: Nothing as typeof Nothing,
+      responseStream: false,
+      options: {},
+    },
+    /** For reconciliation: the next events of feeds that have not been checked to their end, without their payloads. */
+    listUnchecked: {
+      name: "ListUnchecked",
+      requestType: ListUncheckedRequest as typeof ListUncheckedRequest,
+      requestStream: false,
+      responseType: UncheckedPage as typeof UncheckedPage,
+      responseStream: false,
+      options: {},
+    },
+    markChecked: {
+      name: "MarkChecked",
+      requestType: UncheckedPage as typeof UncheckedPage,
+      requestStream: false,
+      responseType: Nothing as typeof Nothing,
+      responseStream: false,
+      options: {},
+    },
+    getUncheckedCount: {
+      name: "GetUncheckedCount",
+      requestType: Nothing as typeof Nothing,
+      requestStream: false,
+      responseType: UncheckedCount as typeof UncheckedCount,
+      responseStream: false,
+      options: {},
+    },
+    getRelayProgress: {
+      name: "GetRelayProgress",
+      requestType: Nothing as typeof Nothing,
+      requestStream: false,
+      responseType: RelayProgress as typeof RelayProgress,
       responseStream: false,
       options: {},
     },

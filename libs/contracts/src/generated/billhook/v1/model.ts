@@ -210,7 +210,11 @@ export interface Event {
    * The newest change to the feed's endpoints that counted when the event was accepted; see `Interest.revision`.
    * Absent on events that release 0.1.0 accepted.
    */
-  revision?: number | undefined;
+  revision?:
+    | number
+    | undefined;
+  /** Its payload has been erased, and it is never sent again. */
+  erased: boolean;
 }
 
 export interface Event_RenditionsEntry {
@@ -679,6 +683,7 @@ function createBaseEvent(): Event {
     testEndpointId: undefined,
     traceparent: undefined,
     revision: undefined,
+    erased: false,
   };
 }
 
@@ -728,6 +733,9 @@ export const Event: MessageFns<Event> = {
     }
     if (message.revision !== undefined) {
       writer.uint32(120).int64(message.revision);
+    }
+    if (message.erased !== false) {
+      writer.uint32(128).bool(message.erased);
     }
     return writer;
   },
@@ -871,6 +879,14 @@ export const Event: MessageFns<Event> = {
             message.revision = longToNumber(reader.int64());
             continue;
           }
+          case 16: {
+            if (tag !== 128) {
+              break;
+            }
+
+            message.erased = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -919,6 +935,7 @@ export const Event: MessageFns<Event> = {
     message.testEndpointId = object.testEndpointId ?? undefined;
     message.traceparent = object.traceparent ?? undefined;
     message.revision = object.revision ?? undefined;
+    message.erased = object.erased ?? false;
     return message;
   },
 };

@@ -1,0 +1,93 @@
+import type { Endpoint, Event, Feed, UncheckedStretch } from '@billhook/contracts';
+import { Database, plainArray, type Sql } from '@billhook/database';
+import { EndpointDirectory, owedUnder } from '@billhook/delivery-core';
+import { Peers } from '@billhook/rpc';
+import { Injectable } from '@nestjs/common';
+import { Interests } from '../reading/interests';
+import type { DeliveryKey } from '../storage/attempt-table';
+import { noteUnheardOf, refreshUnsettled } from '../storage/unsettled';
+import { eventsById } from './events-by-id';
+
+/** The first half of reconciliation: compares new events with the log, and notes each that an endpoint has no attempt for. */
+@Injectable()
+export class FeedCheck {
+  constructor(
+    private readonly database: Database,
+    private readonly peers: Peers,
+    private readonly interests: Interests,
+  ) {}
+
+  /** The log must have all that the dispatchers did with these events. Doing it twice does no harm. */
+  async check(stretches: readonly UncheckedStretch[]): Promise<void> {
+    const withEvents = stretches.filter(({ events }) => events.length > 0);
+    if (withEvents.length > 0) {
+      const feeds = withEvents.map(({ accountId, livemode }): Feed => ({ accountId, livemode }));
+      const { endpoints } = await this.peers.endpoints.listSubscribers({ feeds });
+      if (endpoints.length > 0) await this.compare(this.database, withEvents, endpoints);
+    }
+    await this.peers.catalog.markChecked({
+      stretches: stretches.map(({ feedId, throughSequence }) => ({ feedId, throughSequence })),
+    });
+  }
+
+  private async compare(
+    sql: Sql,
+    stretches: readonly UncheckedStretch[],
+    endpoints: readonly Endpoint[],
+  ): Promise<void> {
+    const logged = await sql.query<DeliveryKey & { isKnown: boolean }>(
+      `SELECT endpoint_id AS "endpointId", event_id AS "eventId", settled OR EXISTS (
+                SELECT FROM delivery_log.unsettled WHERE endpoint_id = logged.endpoint_id AND event_id = logged.event_id
+              ) AS "isKnown"
+       FROM unnest($1::uuid[]) event(id), LATERAL (
+         SELECT endpoint_id, event_id, bool_and(status = 'delivered') AS settled FROM delivery_log.attempts WHERE event_id = event.id GROUP BY 1, 2
+       ) logged`,
+      [plainArray(stretches.flatMap(({ events }) => events.map(({ id }) => id)))],
+    );
+    // Release 0.1.0 kept no such rows.
+    await refreshUnsettled(
+      sql,
+      logged.filter(({ isKnown }) => !isKnown),
+    );
+    const heardOf = new Set(logged.map(({ endpointId, eventId }) => endpointId + eventId));
+    const byFeed = Map.groupBy(endpoints, ({ accountId, livemode }) => `${livemode} ${accountId}`);
+    for (const stretch of stretches) {
+      const subscribers = new Map<string, Endpoint>();
+      for (const endpoint of byFeed.get(`${stretch.livemode} ${stretch.accountId}`) ?? [])
+        subscribers.set(endpoint.id, await this.interests.completeFor(endpoint, stretch.events));
+      const suspects = suspectsAmong(stretch.events, [...subscribers.values()], heardOf);
+      for await (const events of eventsById(this.peers.catalog, stretch, [...suspects.keys()])) {
+        const pairs = events.flatMap((event) =>
+          (suspects.get(event.id) ?? []).map((id) => ({ event, endpoint: subscribers.get(id) as Endpoint })),
+        );
+        await noteUnheardOf(
+          sql,
+          pairs.filter(({ endpoint, event }) => owedUnder(endpoint, event)),
+        );
+      }
+    }
+  }
+}
+
+/** By event, the endpoints that have no attempt for it and may be owed it. Filters are left for when the payload is at hand. */
+function suspectsAmong(
+  events: readonly Event[],
+  endpoints: readonly Endpoint[],
+  heardOf: ReadonlySet<string>,
+): Map<string, string[]> {
+  const directory = new EndpointDirectory();
+  for (const endpoint of endpoints)
+    directory.put({
+      ...endpoint,
+      interests: endpoint.interests.map((interest) => ({ ...interest, filter: undefined })),
+    });
+  const suspects = new Map<string, string[]>();
+  for (const event of events) {
+    const matches = directory.match(event);
+    if ('incomplete' in matches)
+      throw new Error(`The interests of the endpoint ${matches.incomplete.id} are incomplete.`);
+    const ids = matches.map(({ endpoint }) => endpoint.id).filter((id) => !heardOf.has(id + event.id));
+    if (ids.length > 0) suspects.set(event.id, ids);
+  }
+  return suspects;
+}

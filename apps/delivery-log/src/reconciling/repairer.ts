@@ -1,0 +1,203 @@
+import type { Endpoint, Event, Repairs } from '@billhook/contracts';
+import { Database, type Sql } from '@billhook/database';
+import {
+  findGap,
+  type GapKind,
+  openAttempt,
+  owedUnder,
+  publishedAttempt,
+  type Search,
+  stopReason,
+  unfinishedAmong,
+} from '@billhook/delivery-core';
+import { cancelledAttempt, type CancelReason } from '@billhook/domain';
+import { Peers } from '@billhook/rpc';
+import { Runtime } from '@billhook/service-host';
+import { Injectable } from '@nestjs/common';
+import { Interests } from '../reading/interests';
+import { LogProgress } from '../recording/log-progress';
+import { Replays } from '../replaying/replays';
+import { attemptsByEvent, logCancelled, logQueued } from '../storage/attempt-log';
+import type { RepairRow, UnsettledRow } from '../storage/entities';
+import { forgetUnsettled, keyArrays, NAMED_ROWS, refreshUnsettled } from '../storage/unsettled';
+import { eventsById } from './events-by-id';
+
+const PAGE_DELIVERIES = 1000;
+/** A delivery is left alone for this long after each look, which also keeps other instances off it. */
+const LOOK_AGAIN_MS = 30_000;
+const LONGEST_LOOK_AGAIN_MS = 3_600_000;
+const LOG_WITHIN_MS = 5000;
+const KINDS: readonly GapKind[] = ['unsent', 'overdue', 'unheld'];
+
+/** The second half of reconciliation: looks for each delivery that the log has waited for too long, and queues it again if it is nowhere. */
+@Injectable()
+export class Repairer {
+  constructor(
+    private readonly database: Database,
+    private readonly runtime: Runtime,
+    private readonly peers: Peers,
+    private readonly log: LogProgress,
+    private readonly interests: Interests,
+    private readonly replays: Replays,
+  ) {}
+
+  async hasWork(): Promise<boolean> {
+    return (
+      (
+        await this.database.query('SELECT FROM delivery_log.unsettled WHERE check_at < $1 ORDER BY check_at LIMIT 1', [
+          Date.now(),
+        ])
+      ).length > 0
+    );
+  }
+
+  /** Looks at one page, in the order that `findGap` asks for. Returns whether there are more. */
+  async repairSome(dispatchedUntil: number): Promise<boolean> {
+    const rows = await this.claim(dispatchedUntil);
+    const endpoints = [...Map.groupBy(rows, ({ endpoint_id }) => endpoint_id).values()];
+    let suspects = await this.notParked(endpoints, 0, dispatchedUntil);
+    // Reading the tiers takes a connection of its own, so it is left until some retry is in doubt.
+    if (suspects.some((group) => group.rows.some(({ due_at }) => due_at !== null))) {
+      const { handledUntil } = await this.peers.dispatch.getRetryProgress({});
+      suspects = await this.notParked(
+        suspects.map((group) => group.rows),
+        handledUntil,
+        dispatchedUntil,
+      );
+    }
+    if (suspects.length > 0 && (await this.log.catchUp(LOG_WITHIN_MS)))
+      for (const group of suspects) await this.lookInto(group.rows, group.search);
+    return rows.length === PAGE_DELIVERIES;
+  }
+
+  async counts(): Promise<RepairRow[]> {
+    const rows = await this.database.query<RepairRow>('SELECT * FROM delivery_log.repairs');
+    return KINDS.map((kind) => rows.find((row) => row.kind === kind) ?? { kind, count: 0, last_at: 0 });
+  }
+
+  async report(): Promise<Repairs> {
+    const counts = await this.counts();
+    const [open] = await this.database.query<{ count: number }>(
+      'SELECT count(*) FROM delivery_log.unsettled WHERE gap',
+    );
+    return {
+      repaired: counts.reduce((sum, { count }) => sum + count, 0),
+      lastRepairAt: Math.max(...counts.map(({ last_at }) => last_at)) || undefined,
+      gaps: open?.count ?? 0,
+    };
+  }
+
+  /** When there are more than fit a page, the older ones wait longer, or a large backlog would be read all the time. */
+  private claim(dispatchedUntil: number): Promise<UnsettledRow[]> {
+    const ageMs = `$2 - coalesce(due_at, ('x' || left(replace(event_id::text, '-', ''), 12))::bit(48)::bigint)`;
+    return this.database.query<UnsettledRow>(
+      `WITH due AS (
+         SELECT ctid FROM delivery_log.unsettled WHERE check_at < $1 ORDER BY check_at LIMIT ${PAGE_DELIVERIES} FOR UPDATE SKIP LOCKED
+       ) UPDATE delivery_log.unsettled SET check_at = $2 + CASE
+         WHEN gap OR (SELECT count(*) FROM due) < ${PAGE_DELIVERIES} THEN ${LOOK_AGAIN_MS}
+         ELSE least(${LONGEST_LOOK_AGAIN_MS}, greatest(${LOOK_AGAIN_MS}, ${ageMs}))
+       END WHERE ctid = ANY(ARRAY(SELECT ctid FROM due)) RETURNING *`,
+      [dispatchedUntil, Date.now()],
+    );
+  }
+
+  private async notParked(
+    endpoints: readonly (readonly UnsettledRow[])[],
+    retriesHandledUntil: number,
+    dispatchedUntil: number,
+  ): Promise<{ rows: UnsettledRow[]; search: Search }[]> {
+    const found = [];
+    for (const all of endpoints) {
+      const parked = await this.peers.dispatch.findParked({
+        endpointId: all[0]?.endpoint_id,
+        eventIds: all.map(({ event_id }) => event_id),
+      });
+      const held = new Set([...parked.attemptIds, ...parked.eventIds]);
+      const rows = all.filter(({ open_id, event_id }) => !held.has(open_id ?? event_id));
+      const closed = all.filter(({ open_id, event_id, gap }) => gap && held.has(open_id ?? event_id));
+      await this.flagGaps(
+        this.database,
+        closed.map(({ endpoint_id, event_id }) => ({ endpointId: endpoint_id, eventId: event_id })),
+        false,
+      );
+      if (rows.length > 0) found.push({ rows, search: { dispatchedUntil, retriesHandledUntil, parked } });
+    }
+    return found;
+  }
+
+  /** `rows` are of one endpoint. */
+  private async lookInto(rows: readonly UnsettledRow[], search: Search): Promise<void> {
+    const { endpoint_id: endpointId, account_id: accountId, livemode } = rows[0] as UnsettledRow;
+    const { endpoints } = await this.peers.endpoints.listSubscribers({ feeds: [{ accountId, livemode }] });
+    const endpoint = endpoints.find(({ id }) => id === endpointId);
+    const left = new Set(rows.map(({ event_id }) => event_id));
+    for await (const events of eventsById(this.peers.catalog, { accountId, livemode }, endpoint ? [...left] : [])) {
+      const complete = await this.interests.completeFor(endpoint as Endpoint, events);
+      await this.database.transaction((sql) => this.settle(sql, complete, events, search));
+      for (const { id } of events) left.delete(id);
+    }
+    // Their endpoint has been deleted, or their events are gone.
+    if (left.size === 0) return;
+    if (!endpoint) await logCancelled(this.database, endpointId, [...left], 'endpoint_deleted');
+    await forgetUnsettled(
+      this.database,
+      [...left].map((eventId) => ({ endpointId, eventId })),
+    );
+  }
+
+  private async settle(sql: Sql, endpoint: Endpoint, events: readonly Event[], search: Search): Promise<void> {
+    const keyOf = ({ id }: Event): { endpointId: string; eventId: string } => ({
+      endpointId: endpoint.id,
+      eventId: id,
+    });
+    const logged = await attemptsByEvent(sql, endpoint.id, events);
+    const gaps = events.flatMap((event) => findGap(endpoint, event, logged.get(event.id) ?? [], search) ?? []);
+    for (const event of events) {
+      const attempts = logged.get(event.id) ?? [];
+      const epoch = attempts.length > 0 ? unfinishedAmong(attempts)[0]?.epoch : owedUnder(endpoint, event)?.epoch;
+      const stopped = epoch === undefined ? undefined : stopReason(endpoint, epoch);
+      if (attempts.length === 0 && epoch === undefined) await forgetUnsettled(sql, [keyOf(event)]);
+      else if (attempts.length === 0 && stopped) await this.cancelUnsent(sql, endpoint, event, epoch ?? 0, stopped);
+      // The run is over, and the entry that would have said so is lost.
+      else if (attempts.length > 0 && epoch !== undefined && !openAttempt(endpoint, attempts))
+        await logCancelled(sql, endpoint.id, [event.id], stopped ?? 'superseded');
+    }
+    await refreshUnsettled(sql, events.map(keyOf));
+    if (gaps.length === 0) return;
+
+    await this.replays.queue(
+      sql,
+      gaps.map(({ repair }) => repair),
+      endpoint.dialect,
+    );
+    await this.flagGaps(
+      sql,
+      gaps.map(({ repair }) => keyOf(repair.event)),
+      true,
+    );
+    for (const [kind, found] of Map.groupBy(gaps, (gap) => gap.kind)) {
+      await sql.query(
+        `INSERT INTO delivery_log.repairs AS stored VALUES ($1, $2, $3) ON CONFLICT (kind) DO UPDATE SET count = stored.count + $2, last_at = $3`,
+        [kind, found.length, Date.now()],
+      );
+      const examples = found.slice(0, 10).map(({ repair }) => repair.event.id);
+      const about = { account: endpoint.accountId, endpoint: endpoint.id, kind, count: found.length, events: examples };
+      this.runtime.log.warn(about, 'Deliveries were missing, and have been queued again');
+    }
+  }
+
+  private cancelUnsent(sql: Sql, endpoint: Endpoint, event: Event, epoch: number, reason: CancelReason): Promise<void> {
+    return logQueued(sql, [
+      cancelledAttempt(publishedAttempt(endpoint.id, epoch, event), endpoint.dialect, reason, Date.now()),
+    ]);
+  }
+
+  /** A repair is not looked for again before the dispatchers have passed its record. */
+  private async flagGaps(sql: Sql, deliveries: Parameters<typeof keyArrays>[0], gap: boolean): Promise<void> {
+    if (deliveries.length === 0) return;
+    await sql.query(
+      `UPDATE delivery_log.unsettled SET gap = $3, check_at = $4 WHERE check_at IS NOT NULL AND ${NAMED_ROWS}`,
+      [...keyArrays(deliveries), gap, Date.now() + LOOK_AGAIN_MS],
+    );
+  }
+}
