@@ -7,6 +7,11 @@ export function nameOf(event: Event, dialect: string): string {
   return event.names[dialect] ?? event.type;
 }
 
+/** The publisher's own `aggregate_id`. Only that outranks the ids in a payload; a derived one is just one of them. */
+export function givenAggregateId(event: Event): string | undefined {
+  return event.aggregateDerived ? undefined : event.aggregateId;
+}
+
 /** A string, or a number as it is spelt. It is looked for at the top of the payload, then in the event's resource. */
 export function identifierIn(payload: Buffer, event: Event, key: string): string | undefined {
   for (const path of [[key], [familyOf(event.type), key]]) {

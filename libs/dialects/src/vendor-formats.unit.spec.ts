@@ -60,6 +60,7 @@ it.each([
   [{ renditions: { faktoora: '{"faktooraId":"A\\""}' }, data: '{"faktooraId":"B"}' }, 'A"'],
   [{ data: '{"letter":{"faktooraId":"B"}}', aggregateId: 'C' }, 'B'],
   [{ data: '{"faktooraId":null,"id":"D"}', aggregateId: 'C' }, 'C'],
+  [{ data: '{"id":"D","letter":{"id":"C"}}', aggregateId: 'C', aggregateDerived: true }, 'D'],
   [{ data: '{"letter":{"id":12345678901234567890}}' }, '12345678901234567890'],
   [{ id: 'E' }, 'E'],
 ])('finds the faktooraId in %j', (fields, expected) => {

@@ -81,6 +81,7 @@ export function pingEvent(id: string, endpoint: Pick<Endpoint, 'id' | 'accountId
     data: Buffer.from(JSON.stringify({ webhook_endpoint: { id: endpoint.id } })),
     aggregateId: endpoint.id,
     renditions: {},
+    references: [],
     names: {},
     erased: false,
   };

@@ -11,11 +11,12 @@ const OPTIONAL_FIELDS = [
   'correlation_id',
   'idempotency_key',
   'livemode',
+  'references',
   'renditions',
 ];
 
 export function parseEventDraft(json: Buffer): EventDraft {
-  const draft: EventDraft = { accountId: '', type: '', renditions: {} };
+  const draft: EventDraft = { accountId: '', type: '', renditions: {}, references: [] };
   for (const [field, value] of fieldsOf(json)) {
     if (kindOf(value) === 'null' && OPTIONAL_FIELDS.includes(field)) continue;
     switch (field) {
@@ -30,6 +31,9 @@ export function parseEventDraft(json: Buffer): EventDraft {
         break;
       case 'aggregate_id':
         draft.aggregateId = identifier(field, value);
+        break;
+      case 'references':
+        draft.references = references(value);
         break;
       case 'company_id':
         draft.companyId = identifier(field, value);
@@ -87,6 +91,12 @@ function text(field: string, value: Buffer): string {
   // Protobuf would silently replace a lone surrogate.
   if (!content.isWellFormed()) throw Refusal.invalid(field, `${field} holds a lone surrogate.`);
   return content;
+}
+
+function references(value: Buffer): string[] {
+  const items = itemsOf(value);
+  if (!items) throw Refusal.invalid('references', 'references must be an array of strings, such as ["2026-0042"].');
+  return items.map((item, index) => identifier(`references.${index}`, item));
 }
 
 /** Ids are text, but many systems number their records. */

@@ -2,7 +2,7 @@
 import { isUtf8 } from 'node:buffer';
 import { createHash } from 'node:crypto';
 import type { Event, EventDraft } from '@billhook/contracts';
-import { checkJson, kindOf } from '@billhook/raw-json';
+import { checkJson, kindOf, textOf, valueAt } from '@billhook/raw-json';
 import { ACCOUNT_ID_RULE, isAccountId } from './ids';
 import { isPlainText, MAX_JSON_DEPTH, readingJson } from './json-input';
 import { quoted, Refusal } from './refusal';
@@ -10,6 +10,7 @@ import { quoted, Refusal } from './refusal';
 export const MAX_EVENT_BYTES = 1024 * 1024;
 export const MAX_BATCH_EVENTS = 1000;
 export const MAX_BATCH_BYTES = 16 * 1024 * 1024;
+export const MAX_REFERENCES = 5;
 const MAX_ID_LENGTH = 255;
 
 /** Lower case only, because the family becomes part of a topic name. */
@@ -37,6 +38,9 @@ export function checkDraft(draft: EventDraft, dialects: readonly string[]): Buff
   checkId('company_id', draft.companyId);
   checkId('correlation_id', draft.correlationId);
   checkId('idempotency_key', draft.idempotencyKey);
+  if (draft.references.length > MAX_REFERENCES)
+    throw Refusal.invalid('references', `references must hold at most ${MAX_REFERENCES} items.`);
+  draft.references.forEach((reference, index) => checkId(`references.${index}`, reference));
   const size = payloadSize(draft);
   if (size > MAX_EVENT_BYTES) {
     const message = `The event's data and renditions are ${size} bytes; the limit is ${MAX_EVENT_BYTES} (1 MiB).`;
@@ -58,17 +62,39 @@ export function thinReference(type: string, aggregateId: string | undefined): Bu
   return Buffer.from(JSON.stringify({ [familyOf(type)]: { id: aggregateId } }));
 }
 
-/** Equal for two publishes that may share an idempotency key. */
+/** `data.<family>.id`, a number as it is spelt. Undefined if it could not be given as an `aggregate_id`'s text. */
+export function aggregateIdIn(type: string, data: Buffer): string | undefined {
+  const value = valueAt(data, [familyOf(type), 'id']);
+  const kind = value && kindOf(value);
+  const id = value && (kind === 'string' ? textOf(value) : kind === 'number' ? value.toString() : undefined);
+  return id !== undefined && isId(id) ? id : undefined;
+}
+
+/**
+ * Equal for two publishes that may share an idempotency key. Fingerprints are stored, so that of a publish must never
+ * change: pass the `aggregateId` that was given, not a derived one, and let a new field count only where it is used.
+ */
 export function fingerprintOf(
-  event: Pick<Event, 'type' | 'aggregateId' | 'companyId' | 'correlationId' | 'renditions' | 'data'>,
+  event: Pick<Event, 'type' | 'aggregateId' | 'companyId' | 'correlationId' | 'renditions' | 'references' | 'data'>,
 ): string {
-  const { type, aggregateId, companyId, correlationId, renditions, data } = event;
-  const fields = JSON.stringify([type, aggregateId, companyId, correlationId, Object.entries(renditions).sort()]);
+  const { type, aggregateId, companyId, correlationId, renditions, references, data } = event;
+  const fields = JSON.stringify([
+    type,
+    aggregateId,
+    companyId,
+    correlationId,
+    Object.entries(renditions).sort(),
+    ...references.toSorted(),
+  ]);
   return createHash('sha256').update(fields).update(data).digest('base64url');
 }
 
+function isId(text: string): boolean {
+  return text.length > 0 && text.length <= MAX_ID_LENGTH && isPlainText(text);
+}
+
 function checkId(param: string, id: string | undefined): void {
-  if (id === undefined || (id.length > 0 && id.length <= MAX_ID_LENGTH && isPlainText(id))) return;
+  if (id === undefined || isId(id)) return;
   throw Refusal.invalid(param, `${param} must be 1 to ${MAX_ID_LENGTH} characters, with no control characters.`);
 }
 

@@ -48,5 +48,6 @@ export function draftOf({ type, key, endpoint, details }: Notice): EventDraft {
     idempotencyKey: key,
     data: Buffer.from(JSON.stringify(data)),
     renditions: {},
+    references: [],
   };
 }

@@ -6,8 +6,10 @@ export type JsonObject<Shape extends object = object> = Shape | string | Uint8Ar
 
 interface EventFields {
   readonly accountId: string;
-  /** The document that the event is about. Ordered endpoints keep one document's events in order. */
+  /** The document that the event is about; by default `data.<family>.id`. Ordered endpoints keep its events in order. */
   readonly aggregateId?: string;
+  /** Up to five other names of the document, such as the invoice number, which a search finds. */
+  readonly references?: readonly string[];
   readonly companyId?: string;
   readonly correlationId?: string;
   /** True by default. */
@@ -154,6 +156,7 @@ function eventJson(event: EventFields & { readonly type: string; readonly data?:
     type,
     data,
     aggregateId,
+    references,
     companyId,
     correlationId,
     livemode,
@@ -167,6 +170,7 @@ function eventJson(event: EventFields & { readonly type: string; readonly data?:
     account_id: accountId,
     type,
     aggregate_id: aggregateId,
+    references: references?.length === 0 ? undefined : references,
     company_id: companyId,
     correlation_id: correlationId,
     livemode,

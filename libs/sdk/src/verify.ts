@@ -25,6 +25,8 @@ export interface NativeEvent<Data = Record<string, unknown>> {
   readonly test: boolean;
   readonly created: string;
   readonly sequence: number;
+  /** Only if the publisher gave any. */
+  readonly references?: readonly string[];
   readonly data: Data;
 }
 

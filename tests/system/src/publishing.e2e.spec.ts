@@ -1,5 +1,7 @@
+import { hash } from 'node:crypto';
 import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
+import { newId } from '@billhook/domain';
 import { ADMIN_KEY, ApiClient, Billhook, Receiver, until } from '@billhook/testing';
 
 let billhook, account;
@@ -25,6 +27,11 @@ describe('bad input', () => {
     ['data that is no object', () => event({ data: [1] }), 422, 'data', /JSON object/],
     ['neither data nor an aggregate', () => event({ data: null }), 422, 'data', /data or an aggregate_id/],
     ['NUL in an id', () => event({ aggregate_id: 'a\0b' }), 422, 'aggregate_id', /control characters/],
+    ['six references', () => event({ references: [...'abcdef'] }), 422, 'references', /at most 5/],
+    ['references that are no array', () => event({ references: 'F-1' }), 422, 'references', /array of strings/],
+    ['an empty reference', () => event({ references: ['a', ''] }), 422, 'references.1', /1 to 255/],
+    ['a line break in a reference', () => event({ references: ['a\nb'] }), 422, 'references.0', /control/],
+    ['a reference that is null', () => event({ references: [null] }), 422, 'references.0', /string or a whole/],
     ['an unknown dialect', () => event({ renditions: { acme: {} } }), 422, 'renditions', /not a dialect/],
     ['65 levels', () => withData(nested(65)), 422, 'data', /64 levels/],
     ['100,000 levels', () => withData(nested(100_000)), 422, null, /64 levels/],
@@ -157,6 +164,105 @@ describe('with two gateways and two catalogs', () => {
     await admins[1].data('POST', EVENTS, event());
     await admins[0].data('PUT', '/admin/v1/event_types/loan.granted', { description: 'A loan.' });
     expect((await admins[1].post(EVENTS, event({ type: 'loan.granted' }))).status).toBe(202);
+  });
+});
+
+describe('finding a document', () => {
+  const found = async (query, api = account.api) =>
+    (await api.all(`/v1/events?${query}`)).map(({ sequence }) => sequence);
+
+  it('takes the aggregate_id from the data, as it is spelt, and accepts an event whose id is of no use', async () => {
+    await billhook.admin.data('PUT', '/admin/v1/event_types/memo.filed', { description: 'Any object.' });
+    const cases = [
+      ['"inv_\\u00f1"', 'inv_ñ'],
+      ['12345678901234567890', '12345678901234567890'],
+      ['10.50', '10.50'],
+      ...['""', '"a\\u0000"', '"\\ud800"', `"${'x'.repeat(256)}"`, 'null', 'true', '{}', '["a"]'].map((id) => [
+        id,
+        null,
+      ]),
+    ];
+    for (const [id] of cases) await account.publish('memo.filed', `{"id":"other","memo":{"id":${id}}}`);
+    await account.publish('memo.filed', '{"memo":[{"id":1}]}');
+    await account.publish('memo.filed', '{"memo":{"id":1}}', { aggregate_id: 'given' });
+    expect((await stored()).map(({ aggregate_id }) => aggregate_id)).toEqual([
+      ...cases.map(([, id]) => id),
+      null,
+      'given',
+    ]);
+    expect(await found('aggregate_id=12345678901234567890')).toEqual([2]);
+  });
+
+  it('keeps the fingerprint that release 0.1.0 stored, and tells a repeat by its references too', async () => {
+    const data = '{"invoice":{"id":"inv_1"}}';
+    await account.publish('invoice.paid', data, { idempotency_key: account.id });
+    expect(
+      await billhook.sql('SELECT fingerprint FROM event_catalog.idempotency_keys WHERE key = $1', [account.id]),
+    ).toEqual([{ fingerprint: hash('sha256', `["invoice.paid",null,null,null,[]]${data}`, 'base64url') }]);
+    const again = (references) =>
+      billhook.admin.post(EVENTS, event({ data: JSON.parse(data), idempotency_key: account.id, references }));
+    expect((await again([])).headers.get('idempotent-replayed')).toBe('true');
+    expect((await again(['F-1'])).status).toBe(409);
+  });
+
+  it('finds events by reference, within the account and the company, and delivers the references', async () => {
+    const receiver = await Receiver.listen();
+    await account.endpoint(receiver);
+    const odd = 'F/1, "ñ" {NULL}\\';
+    const events = [
+      { aggregate_id: 'a', references: [odd, 42, odd], company_id: 1 },
+      { aggregate_id: '42', company_id: 2 },
+      { aggregate_id: '42', references: ['42'], company_id: 2 },
+      { aggregate_id: 'a', references: [odd], company_id: 1 },
+    ];
+    await account.publishMany(4, (n) => events[n]);
+    await (await billhook.account()).publish('invoice.paid', '{}', { aggregate_id: odd, references: ['42'] });
+    for (const name of ['reference', 'document', 'aggregate_id'])
+      expect(await found(`${name}=${encodeURIComponent(odd)}`)).toEqual([1, 4]);
+    expect(await found('reference=42')).toEqual([1, 3]);
+    expect(await found('aggregate_id=42')).toEqual([2, 3]);
+    expect(await found('document=42&order=desc')).toEqual([3, 2, 1]);
+    expect(await found('document=a&reference=42')).toEqual([1]);
+    const tied = account.api.with({ authorization: `Bearer ${await account.key({ company_ids: ['1'] })}` });
+    for (const name of ['reference', 'document', 'aggregate_id']) expect(await found(`${name}=42`, tied)).toEqual([1]);
+
+    const listed = await stored();
+    expect(listed.map(({ references }) => references)).toEqual([[odd, '42', odd], undefined, ['42'], [odd]]);
+    const bodies = (await receiver.received(4)).map(({ body }) => JSON.parse(body));
+    expect(bodies.sort((a, b) => a.sequence - b.sequence)).toEqual(listed);
+  });
+
+  it('takes a bare date for the whole day', async () => {
+    const day = (await account.publish()).created.slice(0, 10);
+    expect(await found(`created[gte]=${day}&created[lte]=${day}`)).toEqual([1]);
+    expect([await found(`created[gt]=${day}`), await found(`created[lt]=${day}`)]).toEqual([[], []]);
+  });
+
+  it('goes on after a cursor that has expired, but not after one that it never had', async () => {
+    const [first] = await account.publishMany(4, () => ({ company_id: 1, references: [account.id] }));
+    const strangers = [(await (await billhook.account()).publish()).id, crypto.randomUUID()];
+    const refusal = async (query) => (await account.api.get(`/v1/events?${query}`)).body.error;
+    expect(await refusal(`starting_after=${newId()}`)).toMatchObject({ code: 'parameter_invalid_format' });
+    await billhook.settled();
+    await billhook.sql('DELETE FROM event_catalog.events WHERE sequence < 3 AND $1 = ANY("references")', [account.id]);
+
+    const tied = account.api.with({ authorization: `Bearer ${await account.key({ company_ids: ['1'] })}` });
+    for (const api of [account.api, tied]) {
+      const { body, headers } = await api.get(`/v1/events?starting_after=${first.id}`);
+      expect([body.data.map(({ sequence }) => sequence), headers.get('billhook-cursor-expired')]).toEqual([
+        [3, 4],
+        'true',
+      ]);
+    }
+    expect(await refusal(`order=desc&starting_after=${first.id}`)).toMatchObject({
+      code: 'cursor_expired',
+      param: 'starting_after',
+    });
+    for (const id of strangers)
+      expect(await refusal(`starting_after=${id}`)).toMatchObject({ code: 'parameter_invalid_format' });
+    expect(
+      await billhook.sql('SELECT FROM event_catalog.event_references WHERE reference = $1', [account.id]),
+    ).toHaveLength(2);
   });
 });
 

@@ -62,10 +62,18 @@ export async function* follow(
   signal: AbortSignal,
 ): AsyncGenerator<Item<NativeEvent>> {
   let position = start;
+  let knownExpired: string | undefined;
   const read = async (): Promise<Page<NativeEvent>> => {
     const from = position.after ? { starting_after: position.after } : { 'created[gte]': position.since };
     try {
-      return await api.page<NativeEvent>(EVENTS, { ...from, limit: 100, 'type[in]': types?.join(',') });
+      const page = await api.page<NativeEvent>(EVENTS, { ...from, limit: 100, 'type[in]': types?.join(',') });
+      if (page.headers.has('billhook-cursor-expired') && knownExpired !== position.after) {
+        say(
+          'The last event that was seen has expired. Going on from the oldest kept event; any between them are gone.',
+        );
+        knownExpired = position.after;
+      }
+      return page;
     } catch (error) {
       if (!(error instanceof Failure) || error.param !== 'starting_after') throw error;
       say(`The last event that was seen is no longer stored. Going on from its time, ${position.since}.`);

@@ -1,10 +1,11 @@
 import type { Command } from 'commander';
-import { accountCommand } from '../client/command';
+import { accountCommand, repeated } from '../client/command';
 import type { PublishOptions } from './publish';
 
 function withEventOptions(command: Command): Command {
   return command
-    .option('--aggregate-id <id>', 'the document that the event is about')
+    .option('--aggregate-id <id>', 'the document that the event is about; by default data.<family>.id')
+    .option('--reference <text>', 'another name of the document, such as its number; up to five times', repeated)
     .option('--company-id <id>', 'the company within the account')
     .option('--correlation-id <id>', 'an id of your own, which is passed on')
     .option('--idempotency-key <key>', 'makes it safe to run the same command again');

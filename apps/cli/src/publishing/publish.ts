@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import type { EventDraft } from '@billhook/contracts';
 import { DIALECTS } from '@billhook/dialects';
-import { checkDraft, familyOf, parseEventDraft, Refusal } from '@billhook/domain';
-import { kindOf, textOf, valueAt } from '@billhook/raw-json';
+import { aggregateIdIn, checkDraft, familyOf, parseEventDraft, Refusal } from '@billhook/domain';
+import { kindOf, valueAt } from '@billhook/raw-json';
 import type { Api } from '../client/api';
 import type { AccountOptions } from '../client/command';
 import { chooseAccount, connect } from '../client/connect';
@@ -17,6 +17,7 @@ export interface PublishOptions extends AccountOptions {
   readonly file?: string;
   readonly data?: string;
   readonly aggregateId?: string;
+  readonly reference?: string[];
   readonly companyId?: string;
   readonly correlationId?: string;
   readonly idempotencyKey?: string;
@@ -62,17 +63,15 @@ export async function trigger(name: string, options: PublishOptions): Promise<vo
   const example = valueAt(type.raw, ['example']);
   if (!example || kindOf(example) !== 'object')
     throw misuse(`${type.value.name} has no example. Use "billhook publish ${type.value.name} --data …".`);
-  const id = valueAt(example, [familyOf(type.value.name), 'id']);
-  const aggregateId =
-    id && (kindOf(id) === 'string' ? textOf(id) : kindOf(id) === 'number' ? id.toString() : undefined);
+  const aggregateId = aggregateIdIn(type.value.name, example);
   return publishOne(admin, type.value.name, example, { aggregateId, ...options });
 }
 
 async function publishOne(admin: Api, type: string, data: Buffer | undefined, options: PublishOptions): Promise<void> {
-  const { aggregateId, idempotencyKey } = options;
+  const { aggregateId, reference: references = [], idempotencyKey } = options;
   const events = await completed(
     admin,
-    [{ draft: { accountId: '', type, data, aggregateId, idempotencyKey, renditions: {} } }],
+    [{ draft: { accountId: '', type, data, aggregateId, references, idempotencyKey, renditions: {} } }],
     options,
   );
   for (const receipt of await sendEvents(admin, events))
@@ -84,8 +83,8 @@ async function publishOne(admin: Api, type: string, data: Buffer | undefined, op
 }
 
 async function publishFile(file: string, options: PublishOptions): Promise<void> {
-  if (options.data !== undefined || options.aggregateId !== undefined)
-    throw misuse('--data and --aggregate-id go with an event type. In a file, each event has its own.');
+  if (options.data !== undefined || options.aggregateId !== undefined || options.reference)
+    throw misuse('--data, --aggregate-id and --reference go with an event type. In a file, each event has its own.');
   const events = entriesIn(cleanText(await readInput(file), options.encoding)).map(
     ({ json, line }, index): Prepared => {
       const draft = naming(line, () => parseEventDraft(json));

@@ -1,6 +1,7 @@
 import type { Event, EventDraft, Submission, Verdict } from '@billhook/contracts';
 import { DIALECTS } from '@billhook/dialects';
 import {
+  aggregateIdIn,
   checkDraft,
   fingerprintOf,
   MAX_BATCH_BYTES,
@@ -87,6 +88,8 @@ function candidateOf(draft: EventDraft, { testEndpointId, traceparent }: Submiss
     throw Refusal.invalid('type', `${type.name} is ${type.status === 'retired' ? 'retired' : 'not available yet'}.`);
   const data = given ?? thinReference(type.name, draft.aggregateId);
   if (testEndpointId === undefined) catalog.checkData(type, data);
+  // Test events share the id of their type's example. On an ordered endpoint, one that failed would hold back the next.
+  const derivedId = (draft.aggregateId ?? testEndpointId) === undefined ? aggregateIdIn(type.name, data) : undefined;
 
   const event: Event = {
     id: newId(),
@@ -97,7 +100,9 @@ function candidateOf(draft: EventDraft, { testEndpointId, traceparent }: Submiss
     created: 0,
     type: type.name,
     data,
-    aggregateId: draft.aggregateId,
+    aggregateId: draft.aggregateId ?? derivedId,
+    aggregateDerived: derivedId === undefined ? undefined : true,
+    references: draft.references,
     companyId: draft.companyId,
     correlationId: draft.correlationId,
     renditions: draft.renditions,
@@ -107,5 +112,6 @@ function candidateOf(draft: EventDraft, { testEndpointId, traceparent }: Submiss
     erased: false,
   };
   const key = draft.idempotencyKey;
-  return { event, idempotency: key === undefined ? undefined : { key, fingerprint: fingerprintOf(event) } };
+  if (key === undefined) return { event };
+  return { event, idempotency: { key, fingerprint: fingerprintOf({ ...draft, type: type.name, data }) } };
 }

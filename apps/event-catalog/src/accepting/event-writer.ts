@@ -30,18 +30,24 @@ const STORE = `
     RETURNING feed.id AS feed_id, account_id, livemode, last_sequence - wanted.count AS base, last_sequence, last_created,
               revision
   ), given AS (
-    SELECT given.*, base + place AS sequence, last_created AS created, revision
+    SELECT given.*, base + place AS sequence, last_created AS created, revision,
+           string_to_array(reference_lines, chr(10)) AS "references"
     FROM unnest($3::uuid[], $4::int[], $5::int[], $6::text[], $7::text[], $8::text[], $9::text[], $10::uuid[], $11::text[],
-                $12::text[], $13::text[], $14::text[], $15::text[], $16::text[])
+                $12::text[], $13::text[], $14::text[], $15::text[], $16::text[], $17::boolean[], $18::text[])
       given(id, feed_id, place, type, aggregate_id, company_id, correlation_id, test_endpoint_id, traceparent,
-            names, renditions, data, key, fingerprint)
+            names, renditions, data, key, fingerprint, aggregate_derived, reference_lines)
     LEFT JOIN numbered USING (feed_id)
   ), events AS (
     INSERT INTO event_catalog.events (id, sequence, created, feed_id, format, type, aggregate_id, company_id, correlation_id,
-                                      test_endpoint_id, traceparent, names, renditions, data, revision)
+                                      test_endpoint_id, traceparent, names, renditions, data, revision,
+                                      aggregate_derived, "references")
     SELECT id, sequence, created, feed_id, ${EVENT_FORMAT}, type, aggregate_id, company_id, correlation_id,
-           test_endpoint_id, traceparent, names::jsonb, renditions, data, revision
+           test_endpoint_id, traceparent, names::jsonb, renditions, data, revision,
+           aggregate_derived IS TRUE, "references"
     FROM given
+  ), searchable AS (
+    INSERT INTO event_catalog.event_references (feed_id, reference, sequence, event_id)
+    SELECT DISTINCT feed_id, unnest("references"), sequence, id FROM given WHERE "references" IS NOT NULL
   ), keys AS (
     INSERT INTO event_catalog.idempotency_keys (feed_id, key, fingerprint, event_id, sequence, created)
     SELECT feed_id, key, fingerprint, id, sequence, created FROM given WHERE key IS NOT NULL
@@ -163,6 +169,9 @@ export class EventWriter {
       textArray(events.map(({ data }) => data)),
       textArray(fresh.map(({ idempotency }) => idempotency?.key)),
       textArray(fresh.map(({ idempotency }) => idempotency?.fingerprint)),
+      plainArray(events.map(({ aggregateDerived }) => aggregateDerived)),
+      // PostgreSQL has no array of arrays of different lengths. A reference holds no line break.
+      textArray(events.map(({ references }) => references.join('\n') || null)),
     ]);
     const feeds = new Map(rows.map((row) => [row.feed_id, row]));
     fresh.forEach(({ event, feedId }, index) => {

@@ -102,14 +102,26 @@ describe('a list, before the table has statistics,', () => {
     ['a family', { types: ['invoice.*'] }, 10],
     ['a company', { companyIds: ['7'] }, 10],
     ['a document', { aggregateId: 'inv_1' }, 10],
+    ['a reference', { reference: 'customer 1' }, 10],
+    ['a reference that never occurs', { reference: 'customer 2' }, 0],
+    ['a search that finds references', { document: 'customer 1', newestFirst: true }, 10],
+    ['a search that finds a document', { document: 'inv_1' }, 10],
   ])('reads one page of rows for %s', async (_, filter, found) => {
     await database.query('ALTER TABLE event_catalog.events SET (autovacuum_enabled = off)');
     await store(1, 5000, 10);
-    await database.query(`UPDATE event_catalog.events SET company_id = '7', aggregate_id = 'inv_1'`);
+    await database.query(
+      `UPDATE event_catalog.events SET company_id = '7', aggregate_id = 'inv_1', "references" = '{customer 1}'`,
+    );
+    await database.query(
+      `INSERT INTO event_catalog.event_references SELECT feed_id, 'customer 1', sequence, id FROM event_catalog.events`,
+    );
     const before = await rowsRead();
     const request = { accountId: '_operator', livemode: true, types: [], companyIds: [], names: [], limit: 10 };
     const { events } = await new EventReader(database, new Feeds(database)).list({ ...request, ...filter });
     expect(events).toHaveLength(found);
-    expect((await rowsRead()) - before).toBe(found && found + 1);
+    // A page and one more. Finding a document reads each of its rows twice at most.
+    expect((await rowsRead()) - before).toBeLessThanOrEqual(
+      (found && found + 1) * (filter.document || filter.aggregateId ? 2 : 1),
+    );
   });
 });

@@ -6,20 +6,23 @@ import {
   type ListEventsRequest,
   present,
 } from '@billhook/contracts';
-import { Conditions, Database, dateOf, plainArray } from '@billhook/database';
-import { Refusal } from '@billhook/domain';
+import { Conditions, Database, plainArray } from '@billhook/database';
 import { Injectable } from '@nestjs/common';
 import { EVENT_FORMAT, type EventRow } from '../storage/entities';
 import { Feeds } from './feeds';
+import { firstSequenceFrom, lowerCursor, upperCursor } from './positions';
 
 /** A page stops after the event that crosses this. */
 const PAGE_BYTES = 8 * 1024 * 1024;
 const MAX_PAGE_EVENTS = 1000;
 /** `octet_length` reads no payload, so those past a page's limit are never fetched. */
 const SIZE = 'octet_length(data) + coalesce(octet_length(renditions), 0)';
+const EVENTS = 'event_catalog.events';
 const NO_EVENTS: EventPage = { events: [], hasMore: false, total: 0 };
 
 type CountedRow = EventRow & { found: number };
+type Direction = 'ASC' | 'DESC';
+type Search = Pick<ListEventsRequest, 'aggregateId' | 'reference' | 'document'>;
 type Sorting = Partial<Pick<ListEventsRequest, 'order' | 'dialect' | 'names'>>;
 
 export interface FeedRange extends Feed {
@@ -49,16 +52,23 @@ export class EventReader {
   async list(request: ListEventsRequest): Promise<EventPage> {
     const { id: feedId } = (await this.feeds.find(request)) ?? {};
     if (feedId === undefined) return NO_EVENTS;
-    const [later, earlier] = request.newestFirst ? ['<', '>'] : ['>', '<'];
+    const { database } = this;
+    const starting = { id: request.startingAfter, param: 'starting_after' };
+    const ending = { id: request.endingBefore, param: 'ending_before' };
+    const lower = await lowerCursor(database, feedId, request.newestFirst ? ending : starting);
+    const upper = await upperCursor(database, feedId, request.newestFirst ? starting : ending);
+    const search = await this.searchOf(feedId, request);
+    // `sourceFor` counts on the feed being the first parameter.
     const where = new Conditions()
       .and('feed_id = ?', feedId)
-      .and(`sequence ${later} ?`, await this.sequenceOf(feedId, request.startingAfter, 'starting_after'))
-      .and(`sequence ${earlier} ?`, await this.sequenceOf(feedId, request.endingBefore, 'ending_before'))
+      .and('sequence > ?', lower?.sequence)
+      .and('sequence < ?', upper?.sequence)
       .and('sequence > ?', request.afterSequence)
       .and('sequence <= ?', request.throughSequence)
-      .and('sequence >= ?', await this.firstSequenceFrom(feedId, request.createdFrom))
-      .and('sequence < ?', await this.firstSequenceFrom(feedId, request.createdUntil))
-      .and('aggregate_id = ?', request.aggregateId)
+      .and('sequence >= ?', await firstSequenceFrom(database, feedId, request.createdFrom))
+      .and('sequence < ?', await firstSequenceFrom(database, feedId, request.createdUntil))
+      .and('aggregate_id = ?', search.aggregateId)
+      .and('(aggregate_id = ? OR ? = ANY("references"))', search.document, search.document)
       .oneOf('company_id', request.companyIds)
       .and('jsonb_exists(names, ?)', request.dialect)
       .and('names ->> ? = ANY(?)', request.dialect, request.names);
@@ -70,16 +80,19 @@ export class EventReader {
 
     const backwards = request.endingBefore !== undefined && request.startingAfter === undefined;
     const direction = request.newestFirst === backwards ? 'ASC' : 'DESC';
+    const source = sourceFor(search, direction, where.parameters);
     const page = await this.page(request, where, direction, Math.min(request.limit, MAX_PAGE_EVENTS), {
       ...request,
+      source,
       // Several types come from their index out of order, and a bounded range is short whatever the plan.
       inIndexOrder:
         (request.order ?? request.throughSequence) === undefined && (request.types.length < 2 || prefixes.length > 0),
     });
     if (backwards) page.events.reverse();
+    if (lower?.expired) page.cursorExpired = true;
     if (request.offset === undefined) return page;
     const [counted] = await this.database.query<{ count: number }>(
-      `SELECT count(*) FROM event_catalog.events WHERE ${where}`,
+      `SELECT count(*) FROM ${source} WHERE ${where}`,
       where.parameters,
     );
     return { ...page, total: counted?.count ?? 0 };
@@ -113,9 +126,14 @@ export class EventReader {
   private async page(
     feed: Feed,
     where: Conditions,
-    direction: 'ASC' | 'DESC',
+    direction: Direction,
     limit: number,
-    { offset = 0, inIndexOrder, ...sorting }: Sorting & { offset?: number; inIndexOrder?: boolean } = {},
+    {
+      source = EVENTS,
+      offset = 0,
+      inIndexOrder,
+      ...sorting
+    }: Sorting & { source?: string; offset?: number; inIndexOrder?: boolean } = {},
   ): Promise<EventPage> {
     const parameters = [...where.parameters];
     const order = [...sortKeys(sorting, parameters), 'sequence'].map((key) => `${key} ${direction}`).join(', ');
@@ -123,7 +141,7 @@ export class EventReader {
         SELECT *, count(*) OVER () AS found, sum(size) OVER (ORDER BY ${order}) - size AS before
         FROM (
           SELECT *, ${SIZE} AS size
-          FROM event_catalog.events WHERE ${where} ORDER BY ${order} LIMIT ${limit + 1} OFFSET ${offset}
+          FROM ${source} WHERE ${where} ORDER BY ${order} LIMIT ${limit + 1} OFFSET ${offset}
         ) candidates
       ) sized WHERE before < ${PAGE_BYTES} ORDER BY ${order}`;
     const rows = await (inIndexOrder
@@ -133,28 +151,35 @@ export class EventReader {
     return { events, hasMore: (rows[0]?.found ?? 0) > events.length, total: 0 };
   }
 
-  private async sequenceOf(feedId: number, id: string | undefined, param: string): Promise<number | undefined> {
-    if (id === undefined) return undefined;
-    const [row] = await this.database.query<EventRow>(
-      'SELECT sequence FROM event_catalog.events WHERE id = $1 AND feed_id = $2',
-      [id, feedId],
-    );
-    if (!row) throw Refusal.badCursor(param);
-    return row.sequence;
+  /** An `aggregateId` that none of the caller's events has is taken for a reference, such as an invoice number. */
+  private async searchOf(feedId: number, request: ListEventsRequest): Promise<Search> {
+    const { aggregateId, reference, document, companyIds } = request;
+    if (aggregateId === undefined || (reference ?? document) !== undefined) return request;
+    const where = new Conditions()
+      .and('feed_id = ?', feedId)
+      .and('aggregate_id = ?', aggregateId)
+      .oneOf('company_id', companyIds);
+    const found = await this.database.query(`SELECT FROM ${EVENTS} WHERE ${where} LIMIT 1`, where.parameters);
+    return found.length > 0 ? { aggregateId } : { reference: aggregateId };
   }
+}
 
-  /** `created` never falls along a feed, so a bound in time is a bound in sequence, which every index can use. */
-  private async firstSequenceFrom(feedId: number, ms: number | undefined): Promise<number | undefined> {
-    if (ms === undefined) return undefined;
-    const [row] = await this.database.query<{ sequence: number }>(
-      `SELECT coalesce(
-         (SELECT sequence FROM event_catalog.events WHERE feed_id = $1 AND created >= $2 ORDER BY created, sequence LIMIT 1),
-         (SELECT last_sequence + 1 FROM event_catalog.feeds WHERE id = $1)
-       ) AS sequence`,
-      [feedId, dateOf(ms)],
-    );
-    return row?.sequence;
-  }
+/**
+ * What to select from. A search walks the indexes of references and documents in the order of the list, and fetches one
+ * event for each entry, so its cost does not depend on how many events the feed or the reference has.
+ */
+function sourceFor({ reference, document }: Search, direction: Direction, parameters: unknown[]): string {
+  const name = reference ?? document;
+  if (name === undefined) return EVENTS;
+  const wanted = `$${parameters.push(name)}`;
+  const matches = (table: string, condition: string): string =>
+    `(SELECT feed_id, sequence FROM ${table} WHERE feed_id = $1 AND ${condition} ORDER BY sequence ${direction})`;
+  const branches = [matches('event_catalog.event_references', `reference = ${wanted}`)];
+  if (reference === undefined)
+    branches.push(matches(EVENTS, `aggregate_id = ${wanted} AND (${wanted} = ANY("references")) IS NOT TRUE`));
+  return `(${branches.join(' UNION ALL ')}) matches JOIN LATERAL (
+    SELECT * FROM ${EVENTS} WHERE feed_id = matches.feed_id AND sequence = matches.sequence LIMIT 1
+  ) event USING (feed_id, sequence)`;
 }
 
 /** What to sort by before the sequence. Adds the values that it needs to `parameters`. */
@@ -178,6 +203,8 @@ function toEvent({ accountId, livemode }: Feed, row: EventRow): Event {
     created: row.created.getTime(),
     data: Buffer.from(row.data),
     aggregateId: row.aggregate_id ?? undefined,
+    aggregateDerived: row.aggregate_derived || undefined,
+    references: row.references ?? [],
     companyId: row.company_id ?? undefined,
     correlationId: row.correlation_id ?? undefined,
     renditions: JSON.parse(row.renditions ?? '{}') as Record<string, string>,

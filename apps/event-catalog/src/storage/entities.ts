@@ -1,6 +1,6 @@
 import type { EventTypeStatus } from '@billhook/contracts';
 import { OutboxRow } from '@billhook/outbox';
-import { Column, Entity, Index, PrimaryColumn, PrimaryGeneratedColumn } from 'typeorm';
+import { Column, Entity, ForeignKey, Index, PrimaryColumn, PrimaryGeneratedColumn } from 'typeorm';
 
 /** The version of an event's columns. */
 export const EVENT_FORMAT = 1;
@@ -52,6 +52,24 @@ export class EventRow {
   @Column('text') data!: string;
   /** Null if release 0.1.0 accepted the event. */
   @Column('bigint', { nullable: true }) revision!: number | null;
+  /** As they were published. `event_references` is their index. */
+  @Column('text', { array: true, nullable: true }) references!: string[] | null;
+  /** True if `aggregate_id` was taken from `data`. Null if the release that accepted the event did not look there. */
+  @Column('boolean', { nullable: true }) aggregate_derived!: boolean | null;
+  /** True once the operator has erased the payloads. */
+  @Column('boolean', { nullable: true }) erased!: boolean | null;
+}
+
+/** Finds events by reference. It is a table of its own because building an index on `events` would block publishing. */
+@Entity('event_references')
+export class EventReferenceRow {
+  @PrimaryColumn('integer') feed_id!: number;
+  @PrimaryColumn({ type: 'text', collation: 'C' }) reference!: string;
+  @PrimaryColumn('bigint') sequence!: number;
+  @Index('event_references_event')
+  @ForeignKey(() => EventRow, { name: 'event_references_owner', onDelete: 'CASCADE' })
+  @Column('uuid')
+  event_id!: string;
 }
 
 @Entity('idempotency_keys')

@@ -1,11 +1,17 @@
 import type { Schema } from '@billhook/database';
-import { EventOutboxRow, EventRow, EventTypeRow, FeedRow, IdempotencyKeyRow } from './entities';
+import { EventOutboxRow, EventReferenceRow, EventRow, EventTypeRow, FeedRow, IdempotencyKeyRow } from './entities';
 import { AddCheckpoints1798056000500 } from './migrations/add-checkpoints';
+import { AddCatalogReferences1798060000000 } from './migrations/add-references';
 import { AddCatalogRevisions1798056000000 } from './migrations/add-revisions';
 import { CreateCatalog1797811200000 } from './migrations/create-catalog';
 
 export const schema: Schema = {
   name: 'event_catalog',
-  entities: [FeedRow, EventRow, IdempotencyKeyRow, EventTypeRow, EventOutboxRow],
-  migrations: [CreateCatalog1797811200000, AddCatalogRevisions1798056000000, AddCheckpoints1798056000500],
+  entities: [FeedRow, EventRow, EventReferenceRow, IdempotencyKeyRow, EventTypeRow, EventOutboxRow],
+  migrations: [
+    CreateCatalog1797811200000,
+    AddCatalogRevisions1798056000000,
+    AddCheckpoints1798056000500,
+    AddCatalogReferences1798060000000,
+  ],
 };

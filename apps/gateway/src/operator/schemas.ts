@@ -1,6 +1,6 @@
 // For the API reference: what the operator's routes answer with, and the bodies that the raw scanner reads.
 import { DIALECTS, nativeSchemas } from '@billhook/dialects';
-import { MAX_BATCH_EVENTS } from '@billhook/domain';
+import { MAX_BATCH_EVENTS, MAX_REFERENCES } from '@billhook/domain';
 import { z } from 'zod';
 
 const { anyObject, catalogEntrySchema, countSchema: count, idSchema, timeSchema } = nativeSchemas;
@@ -22,7 +22,14 @@ const draftFields = z.strictObject({
   data: anyObject
     .nullish()
     .describe('Reaches the receivers byte for byte. Without it, {"<family>": {"id": <aggregate_id>}} is sent.'),
-  aggregate_id: identifier.nullish().describe('The document that the event is about. Required if there is no data.'),
+  aggregate_id: identifier
+    .nullish()
+    .describe('The document that the event is about. By default data.<family>.id. Required if there is no data.'),
+  references: z
+    .array(identifier)
+    .max(MAX_REFERENCES)
+    .nullish()
+    .describe('Other names of the document, such as the invoice number, which a search finds.'),
   company_id: identifier.nullish(),
   correlation_id: label.nullish(),
   livemode: z.boolean().nullish().describe('True by default.'),

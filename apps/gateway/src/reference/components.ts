@@ -1,4 +1,4 @@
-import { instant } from '@billhook/dialects';
+import { instant, lastInstant } from '@billhook/dialects';
 import { z } from 'zod';
 import { type JsonSchema, type Parameter, SCHEMA_REF } from './document';
 
@@ -35,7 +35,7 @@ export class Components {
 
 /** Its format is checked by a transform, which JSON Schema cannot show. */
 function describeInstant({ zodSchema, jsonSchema }: { zodSchema: unknown; jsonSchema: JsonSchema }): void {
-  if (zodSchema !== instant) return;
-  jsonSchema.description = 'An ISO 8601 date or time. Without a zone it is UTC.';
+  if (zodSchema !== instant && zodSchema !== lastInstant) return;
+  jsonSchema.description = `An ISO 8601 date or time. Without a zone it is UTC. A bare date is the ${zodSchema === instant ? 'start' : 'end'} of that day.`;
   jsonSchema.examples = ['2026-07-01T08:00:00Z'];
 }

@@ -45,8 +45,10 @@ function sealedCatalog(catalog: Platform['catalog'], scope: EndpointScope): Plat
     return { ...page, events: page.events.filter(({ companyId = '' }) => companyIds.includes(companyId)) };
   };
   const checkCursor = async (id: string | undefined, param: string): Promise<void> => {
-    if (id !== undefined && (await getEvents({ accountId, livemode, ids: [id] })).events.length === 0)
-      throw Refusal.badCursor(param);
+    if (id === undefined) return;
+    // An event that is not there may have expired, which the catalog can tell.
+    const [event] = (await catalog.getEvents({ accountId, livemode, ids: [id] })).events;
+    if (event && !companyIds.includes(event.companyId ?? '')) throw Refusal.badCursor(param);
   };
   return only(catalog, {
     listEventTypes: catalog.listEventTypes,

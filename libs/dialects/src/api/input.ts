@@ -21,10 +21,15 @@ export const operatorId = z.union(
   'must be a string or a whole number',
 );
 
-/** An ISO 8601 date or time, as Unix milliseconds. Without a zone it is UTC. */
-export const instant = z.string().transform((text, context) => {
+/** An ISO 8601 date or time, as Unix milliseconds. Without a zone it is UTC. A bare date is the start of that day. */
+export const instant = z.string().transform((text, context) => readInstant(text, '00:00', context));
+
+/** Like `instant`, but a bare date is the end of that day: for "up to and including", and for "after". */
+export const lastInstant = z.string().transform((text, context) => readInstant(text, '23:59:59.999', context));
+
+function readInstant(text: string, timeOfBareDate: string, context: z.RefinementCtx): number {
   // An unescaped "+" in a query string arrives as a space.
-  const [, date, time = '00:00', zone = 'Z'] =
+  const [, date, time = timeOfBareDate, zone = 'Z'] =
     /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[ +-]\d\d:?\d\d)?)?$/i.exec(text) ?? [];
   const ms = Date.parse(`${date}T${time}${zone.replace(' ', '+')}`);
   if (!Number.isNaN(ms) && new Date(`${date}T00:00Z`).toISOString().startsWith(`${date}`)) return Math.max(ms, 0);
@@ -34,7 +39,7 @@ export const instant = z.string().transform((text, context) => {
     message: 'must be an ISO 8601 time, such as 2026-07-01T08:00:00Z',
   });
   return z.NEVER;
-});
+}
 
 /** A whole number in a query string. */
 export const wholeNumber = (min: number, max: number): z.ZodType<number, string> =>

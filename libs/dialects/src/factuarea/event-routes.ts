@@ -12,7 +12,9 @@ import { catalogEntrySchema, deliverySchema, eventSchema, listOf, oneOf } from '
 const eventsQuery = timedPageQuery.extend({
   type: line(128).optional(),
   'type[in]': commaList.optional(),
-  aggregate_id: line(255).optional(),
+  aggregate_id: line(255).optional().describe('If no event has it as its aggregate_id, it is taken for a reference.'),
+  reference: line(255).optional().describe("One of the event's references, such as an invoice number."),
+  document: line(255).optional().describe('The aggregate_id or a reference.'),
 });
 
 async function eventInPath({ request, platform, caller: { scope } }: NativeCall): Promise<Event> {
@@ -31,19 +33,22 @@ export const EVENT_ROUTES: readonly Route[] = [
     replies: { 200: listOf(eventSchema) },
     scope: 'events:read',
     query: eventsQuery,
-    async handle({ platform, caller, query }) {
+    async handle({ request, platform, caller, query }) {
       const { accountId, livemode } = caller.scope;
       const types = oneOrMany(query.type, query['type[in]']);
       const cursors = cursorsOf(query);
       const filters = {
         types,
         aggregateId: query.aggregate_id,
+        reference: query.reference,
+        document: query.document,
         newestFirst: query.order === 'desc',
         ...timeRangeOf(query),
       };
-      const { events, hasMore } = types
+      const { events, hasMore, cursorExpired } = types
         ? await platform.catalog.listEvents({ accountId, livemode, ...filters, ...cursors })
         : { events: [], hasMore: false };
+      if (cursorExpired) request.replyHeaders['Billhook-Cursor-Expired'] = 'true';
       return { status: 200, body: pageOf(events, hasMore, presentEvent, cursors) };
     },
   }),

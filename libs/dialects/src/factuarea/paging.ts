@@ -1,6 +1,6 @@
 import { isUuid } from '@billhook/domain';
 import { z } from 'zod';
-import { instant, line, wholeNumber } from '../api/input';
+import { instant, lastInstant, line, wholeNumber } from '../api/input';
 
 const cursor = z.string().refine(isUuid, 'must be the id of an item of this list').optional();
 
@@ -13,8 +13,8 @@ export const pageQuery = z.strictObject({
 
 export const timedPageQuery = pageQuery.extend({
   'created[gte]': instant.optional(),
-  'created[gt]': instant.optional(),
-  'created[lte]': instant.optional(),
+  'created[gt]': lastInstant.optional(),
+  'created[lte]': lastInstant.optional(),
   'created[lt]': instant.optional(),
   order: z.enum(['asc', 'desc']).optional(),
 });

@@ -1,4 +1,5 @@
-// The native API's objects. Every key is always there; the ones after the vendor's own are Billhook's.
+// The native API's objects. The keys after the vendor's own are Billhook's. Every key is always there, but for an event's
+// `references` and `erased`.
 import type { Attempt, Endpoint, EndpointHealth, Event, EventType, Recovery } from '@billhook/contracts';
 import { familyOf } from '@billhook/domain';
 import { RawJson } from '@billhook/raw-json';
@@ -37,6 +38,7 @@ export function envelopeOf(event: Event, apiVersion = PAYLOAD_VERSION): object {
     created: timeOf(event.created),
     sequence: event.sequence,
     company_id: event.companyId ?? null,
+    references: event.references.length > 0 ? event.references : undefined,
   };
 }
 

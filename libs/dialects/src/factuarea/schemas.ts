@@ -48,6 +48,10 @@ export const eventSchema = z
     created: timeSchema,
     sequence: countSchema.describe("1, 2, 3… without gaps, in the account's events of one mode."),
     company_id: text,
+    references: z
+      .array(z.string())
+      .optional()
+      .describe('Other names of the document, such as its number. Only if it has any.'),
     data: anyObject.describe('Byte for byte as it was published.'),
   })
   .meta({ id: 'Event' });

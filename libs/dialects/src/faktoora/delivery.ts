@@ -1,7 +1,7 @@
 import type { Event } from '@billhook/contracts';
 import { z } from 'zod';
 import { payloadFor, wrap } from '../dialect';
-import { identifierIn, nameOf } from '../payload-values';
+import { givenAggregateId, identifierIn, nameOf } from '../payload-values';
 
 export const NAME = 'faktoora';
 
@@ -23,6 +23,9 @@ export function deliveryBody(event: Event): Buffer {
   if (action === 'invoiceOverdue') return Buffer.concat([TRIGGER_START, payload, TRIGGER_END]);
   if (WITHOUT_FAKTOORA_ID.has(action)) return wrap({ action }, 'payload', payload);
   const faktooraId =
-    identifierIn(payload, event, 'faktooraId') ?? event.aggregateId ?? identifierIn(payload, event, 'id') ?? event.id;
+    identifierIn(payload, event, 'faktooraId') ??
+    givenAggregateId(event) ??
+    identifierIn(payload, event, 'id') ??
+    event.id;
   return wrap(action === 'invoiceCreate' ? { faktooraId, action } : { action, faktooraId }, 'payload', payload);
 }

@@ -1,7 +1,7 @@
 import type { EventOrder, ListEventsRequest } from '@billhook/contracts';
 import { Refusal } from '@billhook/domain';
 import { z } from 'zod';
-import { instant, integerParam, line } from '../api/input';
+import { instant, integerParam, lastInstant, line } from '../api/input';
 import type { Route } from '../api/route';
 import { type VendorCall, vendorRoute } from '../api/vendor-route';
 import { admitting } from './access';
@@ -34,9 +34,9 @@ const listQuery = pageQuery.extend({
   query: line(2048).optional(),
   user_agent: line(512).optional(),
   date_created_from: instant.optional(),
-  date_created_to: instant.optional(),
+  date_created_to: lastInstant.optional(),
   date_time_from: instant.optional(),
-  date_time_to: instant.optional(),
+  date_time_to: lastInstant.optional(),
 });
 type ListQuery = z.output<typeof listQuery>;
 

@@ -5,7 +5,7 @@ import { isAnswered } from '../api/attempt-events';
 import { int32Of } from '../api/input';
 import { isOn } from '../api/subscriptions';
 import { payloadFor } from '../dialect';
-import { identifierIn, nameOf } from '../payload-values';
+import { givenAggregateId, identifierIn, nameOf } from '../payload-values';
 
 export const NAME = 'invoicetronic';
 export const API_VERSION = 1;
@@ -133,5 +133,5 @@ export function presentLog(event: Event, accountNumber: number): z.input<typeof 
 function resourceIdOf(event: Event): number | undefined {
   const inPayload = (key: string): number | undefined => int32Of(identifierIn(payloadFor(event, NAME), event, key));
   const rendered = event.renditions[NAME] === undefined ? undefined : (inPayload('resource_id') ?? inPayload('id'));
-  return rendered ?? int32Of(event.aggregateId) ?? int32Of(identifierIn(event.data, event, 'id'));
+  return rendered ?? int32Of(givenAggregateId(event)) ?? int32Of(identifierIn(event.data, event, 'id'));
 }

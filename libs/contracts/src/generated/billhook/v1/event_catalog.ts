@@ -93,7 +93,10 @@ export interface EventDraft {
   accountId: string;
   /** Canonical, or a vendor's name for it. */
   type: string;
-  data?: Buffer | undefined;
+  data?:
+    | Buffer
+    | undefined;
+  /** When absent, `data.<family>.id`. */
   aggregateId?: string | undefined;
   companyId?: string | undefined;
   correlationId?:
@@ -102,7 +105,11 @@ export interface EventDraft {
   /** True when absent. */
   livemode?: boolean | undefined;
   renditions: { [key: string]: string };
-  idempotencyKey?: string | undefined;
+  idempotencyKey?:
+    | string
+    | undefined;
+  /** Up to five other names of the document, such as the invoice number. */
+  references: string[];
 }
 
 export interface EventDraft_RenditionsEntry {
@@ -156,7 +163,10 @@ export interface ListEventsRequest {
   types: string[];
   /** From inclusive, until exclusive. */
   createdFrom?: number | undefined;
-  createdUntil?: number | undefined;
+  createdUntil?:
+    | number
+    | undefined;
+  /** If no event has it as its `aggregate_id`, it is taken for a reference. */
   aggregateId?: string | undefined;
   companyIds: string[];
   /** Only events that have a name in this dialect. */
@@ -171,6 +181,11 @@ export interface ListEventsRequest {
   names: string[];
   /** Sorts by this before the sequence, in the direction of the list. Not for use with cursors. */
   order?: EventOrder | undefined;
+  reference?:
+    | string
+    | undefined;
+  /** Matches the `aggregate_id` or a reference. */
+  document?: string | undefined;
 }
 
 export interface GetEventsRequest {
@@ -184,6 +199,8 @@ export interface EventPage {
   events: Event[];
   hasMore: boolean;
   total: number;
+  /** The cursor's event has expired, so the page goes on from the oldest kept event after it. */
+  cursorExpired?: boolean | undefined;
 }
 
 export interface FeedHead {
@@ -306,6 +323,7 @@ function createBaseEventDraft(): EventDraft {
     livemode: undefined,
     renditions: {},
     idempotencyKey: undefined,
+    references: [],
   };
 }
 
@@ -337,6 +355,9 @@ export const EventDraft: MessageFns<EventDraft> = {
     });
     if (message.idempotencyKey !== undefined) {
       writer.uint32(74).string(message.idempotencyKey);
+    }
+    for (const v of message.references) {
+      writer.uint32(82).string(v!);
     }
     return writer;
   },
@@ -429,6 +450,14 @@ export const EventDraft: MessageFns<EventDraft> = {
             message.idempotencyKey = reader.string();
             continue;
           }
+          case 10: {
+            if (tag !== 82) {
+              break;
+            }
+
+            message.references.push(reader.string());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -463,6 +492,7 @@ export const EventDraft: MessageFns<EventDraft> = {
       {},
     );
     message.idempotencyKey = object.idempotencyKey ?? undefined;
+    message.references = object.references?.map((e) => e) || [];
     return message;
   },
 };
@@ -914,6 +944,8 @@ function createBaseListEventsRequest(): ListEventsRequest {
     offset: undefined,
     names: [],
     order: undefined,
+    reference: undefined,
+    document: undefined,
   };
 }
 
@@ -969,6 +1001,12 @@ export const ListEventsRequest: MessageFns<ListEventsRequest> = {
     }
     if (message.order !== undefined) {
       writer.uint32(136).int32(eventOrderToNumber(message.order));
+    }
+    if (message.reference !== undefined) {
+      writer.uint32(146).string(message.reference);
+    }
+    if (message.document !== undefined) {
+      writer.uint32(154).string(message.document);
     }
     return writer;
   },
@@ -1122,6 +1160,22 @@ export const ListEventsRequest: MessageFns<ListEventsRequest> = {
             message.order = eventOrderFromJSON(reader.int32());
             continue;
           }
+          case 18: {
+            if (tag !== 146) {
+              break;
+            }
+
+            message.reference = reader.string();
+            continue;
+          }
+          case 19: {
+            if (tag !== 154) {
+              break;
+            }
+
+            message.document = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1156,6 +1210,8 @@ export const ListEventsRequest: MessageFns<ListEventsRequest> = {
     message.offset = object.offset ?? undefined;
     message.names = object.names?.map((e) => e) || [];
     message.order = object.order ?? undefined;
+    message.reference = object.reference ?? undefined;
+    message.document = object.document ?? undefined;
     return message;
   },
 };
@@ -1240,7 +1296,7 @@ export const GetEventsRequest: MessageFns<GetEventsRequest> = {
 };
 
 function createBaseEventPage(): EventPage {
-  return { events: [], hasMore: false, total: 0 };
+  return { events: [], hasMore: false, total: 0, cursorExpired: undefined };
 }
 
 export const EventPage: MessageFns<EventPage> = {
@@ -1253,6 +1309,9 @@ export const EventPage: MessageFns<EventPage> = {
     }
     if (message.total !== 0) {
       writer.uint32(24).int32(message.total);
+    }
+    if (message.cursorExpired !== undefined) {
+      writer.uint32(32).bool(message.cursorExpired);
     }
     return writer;
   },
@@ -1294,6 +1353,14 @@ export const EventPage: MessageFns<EventPage> = {
             message.total = reader.int32();
             continue;
           }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.cursorExpired = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1314,6 +1381,7 @@ export const EventPage: MessageFns<EventPage> = {
     message.events = object.events?.map((e) => Event.fromPartial(e)) || [];
     message.hasMore = object.hasMore ?? false;
     message.total = object.total ?? 0;
+    message.cursorExpired = object.cursorExpired ?? undefined;
     return message;
   },
 };

@@ -215,6 +215,10 @@ export interface Event {
     | undefined;
   /** Its payload has been erased, and it is never sent again. */
   erased: boolean;
+  /** Other names of the document, such as the invoice number, which a search finds. */
+  references: string[];
+  /** The publisher gave no `aggregate_id`, so it was taken from `data`. */
+  aggregateDerived?: boolean | undefined;
 }
 
 export interface Event_RenditionsEntry {
@@ -684,6 +688,8 @@ function createBaseEvent(): Event {
     traceparent: undefined,
     revision: undefined,
     erased: false,
+    references: [],
+    aggregateDerived: undefined,
   };
 }
 
@@ -736,6 +742,12 @@ export const Event: MessageFns<Event> = {
     }
     if (message.erased !== false) {
       writer.uint32(128).bool(message.erased);
+    }
+    for (const v of message.references) {
+      writer.uint32(138).string(v!);
+    }
+    if (message.aggregateDerived !== undefined) {
+      writer.uint32(144).bool(message.aggregateDerived);
     }
     return writer;
   },
@@ -887,6 +899,22 @@ export const Event: MessageFns<Event> = {
             message.erased = reader.bool();
             continue;
           }
+          case 17: {
+            if (tag !== 138) {
+              break;
+            }
+
+            message.references.push(reader.string());
+            continue;
+          }
+          case 18: {
+            if (tag !== 144) {
+              break;
+            }
+
+            message.aggregateDerived = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -936,6 +964,8 @@ export const Event: MessageFns<Event> = {
     message.traceparent = object.traceparent ?? undefined;
     message.revision = object.revision ?? undefined;
     message.erased = object.erased ?? false;
+    message.references = object.references?.map((e) => e) || [];
+    message.aggregateDerived = object.aggregateDerived ?? undefined;
     return message;
   },
 };
