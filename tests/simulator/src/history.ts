@@ -56,12 +56,16 @@ export type Step =
   | { readonly do: 'toggle'; readonly endpoint: number; readonly times: number }
   | { readonly do: 'rotate' | 'delete' | 'cancelRecovery'; readonly endpoint: number }
   /** `pick` chooses among the endpoint's attempts, counting from the newest. */
-  | { readonly do: 'replay'; readonly endpoint: number; readonly pick: number }
+  | { readonly do: 'replay' | 'giveUp' | 'erasePayload'; readonly endpoint: number; readonly pick: number }
   | { readonly do: 'recover'; readonly endpoint: number; readonly selection: Selection }
   | { readonly do: 'answer'; readonly endpoint: number; readonly behaviour: Behaviour }
   /** And makes it again under the same id. */
   | { readonly do: 'erase'; readonly account: number }
   | { readonly do: 'stall'; readonly what: Stallable; readonly ms: number }
+  /** Kafka loses those records of these topics that have not been read. */
+  | { readonly do: 'lose'; readonly topics: 'events' | 'replays' | 'retry' | 'attempts' }
+  /** A round of reconciliation, at a moment when much may be under way. */
+  | { readonly do: 'reconcile' }
   | { readonly do: 'crash'; readonly dispatcher: number }
   | { readonly do: 'handOver'; readonly shard: number }
   /** A lower count takes a new Kafka, and a restore. */

@@ -90,6 +90,18 @@ export const MUTANTS: readonly Mutant[] = [
     to: 'return true',
   },
   {
+    fault: 'reconciliation takes an event that has not been read for lost',
+    file: core('rules/repair'),
+    from: 'event.created < dispatchedUntil &&',
+    to: '',
+  },
+  {
+    fault: 'reconciliation does not notice a lost retry',
+    file: core('rules/repair'),
+    from: 'overdueAt(open) < retriesHandledUntil',
+    to: 'false',
+  },
+  {
     fault: 'a handover does not reserve the rows that are in flight',
     file: core('lane/advance'),
     from: 'if (reservations.length > 0)',

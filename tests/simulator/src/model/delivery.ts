@@ -68,15 +68,17 @@ export class Delivery {
     this.givenUpAt = endpoint.givenUp.filter((one) => one.event === event).map(({ at }) => at);
   }
 
-  /** When a disable or a delete may have, and when one must have, ended the claim. */
+  /** When a disable, a delete, an erasure or giving up may have, and when one must have, ended the claim. */
   stopOf({ from, until }: Claim): { may: number; must: number } {
     const stops = this.endpoint.versions.filter(
       ({ settings }, index, all) => !isOn(settings) && index > 0 && isOn(all[index - 1]?.settings ?? settings),
     );
+    const { erasure } = this.event;
+    const calls = [...stops, ...this.endpoint.withdrawals.filter(({ event }) => event === this.event)];
     return {
-      may: stops.find(({ answeredAt }) => answeredAt >= from)?.askedAt ?? Infinity,
+      may: Math.min(erasure?.askedAt ?? Infinity, ...calls.filter(({ answeredAt }) => answeredAt >= from).map(({ askedAt }) => askedAt)),
       // A claim that is made while earlier changes are still unanswered may come before or after them.
-      must: stops.find(({ askedAt }) => askedAt > until)?.answeredAt ?? Infinity,
+      must: Math.min(erasure?.answeredAt ?? Infinity, ...calls.filter(({ askedAt }) => askedAt > until).map(({ answeredAt }) => answeredAt)),
     };
   }
 
@@ -123,7 +125,7 @@ export class Delivery {
     return Math.max(0, ...this.claims.filter(({ from }) => from <= time).map(endOf));
   }
 
-  /** Whether a crash or a lost acknowledgement may have made Billhook forget a request, and so repeat it. */
+  /** Whether a crash, a lost record or a lost acknowledgement may have made Billhook forget a request, and so repeat it. */
   get mayRepeat(): boolean {
     const { seen, event, requests } = this;
     const stalls = faultsDuring(seen, 0, Infinity, 'stall');
@@ -133,6 +135,7 @@ export class Delivery {
       for (const stall of stalls) if (stall.from <= until) until = Math.max(until, stall.until + SETTLE_MS);
       return faultsDuring(seen, from, until, kind).length > 0;
     };
+    if (faultsDuring(seen, event.at, Infinity, 'loss').length > 0) return true;
     if (event.repeated && isNear(event.at, event.at, 'handover')) return true;
     return isNear(event.at, event.at, 'crash') || requests.some(({ at, endedAt }) => isNear(at, endedAt, 'crash'));
   }

@@ -1,5 +1,5 @@
 // The model: the rules of a delivery, written a second time as checks on what was seen. It shares no code with the core.
-import { Delivery } from './delivery';
+import { Delivery, faultsDuring } from './delivery';
 import { checkEnd, checkPromptness, checkRecovered } from './liveness';
 import type { Observations } from './record';
 import { checkGivingUp, checkOrder, checkPace, checkRequests, type Complain } from './safety';
@@ -14,6 +14,8 @@ export interface Violation {
 /** `recovered`: every endpoint has had its last recovery. */
 export function judge(seen: Observations, recovered: boolean): Violation[] {
   const violations: Violation[] = [];
+  for (const at of seen.repairs)
+    if (faultsDuring(seen, 0, at, 'loss').length === 0) violations.push({ rule: 'a repair, though nothing was lost', at });
   for (const endpoint of seen.endpoints) {
     const about =
       (sequence?: number): Complain =>

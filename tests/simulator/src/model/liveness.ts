@@ -136,7 +136,7 @@ export function checkEnd(delivery: Delivery, complain: Complain): void {
     delivered: succeeded,
     failed: mayHaveFailed,
     cancelled: mayBeCancelled,
-    skipped: !mustBeOwed && requests.length === 0,
+    skipped: (!mustBeOwed && requests.length === 0) || event.erasure !== undefined,
   };
   if (!isTrue[status] || (succeeded && status !== 'delivered' && !delivery.mayRepeat))
     complain(`wrongly ${status} at the end`, event.at);
@@ -145,5 +145,5 @@ export function checkEnd(delivery: Delivery, complain: Complain): void {
 /** After a last recovery with all receivers well, an endpoint has every event that it wants. */
 export function checkRecovered({ endpoint, event, requests }: Delivery, complain: Complain): void {
   const terms = endpoint.versions.at(-1)?.settings;
-  if (terms && isOn(terms) && wants(terms, event) && !requests.some(isSuccess)) complain('not recovered', event.at);
+  if (terms && isOn(terms) && wants(terms, event) && !event.erasure && !requests.some(isSuccess)) complain('not recovered', event.at);
 }

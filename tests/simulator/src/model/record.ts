@@ -19,6 +19,7 @@ export interface Published extends Draft {
   readonly at: number;
   /** Its record went to Kafka twice. */
   readonly repeated: boolean;
+  erasure?: Call;
 }
 
 export interface Request {
@@ -50,6 +51,8 @@ export interface EndpointRecord {
   readonly requests: Request[];
   readonly replays: { readonly event: Published; readonly askedAt: number }[];
   readonly recoveries: Recovery[];
+  /** Deliveries that someone has given up. */
+  readonly withdrawals: (Call & { readonly event: Published })[];
   /** When the log said that the breaker had held an event for too long. */
   readonly givenUp: { readonly event: Published; readonly at: number }[];
   /** What the log says of each event; asked once all is at rest. Undefined if the account was erased. */
@@ -57,7 +60,7 @@ export interface EndpointRecord {
 }
 
 export interface Fault {
-  readonly kind: 'crash' | 'handover' | 'stall';
+  readonly kind: 'crash' | 'handover' | 'stall' | 'loss';
   readonly from: number;
   until: number;
 }
@@ -66,5 +69,7 @@ export interface Observations {
   readonly events: Published[];
   readonly endpoints: EndpointRecord[];
   readonly faults: Fault[];
+  /** When reconciliation queued something again. */
+  readonly repairs: number[];
   readonly twoPools: boolean;
 }

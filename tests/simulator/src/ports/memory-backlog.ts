@@ -45,8 +45,9 @@ export class MemoryBacklog {
     return this.endpoints.values().reduce((sum, { rows }) => sum + rows.length, 0);
   }
 
-  holds(endpointId: string, eventId: string): boolean {
-    return this.of(endpointId).rows.some(({ attempt }) => attempt.event.id === eventId);
+  parked(endpointId: string): { eventIds: string[]; attemptIds: string[] } {
+    const attempts = this.of(endpointId).rows.map(({ attempt }) => attempt);
+    return { eventIds: attempts.map(({ event }) => event.id), attemptIds: attempts.map(({ id }) => id) };
   }
 
   write(writes: readonly BacklogWrite[]): void {

@@ -62,6 +62,13 @@ export class MemoryLog {
     }
   }
 
+  logCancelled(endpointId: string, eventId: string, errorKind: CancelReason): void {
+    for (const attempt of this.attemptsOf(endpointId, eventId)) {
+      if (attempt.status === 'pending') this.store({ ...attempt, status: 'cancelled', errorKind, createdAt: this.clock.now });
+      this.cancelRetry(attempt, errorKind);
+    }
+  }
+
   private cancelRetry(failed: Attempt, errorKind: CancelReason): void {
     const { status, nextId: id, attempt } = failed;
     if (status !== 'failed' || id === undefined || this.byId.has(id)) return;

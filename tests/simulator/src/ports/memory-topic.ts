@@ -5,8 +5,18 @@ export class MemoryTopic<Value> {
   readonly committed = new Map<string, number>();
   readonly readers = new Set<() => void>();
 
-  append(value: Value): void {
+  /** The records before this offset are gone. */
+  start = 0;
+  private readonly times: number[] = [];
+
+  firstFrom(offset: number): { value: Value; at: number } | undefined {
+    const first = Math.max(offset, this.start);
+    return first < this.records.length ? { value: this.records[first] as Value, at: this.times[first] ?? 0 } : undefined;
+  }
+
+  append(value: Value, at = 0): void {
     this.records.push(value);
+    this.times.push(at);
     for (const wake of this.readers) wake();
   }
 }

@@ -34,13 +34,18 @@ export class DeliveryLog {
     else this.servers.later(() => this.whenCaughtUp(done, end), 'log');
   }
 
-  replay(subscriber: Subscriber, pick: number): void {
-    const { log, clock } = this.servers;
-    const endpoint = this.takingRequests(subscriber);
-    const attempts = log.attemptsOf(subscriber.id);
+  /** The event of one of the endpoint's attempts, counting from the newest. */
+  pickEvent({ id, accountId }: Subscriber, pick: number): Event | undefined {
+    const attempts = this.servers.log.attemptsOf(id);
     const { eventId } = attempts.at(-1 - (pick % attempts.length)) ?? {};
-    const event = this.servers.feedOf(subscriber.accountId).events.find(({ id }) => id === eventId);
-    if (!endpoint || !event) return;
+    return this.servers.feedOf(accountId).events.find((event) => event.id === eventId);
+  }
+
+  replay(subscriber: Subscriber, pick: number): void {
+    const { clock } = this.servers;
+    const endpoint = this.takingRequests(subscriber);
+    const event = this.pickEvent(subscriber, pick);
+    if (!endpoint || !event || event.erased) return;
     subscriber.record.replays.push({ event: this.receivers.events.get(event.id) as Published, askedAt: clock.now });
     this.queue([firstAttempt(this.servers.newId(), endpoint.id, endpoint.epoch, event, 'replay', clock.now)]);
   }
@@ -53,11 +58,12 @@ export class DeliveryLog {
     if (!this.takingRequests(subscriber) || (isRunning && !isRestore)) return;
     const job: Recovery = { selection: isRestore ? 'all' : selection, askedAt: clock.now, finishedAt: Infinity };
     if (!isRestore) recoveries.push(job);
-    const left = [...this.servers.feedOf(subscriber.accountId).events];
+    const { events } = this.servers.feedOf(subscriber.accountId);
+    const left = [...events.keys()];
     const step = (): void => {
       const endpoint = this.takingRequests(subscriber);
       if (endpoint && !job.cancel)
-        this.queue(this.select(endpoint, selection, job.askedAt, left.splice(0, PAGE_EVENTS)));
+        this.queue(this.select(endpoint, selection, job.askedAt, left.splice(0, PAGE_EVENTS).map((index) => events[index] as Event)));
       if (endpoint && !job.cancel && left.length > 0) clock.after(20, step);
       else job.finishedAt = clock.now;
     };
@@ -103,21 +109,21 @@ export class DeliveryLog {
             this.servers.newId(),
           ) ?? [],
       )
-      .filter((attempt) => selection !== 'owed' || beginsRun(attempt) || !backlog.holds(endpoint.id, attempt.event.id));
+      .filter((attempt) => selection !== 'owed' || beginsRun(attempt) || !backlog.parked(endpoint.id).eventIds.includes(attempt.event.id));
   }
 
-  private queue(attempts: readonly QueuedAttempt[]): void {
+  queue(attempts: readonly QueuedAttempt[]): void {
     const { log, clock, random } = this.servers;
     // A producer that has lost an acknowledgement sends its batch again.
     for (const attempt of random.chance(0.1) ? [...attempts, ...attempts] : attempts) {
       this.servers.produce('replays', attempt.event.accountId, attempt);
-      if (attempt.attempt === 1 || attempt.hurried) log.store(pendingAttempt(attempt, 'factuarea', clock.now));
+      if (attempt.attempt === 1 || beginsRun(attempt)) log.store(pendingAttempt(attempt, 'factuarea', clock.now));
     }
   }
 
   private record(): void {
     const { attempts, log } = this.servers;
-    const told = attempts.records.slice(this.position).flat();
+    const told = attempts.records.slice(Math.max(this.position, attempts.start)).flat();
     this.position = attempts.records.length;
     for (const attempt of log.logAttempts(told)) this.noticed(attempt);
   }

@@ -121,6 +121,7 @@ export class Dispatcher {
     const offsets = new MemoryOffsets(position);
     const fetch = (): void => {
       if (claim.onDrained) return;
+      while (position < topic.start) offsets.finish(position++);
       const inputs = topic.records.slice(position).map((value): Input => {
         const offset = position++;
         const record = { bytes: 100, finish: () => offsets.finish(offset) };

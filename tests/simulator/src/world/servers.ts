@@ -32,7 +32,7 @@ export class Servers {
     this.random = new Random(seed);
     this.partitionCount = partitions;
     this.pools = twoPools ? ['default', 'money'] : ['default'];
-    this.seen = { events: [], endpoints: [], faults: [], twoPools };
+    this.seen = { events: [], endpoints: [], faults: [], repairs: [], twoPools };
   }
 
   readonly poolOf = (family: string): string => (family === 'payment' && this.pools[1]) || 'default';
@@ -65,7 +65,16 @@ export class Servers {
       this.topics.set(name, new MemoryTopic());
       this.listeners.topic(name);
     }
-    this.topics.get(name)?.append(value);
+    this.topics.get(name)?.append(value, this.clock.now);
+  }
+
+  /** The record that each group would read first after a restart, for each partition of these topics that has one. */
+  firstUnfinished(prefix: string): { value: Event | QueuedAttempt; at: number }[] {
+    return [...this.topics].flatMap(([name, topic]) => {
+      const [kind = '', subject = ''] = name.split(/[./]/);
+      const groups = kind === 'replays' ? this.pools : [kind === 'events' ? this.poolOf(subject) : subject];
+      return name.startsWith(prefix) ? groups.flatMap((group) => topic.firstFrom(topic.committed.get(group) ?? 0) ?? []) : [];
+    });
   }
 
   stall(what: Stallable, ms: number): void {

@@ -6,6 +6,7 @@ import type { EndpointRecord, Observations, Published } from '../model/record';
 import { Cluster } from './cluster';
 import { DeliveryLog } from './delivery-log';
 import { Receivers } from './receivers';
+import { Reconciler } from './reconciler';
 import { Servers } from './servers';
 import { latestOf, type Subscriber, Subscriptions } from './subscriptions';
 
@@ -15,6 +16,7 @@ export class World {
   private readonly receivers: Receivers;
   private readonly subscriptions: Subscriptions;
   private readonly log: DeliveryLog;
+  private readonly reconciler: Reconciler;
   private readonly cluster: Cluster;
   /** By their numbers in the history. */
   private readonly endpoints = new Map<number, Subscriber>();
@@ -24,6 +26,7 @@ export class World {
     this.receivers = new Receivers(this.servers);
     this.subscriptions = new Subscriptions(this.servers);
     this.log = new DeliveryLog(this.servers, this.subscriptions, this.receivers);
+    this.reconciler = new Reconciler(this.servers, this.subscriptions, this.log);
     this.cluster = new Cluster(this.servers, this.receivers, this.subscriptions.interestsOf);
   }
 
@@ -45,6 +48,10 @@ export class World {
         return this.erase(`account${step.account}`);
       case 'stall':
         return this.servers.stall(step.what, step.ms);
+      case 'lose':
+        return this.lose(step.topics);
+      case 'reconcile':
+        return this.reconciler.round();
       case 'crash':
         return this.cluster.crash(step.dispatcher);
       case 'handOver':
@@ -71,6 +78,9 @@ export class World {
         return this.receivers.behave(subscriber.id, step.behaviour);
       case 'replay':
         return this.log.replay(subscriber, step.pick);
+      case 'giveUp':
+      case 'erasePayload':
+        return this.withdraw(subscriber, step.pick, step.do === 'erasePayload');
       case 'recover':
         return this.log.recover(subscriber, step.selection);
       case 'cancelRecovery':
@@ -83,7 +93,7 @@ export class World {
     this.servers.clock.runUntil(this.servers.clock.now + 5000);
     for (const subscriber of this.living())
       if (latestOf(subscriber).status === 'paused') this.subscriptions.change(subscriber, { status: 'enabled' });
-    this.servers.clock.runUntil();
+    this.reconciler.runUntilAtRest();
   }
 
   /** What a careful account does in the end: mends its receivers, enables its endpoints, and recovers. */
@@ -99,11 +109,7 @@ export class World {
 
   /** Work that is left although all is at rest. */
   get stranded(): number {
-    const { topics, backlog } = this.servers;
-    const unread = [...topics.values()].filter(
-      ({ committed, records }) => committed.size === 0 || committed.values().some((offset) => offset < records.length),
-    );
-    return backlog.size + unread.length;
+    return this.servers.backlog.size + this.servers.firstUnfinished('').length;
   }
 
   private living(): Subscriber[] {
@@ -138,7 +144,7 @@ export class World {
       name: `${number} (registered as number ${servers.seen.endpoints.length + 1})`,
       account: feed,
       versions: [{ settings: { ...settings, status: 'absent' }, askedAt: -Infinity, answeredAt: -Infinity }],
-      ...{ requests: [], replays: [], recoveries: [], givenUp: [] },
+      ...{ requests: [], replays: [], recoveries: [], withdrawals: [], givenUp: [] },
       statusOf: ({ sequence }) => {
         const [endpoint, event] = [subscriptions.endpointOf(subscriber), feed.events[sequence - 1] as Event];
         return endpoint && deliveryState(endpoint, event, servers.log.attemptsOf(id, event.id)).status;
@@ -158,11 +164,34 @@ export class World {
     this.servers.openFeed(accountId);
   }
 
+  private lose(prefix: string): void {
+    const { topics, attempts, seen, clock } = this.servers;
+    for (const [name, topic] of [...topics, ['attempts', attempts] as const])
+      if (name.startsWith(prefix)) topic.start = topic.records.length;
+    seen.faults.push({ kind: 'loss', from: clock.now, until: clock.now });
+  }
+
+  private withdraw(subscriber: Subscriber, pick: number, erase: boolean): void {
+    const event = this.log.pickEvent(subscriber, pick);
+    if (!event || event.erased) return;
+    const published = this.receivers.events.get(event.id) as Published;
+    const call = { event: published, askedAt: this.servers.clock.now, answeredAt: Infinity };
+    const answer = (): void => void (call.answeredAt = this.servers.clock.now);
+    if (!erase) {
+      subscriber.record.withdrawals.push(call);
+      return this.reconciler.cancel([subscriber.id], event, 'given_up', answer);
+    }
+    published.erasure = call;
+    this.servers.feedOf(subscriber.accountId).events[event.sequence - 1] = { ...event, data: Buffer.from('{}'), erased: true };
+    this.reconciler.cancel([...this.subscriptions.all.keys()], event, 'payload_erased', answer);
+  }
+
   /** An operator moves to an empty Kafka with fewer partitions, and runs `billhook restore`. */
   private replaceKafka(count: number): void {
     const { servers } = this;
     this.cluster.restart((startAgain) =>
       this.log.whenCaughtUp(() => {
+        this.lose('');
         servers.topics.clear();
         servers.partitionCount = count;
         startAgain();
