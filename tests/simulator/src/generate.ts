@@ -133,7 +133,11 @@ export function generate(seed: number): History {
         what: random.pick(['view', 'events', 'events', 'log', 'backlog']),
         ms: random.pick([200, 900, 5000, 20_000]),
       }),
-      () => ({ do: random.pick(['giveUp', 'giveUp', 'erasePayload']), endpoint: endpoint(), pick: random.pick([0, 0, 1, 2, 7]) }),
+      () => ({
+        do: random.pick(['giveUp', 'giveUp', 'erasePayload']),
+        endpoint: endpoint(),
+        pick: random.pick([0, 0, 1, 2, 7]),
+      }),
       () => [{ do: 'reconcile' }, { do: 'wait', ms: random.pick([10, 11_000]) }, { do: 'reconcile' }],
       () => ({ do: 'lose', topics: random.pick(['events', 'replays', 'retry', 'attempts']) }),
       () => ({ do: 'crash', dispatcher: random.between(0, 1) }),

@@ -76,9 +76,15 @@ export class Delivery {
     const { erasure } = this.event;
     const calls = [...stops, ...this.endpoint.withdrawals.filter(({ event }) => event === this.event)];
     return {
-      may: Math.min(erasure?.askedAt ?? Infinity, ...calls.filter(({ answeredAt }) => answeredAt >= from).map(({ askedAt }) => askedAt)),
+      may: Math.min(
+        erasure?.askedAt ?? Infinity,
+        ...calls.filter(({ answeredAt }) => answeredAt >= from).map(({ askedAt }) => askedAt),
+      ),
       // A claim that is made while earlier changes are still unanswered may come before or after them.
-      must: Math.min(erasure?.answeredAt ?? Infinity, ...calls.filter(({ askedAt }) => askedAt > until).map(({ answeredAt }) => answeredAt)),
+      must: Math.min(
+        erasure?.answeredAt ?? Infinity,
+        ...calls.filter(({ askedAt }) => askedAt > until).map(({ answeredAt }) => answeredAt),
+      ),
     };
   }
 

@@ -15,7 +15,8 @@ export interface Violation {
 export function judge(seen: Observations, recovered: boolean): Violation[] {
   const violations: Violation[] = [];
   for (const at of seen.repairs)
-    if (faultsDuring(seen, 0, at, 'loss').length === 0) violations.push({ rule: 'a repair, though nothing was lost', at });
+    if (faultsDuring(seen, 0, at, 'loss').length === 0)
+      violations.push({ rule: 'a repair, though nothing was lost', at });
   for (const endpoint of seen.endpoints) {
     const about =
       (sequence?: number): Complain =>

@@ -90,8 +90,12 @@ export function checkPromptness(delivery: Delivery, earlier: readonly Delivery[]
       const before = (limitMs: number, since = AFTERMATH_MS): Request[] =>
         endpoint.requests.filter(({ at, endedAt }) => at <= from + limitMs && endedAt >= from - since);
       const isSlow = (request: Request): boolean => request.endedAt - request.at > 100 && !isOverload(request);
+      // A retry in a partition that its account has left reaches the new one by way of the backlog.
+      const hasMoved = faultsDuring(seen, due.after - 1, from, 'handover').length > 0;
       const promptMs =
-        from === due.at && due.after < due.at && last?.at === due.after - 1 && !hasTurns ? RETRY_LATE_MS : PROMPT_MS;
+        from === due.at && due.after < due.at && last?.at === due.after - 1 && !hasTurns && !hasMoved
+          ? RETRY_LATE_MS
+          : PROMPT_MS;
       const { ladder } = termsDuring(endpoint, from).at(-1) ?? { ladder: [] };
       const giveUpMs = 1000 * ladder.reduce((sum, seconds) => sum + seconds, 0) + GIVE_UP_WITHIN_MS;
 
@@ -145,5 +149,6 @@ export function checkEnd(delivery: Delivery, complain: Complain): void {
 /** After a last recovery with all receivers well, an endpoint has every event that it wants. */
 export function checkRecovered({ endpoint, event, requests }: Delivery, complain: Complain): void {
   const terms = endpoint.versions.at(-1)?.settings;
-  if (terms && isOn(terms) && wants(terms, event) && !event.erasure && !requests.some(isSuccess)) complain('not recovered', event.at);
+  if (terms && isOn(terms) && wants(terms, event) && !event.erasure && !requests.some(isSuccess))
+    complain('not recovered', event.at);
 }

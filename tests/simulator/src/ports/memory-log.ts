@@ -64,7 +64,8 @@ export class MemoryLog {
 
   logCancelled(endpointId: string, eventId: string, errorKind: CancelReason): void {
     for (const attempt of this.attemptsOf(endpointId, eventId)) {
-      if (attempt.status === 'pending') this.store({ ...attempt, status: 'cancelled', errorKind, createdAt: this.clock.now });
+      if (attempt.status === 'pending')
+        this.store({ ...attempt, status: 'cancelled', errorKind, createdAt: this.clock.now });
       this.cancelRetry(attempt, errorKind);
     }
   }

@@ -11,7 +11,9 @@ export class MemoryTopic<Value> {
 
   firstFrom(offset: number): { value: Value; at: number } | undefined {
     const first = Math.max(offset, this.start);
-    return first < this.records.length ? { value: this.records[first] as Value, at: this.times[first] ?? 0 } : undefined;
+    return first < this.records.length
+      ? { value: this.records[first] as Value, at: this.times[first] ?? 0 }
+      : undefined;
   }
 
   append(value: Value, at = 0): void {

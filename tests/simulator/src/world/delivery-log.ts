@@ -63,7 +63,14 @@ export class DeliveryLog {
     const step = (): void => {
       const endpoint = this.takingRequests(subscriber);
       if (endpoint && !job.cancel)
-        this.queue(this.select(endpoint, selection, job.askedAt, left.splice(0, PAGE_EVENTS).map((index) => events[index] as Event)));
+        this.queue(
+          this.select(
+            endpoint,
+            selection,
+            job.askedAt,
+            left.splice(0, PAGE_EVENTS).map((index) => events[index] as Event),
+          ),
+        );
       if (endpoint && !job.cancel && left.length > 0) clock.after(20, step);
       else job.finishedAt = clock.now;
     };
@@ -109,7 +116,12 @@ export class DeliveryLog {
             this.servers.newId(),
           ) ?? [],
       )
-      .filter((attempt) => selection !== 'owed' || beginsRun(attempt) || !backlog.parked(endpoint.id).eventIds.includes(attempt.event.id));
+      .filter(
+        (attempt) =>
+          selection !== 'owed' ||
+          beginsRun(attempt) ||
+          !backlog.parked(endpoint.id).eventIds.includes(attempt.event.id),
+      );
   }
 
   queue(attempts: readonly QueuedAttempt[]): void {

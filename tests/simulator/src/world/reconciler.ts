@@ -46,7 +46,7 @@ export class Reconciler {
   runUntilAtRest(): void {
     const { clock, seen } = this.servers;
     const hasLoss = seen.faults.some(({ kind }) => kind === 'loss');
-    for (let repairs = -1; repairs < seen.repairs.length; ) {
+    for (let repairs = -1; repairs < seen.repairs.length;) {
       clock.runUntil();
       repairs = seen.repairs.length;
       clock.after(hasLoss ? LONG_WAIT_MS : 2 * OVERDUE_AFTER_MS, () => this.round());
@@ -56,7 +56,8 @@ export class Reconciler {
 
   cancel(endpointIds: readonly string[], event: Event, reason: CancelReason, done: () => void): void {
     const { clock, backlog, log, listeners } = this.servers;
-    if (this.dispatchedUntil() <= event.created) return clock.after(500, () => this.cancel(endpointIds, event, reason, done));
+    if (this.dispatchedUntil() <= event.created)
+      return clock.after(500, () => this.cancel(endpointIds, event, reason, done));
     const end = (): void => {
       const changes = [{ type: 'mark', eventId: event.id, mark: markOfCancellation(reason, clock.now) } as const];
       for (const endpointId of endpointIds) {

@@ -73,7 +73,9 @@ export class Servers {
     return [...this.topics].flatMap(([name, topic]) => {
       const [kind = '', subject = ''] = name.split(/[./]/);
       const groups = kind === 'replays' ? this.pools : [kind === 'events' ? this.poolOf(subject) : subject];
-      return name.startsWith(prefix) ? groups.flatMap((group) => topic.firstFrom(topic.committed.get(group) ?? 0) ?? []) : [];
+      return name.startsWith(prefix)
+        ? groups.flatMap((group) => topic.firstFrom(topic.committed.get(group) ?? 0) ?? [])
+        : [];
     });
   }
 

@@ -182,7 +182,11 @@ export class World {
       return this.reconciler.cancel([subscriber.id], event, 'given_up', answer);
     }
     published.erasure = call;
-    this.servers.feedOf(subscriber.accountId).events[event.sequence - 1] = { ...event, data: Buffer.from('{}'), erased: true };
+    this.servers.feedOf(subscriber.accountId).events[event.sequence - 1] = {
+      ...event,
+      data: Buffer.from('{}'),
+      erased: true,
+    };
     this.reconciler.cancel([...this.subscriptions.all.keys()], event, 'payload_erased', answer);
   }
 

@@ -17,11 +17,10 @@ const repairs = async () =>
 async function loseRecords(...names) {
   const { KAFKA_BROKERS, BILLHOOK_TOPIC_PREFIX } = services.variables;
   const admin = new Kafka({ brokers: [KAFKA_BROKERS], logLevel: logLevel.NOTHING }).admin();
-  for (const name of names)
-    await admin.deleteTopicRecords({
-      topic: BILLHOOK_TOPIC_PREFIX + name,
-      partitions: [{ partition: 0, offset: '-1' }],
-    });
+  for (const topic of names.map((name) => BILLHOOK_TOPIC_PREFIX + name)) {
+    const [{ high: offset }] = await admin.fetchTopicOffsets(topic);
+    await admin.deleteTopicRecords({ topic, partitions: [{ partition: 0, offset }] });
+  }
   await admin.disconnect();
 }
 
