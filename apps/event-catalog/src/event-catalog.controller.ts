@@ -1,6 +1,8 @@
 import {
   type AcceptReply,
   type AcceptRequest,
+  type ErasedEvents,
+  type EraseEventsRequest,
   EventCatalogDefinition,
   type EventPage,
   type EventTypeList,
@@ -27,6 +29,7 @@ import { EventReader } from './feeds/event-reader';
 import { Feeds } from './feeds/feeds';
 import { EventRetention } from './retention/event-retention';
 import { NoticeRedactor } from './retention/notice-redactor';
+import { PayloadEraser } from './retention/payload-eraser';
 import { EventTypes } from './types/event-types';
 
 @Serves(EventCatalogDefinition)
@@ -39,6 +42,7 @@ export class EventCatalogController implements Handlers<EventCatalogDefinition> 
     private readonly types: EventTypes,
     private readonly retention: EventRetention,
     private readonly redactor: NoticeRedactor,
+    private readonly eraser: PayloadEraser,
   ) {}
 
   async accept({ submissions }: AcceptRequest): Promise<AcceptReply> {
@@ -84,6 +88,10 @@ export class EventCatalogController implements Handlers<EventCatalogDefinition> 
 
   eraseFeeds(request: FeedsRequest): Promise<void> {
     return this.feeds.erase(request);
+  }
+
+  eraseEvents(request: EraseEventsRequest): Promise<ErasedEvents> {
+    return this.eraser.erase(request);
   }
 
   async findStored({ ids }: Ids): Promise<Ids> {

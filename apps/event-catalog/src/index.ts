@@ -11,6 +11,7 @@ import { EventReader } from './feeds/event-reader';
 import { Feeds } from './feeds/feeds';
 import { EventRetention } from './retention/event-retention';
 import { NoticeRedactor } from './retention/notice-redactor';
+import { PayloadEraser } from './retention/payload-eraser';
 import { schema } from './storage/schema';
 import { EventTypes } from './types/event-types';
 
@@ -28,6 +29,7 @@ export { schema };
     KafkaIntake,
     EventRetention,
     NoticeRedactor,
+    PayloadEraser,
     Checkpoints,
   ],
 })

@@ -27,6 +27,8 @@ export interface NativeEvent<Data = Record<string, unknown>> {
   readonly sequence: number;
   /** Only if the publisher gave any. */
   readonly references?: readonly string[];
+  /** Only in the API, once the operator has erased the payload. Such an event is never delivered. */
+  readonly erased?: true;
   readonly data: Data;
 }
 

@@ -1,5 +1,6 @@
 // What the client commands share: their options, and the readers of option values.
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import type { Query } from './api';
 import { EXIT } from './failure';
 
 export interface ClientOptions {
@@ -61,6 +62,12 @@ export function time(text: string): string {
   if (amount) return new Date(Math.max(0, Date.now() - Number(amount) * (UNIT_MS[unit] ?? 0))).toISOString();
   if (/^\d{4}-\d\d-\d\d([T ]\d\d:\d\d\S*)?$/.test(text) && !Number.isNaN(Date.parse(text))) return text;
   throw new InvalidArgumentError(`Give ${TIME_HELP}.`);
+}
+
+/** The native API's filter on a list's times. `until` is exclusive, but a bare date takes in its day. */
+export function createdBetween(since: string | undefined, until: string | undefined): Query {
+  const isBareDate = until?.length === 'YYYY-MM-DD'.length;
+  return { 'created[gte]': since, [isBareDate ? 'created[lte]' : 'created[lt]']: until };
 }
 
 export function count(text: string): number {

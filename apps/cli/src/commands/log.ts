@@ -1,11 +1,21 @@
 import type { Command } from 'commander';
 import { route } from '../client/api';
-import { accountCommand, type AccountOptions, count, group, list, time, TIME_HELP } from '../client/command';
+import {
+  accountCommand,
+  type AccountOptions,
+  count,
+  createdBetween,
+  group,
+  list,
+  time,
+  TIME_HELP,
+} from '../client/command';
 import { accountApi, connect } from '../client/connect';
 import { EXIT, Failure, misuse } from '../client/failure';
 import { printItem, printList } from '../client/output';
+import { addEraseCommand } from './erase';
 
-interface Filters extends AccountOptions {
+export interface Filters extends AccountOptions {
   readonly limit: number;
   readonly types?: string[];
   readonly since?: string;
@@ -23,12 +33,12 @@ const ATTEMPT_COLUMNS = {
   ERROR: 'error_message',
 };
 
-function withFilters(command: Command): Command {
+export function withFilters(command: Command): Command {
   return command
     .option('--limit <n>', 'at most this many', count, 25)
     .option('--types <types>', 'only these event types', list)
     .option('--since <time>', TIME_HELP, time)
-    .option('--until <time>', 'likewise', time);
+    .option('--until <time>', 'likewise; a bare date includes that day', time);
 }
 
 export function addEventCommands(program: Command): void {
@@ -39,17 +49,20 @@ export function addEventCommands(program: Command): void {
       'list',
       'list events, newest first',
       'events list -a acme --since 1h',
-      'events list --aggregate-id inv_1',
+      'events list --document 2026-0042',
     ),
   )
+    .option('--document <text>', 'only those with this aggregate id or reference')
     .option('--aggregate-id <id>', 'only those about this document')
-    .action(async (options: Filters & { aggregateId?: string }) => {
-      const { types, since, until, aggregateId, limit } = options;
+    .option('--reference <text>', 'only those with this reference')
+    .action(async (options: Filters & { document?: string; aggregateId?: string; reference?: string }) => {
+      const { types, since, until, document, aggregateId, reference, limit } = options;
       const query = {
         order: 'desc',
         'type[in]': types?.join(','),
-        'created[gte]': since,
-        'created[lt]': until,
+        ...createdBetween(since, until),
+        document,
+        reference,
         aggregate_id: aggregateId,
       };
       const items = await (await accountApi(options)).list('/v1/events', query, limit);
@@ -59,12 +72,14 @@ export function addEventCommands(program: Command): void {
         AT: 'created',
         TYPE: 'type',
         DOCUMENT: 'aggregate_id',
+        REFERENCES: 'references',
       });
     });
   accountCommand(events, 'get <id>', 'show an event with its payload', 'events get 019f3a10-…').action(
     async (id: string, options: AccountOptions) =>
       printItem(options, await (await accountApi(options)).call('GET', route`/v1/events/${id}`)),
   );
+  addEraseCommand(events);
   accountCommand(events, 'types', 'list the event catalog', 'events types').action(async (options: AccountOptions) => {
     const admin = connect(options);
     const { items } = await admin.page('/admin/v1/event_types').catch((error: unknown) => {
@@ -94,8 +109,7 @@ export function addDeliveryCommands(program: Command): void {
       const query = {
         'status[in]': status?.join(','),
         'event[in]': types?.join(','),
-        'created[gte]': since,
-        'created[lt]': until,
+        ...createdBetween(since, until),
       };
       if (event !== undefined) {
         if (endpoint !== undefined || Object.values(query).some(Boolean))

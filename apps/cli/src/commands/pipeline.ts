@@ -9,6 +9,16 @@ interface Pipeline {
   readonly backlog_size: number;
   readonly oldest_waiting_at: string | null;
   readonly dead_letters: number;
+  /** Null while a service that knows is away. Absent from release 0.1.0. */
+  readonly reconciliation?: { unchecked: number; gaps: number; repaired: number; last_repair_at: string | null } | null;
+}
+
+function printReconciliation({ reconciliation }: Pipeline): void {
+  if (!reconciliation) return console.log('Gaps          unknown; reconciliation does not answer');
+  const { gaps, unchecked, repaired, last_repair_at: lastRepair } = reconciliation;
+  console.log(`Gaps          ${gaps}${gaps > 0 ? '; deliveries that went missing, and are being queued again' : ''}`);
+  console.log(`Repaired      ${repaired}${lastRepair ? `, the last at ${lastRepair}` : ''}`);
+  console.log(`Unchecked     ${unchecked}`);
 }
 
 async function status(options: ClientOptions): Promise<void> {
@@ -18,7 +28,7 @@ async function status(options: ClientOptions): Promise<void> {
     admin.page('/admin/v1/failing_endpoints', { limit: 10 }),
   ]);
   const failing = items.map(({ value }) => value);
-  if (pipeline.dead_letters > 0) process.exitCode = EXIT.failed;
+  if (pipeline.dead_letters > 0 || pipeline.reconciliation?.gaps) process.exitCode = EXIT.failed;
   if (options.json) return console.log(JSON.stringify({ url: admin.url, ...pipeline, failing_endpoints: failing }));
 
   const behind = pipeline.lags.filter(({ lag }) => lag > 0);
@@ -33,6 +43,7 @@ async function status(options: ClientOptions): Promise<void> {
   console.log(
     `Dead letters  ${pipeline.dead_letters}${pipeline.dead_letters > 0 ? '; see "billhook dead-letters list"' : ''}`,
   );
+  printReconciliation(pipeline);
   if (behind.length > 0) {
     console.log();
     printTable(behind, { GROUP: 'group', TOPIC: 'topic', LAG: 'lag' });
@@ -52,7 +63,7 @@ export function addPipelineCommands(program: Command): void {
   clientCommand(
     program,
     'status',
-    'show lag, backlog and failing endpoints; exits with 1 if there are dead letters',
+    'show lag, backlog, gaps and failing endpoints; exits with 1 if there are gaps or dead letters',
     'status',
     'status --json | jq .backlog_size',
   ).action(status);

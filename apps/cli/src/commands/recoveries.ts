@@ -122,7 +122,7 @@ export function addRecoveryCommands(program: Command): void {
     "recover 019f3a10-… --selection failed --types 'invoice.*'",
   )
     .option('--since <time>', TIME_HELP, time)
-    .option('--until <time>', 'likewise', time)
+    .option('--until <time>', 'before this time', time)
     .option('--types <types>', 'only these event types', list)
     .addOption(
       new Option('--selection <which>', 'failed for good, never sent, or both')
@@ -139,6 +139,6 @@ export function addRecoveryCommands(program: Command): void {
     'restore --since 4d',
   )
     .option('--since <time>', TIME_HELP, time)
-    .option('--until <time>', 'likewise', time)
+    .option('--until <time>', 'before this time', time)
     .action(restore);
 }

@@ -88,6 +88,11 @@ export async function listen(options: ListenOptions): Promise<void> {
     say(`Forwarding the events of ${account ?? "the key's account"} to ${target.href}${from}.`);
     if (options.secret === undefined) say(`The signing secret is ${secret}`);
     for await (const event of follow(api, start, options, signal)) {
+      if (event.value.erased) {
+        say(`Skipping ${event.value.id}, whose payload has been erased.`);
+        bookmark.moveTo(positionOf(event.value));
+        continue;
+      }
       const status = await deliver(event, signal);
       bookmark.moveTo(positionOf(event.value));
       const { id, type, sequence, created } = event.value;

@@ -50,6 +50,13 @@ export class Cancellations {
       [plainArray(eventIds), accountId, livemode],
     );
     await this.end(deliveries, 'payload_erased');
+    // Receivers often quote what they were sent.
+    await this.database.query(
+      `UPDATE delivery_log.attempts SET response_body = NULL
+       WHERE id = ANY(ARRAY(SELECT id FROM delivery_log.attempts WHERE event_id = ANY($1::uuid[])))
+         AND account_id = $2 AND livemode = $3 AND response_body IS NOT NULL`,
+      [plainArray(eventIds), accountId, livemode],
+    );
   }
 
   /** An event's first record is sent without a look at the marks, so it has to have been handled first. */

@@ -1,5 +1,6 @@
 import type { Event, Receipt } from '@billhook/contracts';
 import { quoted, Refusal } from '@billhook/domain';
+import { ERASED_FINGERPRINT } from '../storage/entities';
 
 /** An event that has passed the checks which need no database. */
 export interface Candidate {
@@ -42,7 +43,8 @@ export function deduplicate(
     for (const [index, { event, idempotency }] of candidates.entries()) {
       const feedId = feedIdOf(event);
       const earlier = feedId !== undefined && idempotency ? keys.get(keyName(feedId, idempotency.key)) : undefined;
-      if (feedId === undefined || (earlier && earlier.fingerprint !== idempotency?.fingerprint)) {
+      const isReused = earlier && ![idempotency?.fingerprint, ERASED_FINGERPRINT].includes(earlier.fingerprint);
+      if (feedId === undefined || isReused) {
         for (const undone of fresh.splice(freshBefore)) {
           if (undone.idempotency) keys.delete(keyName(undone.feedId, undone.idempotency.key));
         }

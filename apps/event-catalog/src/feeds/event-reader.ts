@@ -212,6 +212,6 @@ function toEvent({ accountId, livemode }: Feed, row: EventRow): Event {
     testEndpointId: row.test_endpoint_id ?? undefined,
     traceparent: row.traceparent ?? undefined,
     revision: row.revision ?? undefined,
-    erased: false,
+    erased: row.erased ?? false,
   };
 }

@@ -5,6 +5,12 @@ import { Column, Entity, ForeignKey, Index, PrimaryColumn, PrimaryGeneratedColum
 /** The version of an event's columns. */
 export const EVENT_FORMAT = 1;
 
+/**
+ * Takes the place of an erased event's fingerprint, with which a guess at the payload could be checked. Every publish
+ * with its key counts as a repeat, so a publisher's late retry cannot bring the payload back.
+ */
+export const ERASED_FINGERPRINT = 'erased';
+
 /** One account's events in one mode. Its row lock is what makes sequence order the same as commit order. */
 @Entity('feeds')
 @Index('feeds_account', ['account_id', 'livemode'], { unique: true, where: 'open' })

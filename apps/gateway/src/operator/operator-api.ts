@@ -7,6 +7,7 @@ import { Publisher } from '../publishing/publisher';
 import { ACCOUNT_ROUTES } from './account-routes';
 import { CREDENTIAL_ROUTES } from './credential-routes';
 import { ENCRYPTION_ROUTES } from './encryption-routes';
+import { ERASURE_ROUTES } from './erasure-routes';
 import { eventRoutes } from './event-routes';
 import { EVENT_TYPE_ROUTES } from './event-type-routes';
 import { PIPELINE_ROUTES } from './pipeline-routes';
@@ -35,6 +36,7 @@ export class OperatorApi implements Api {
       ...CREDENTIAL_ROUTES,
       ...linkRoutes(platform.sessions),
       ...ENCRYPTION_ROUTES,
+      ...ERASURE_ROUTES,
       ...EVENT_TYPE_ROUTES,
       ...eventRoutes(publisher),
       ...PIPELINE_ROUTES,

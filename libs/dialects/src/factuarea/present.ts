@@ -39,6 +39,7 @@ export function envelopeOf(event: Event, apiVersion = PAYLOAD_VERSION): object {
     sequence: event.sequence,
     company_id: event.companyId ?? null,
     references: event.references.length > 0 ? event.references : undefined,
+    erased: event.erased || undefined,
   };
 }
 

@@ -52,6 +52,10 @@ export const eventSchema = z
       .array(z.string())
       .optional()
       .describe('Other names of the document, such as its number. Only if it has any.'),
+    erased: z
+      .literal(true)
+      .optional()
+      .describe('Only once the operator has erased the payload. It is then never sent.'),
     data: anyObject.describe('Byte for byte as it was published.'),
   })
   .meta({ id: 'Event' });

@@ -138,6 +138,42 @@ it('tails events with their exact payload', async () => {
   expect(tail.stdout.trim().split('\n')).toEqual([expect.stringContaining(EXACT)]);
 });
 
+it('finds a document by its number and day, erases it, and then does not forward it', async () => {
+  const account = await billhook.account();
+  const own = ['-a', account.id];
+  const data = '{"invoice":{"id":"inv_1"}}';
+  const { created } = await json(
+    'publish',
+    'invoice.sent',
+    '--data',
+    data,
+    '--reference',
+    'F,1',
+    '--reference',
+    'PO 7',
+    ...own,
+  );
+  await run(['publish', ...own], { input: `{"type":"invoice.paid","data":{},"references":["F,2"]}` });
+  const day = created.slice(0, 10);
+  expect((await run(['events', 'list', '--document', 'F,1', '--since', day, '--until', day, ...own])).stdout).toMatch(
+    /^ID.*\n.* invoice.sent +inv_1 +F,1,PO 7\n$/,
+  );
+  expect(await json('events', 'list', '--reference', 'F,2', ...own)).toMatchObject([{ sequence: 2 }]);
+
+  const erase = ['events', 'erase', '--aggregate-id', 'inv_1', ...own];
+  expect((await run(erase)).code).toBe(2);
+  await billhook.settled();
+  expect(await json(...erase, '--yes')).toMatchObject({ events: 1 });
+  const local = await Receiver.listen();
+  const listen = ['listen', '--forward-to', local.url, '--once', ...own];
+  expect((await run([...listen, '--since', '1h'])).output).toContain('has been erased');
+
+  await account.publish();
+  await billhook.sql('DELETE FROM event_catalog.events WHERE id = $1', [local.requests[0].json.id]);
+  expect((await run(listen)).output).toContain('has expired. Going on from the oldest kept event');
+  expect(local.requests.map((request) => request.json.sequence)).toEqual([2, 3]);
+});
+
 it('takes an operator from a new account through a failure to its recovery', async () => {
   const receiver = await Receiver.listen((_, response) => void response.writeHead(500).end('\u001b[2Jbroken'));
   await json('accounts', 'create', 'acme', '--email', 'ops@acme.example');
@@ -211,6 +247,7 @@ it('reports on the pipeline, and restores every account and the operator', async
   const account = await billhook.account();
   const endpoint = await account.endpoint(await Receiver.listen());
   expect(await json('status')).toMatchObject({ url: billhook.url, dead_letters: 0 });
+  expect((await run(['status'])).stdout).toMatch(/^Gaps +0\nRepaired +0\n/m);
   expect(await json('dead-letters', 'list')).toEqual([]);
   expect(await json('dead-letters', 'redrive', '--discard')).toEqual({ count: 0 });
   expect((await json('rebuild')).endpoints).toBeGreaterThan(0);

@@ -182,6 +182,8 @@ it("answers every one of the operator's routes as described", async () => {
   await call('GET', '/admin/v1/encryption');
   await call('POST', '/admin/v1/encryption/rewrap');
   await call('POST', `${own}/restore`, {});
+  await billhook.settled();
+  await call('POST', `${own}/erasures`, { aggregate_id: 7 });
   await call('DELETE', '/admin/v1/event_types/stock.low');
   await call('DELETE', own);
   expect(uncalled()).toEqual([]);

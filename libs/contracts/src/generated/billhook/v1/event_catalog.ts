@@ -203,6 +203,21 @@ export interface EventPage {
   cursorExpired?: boolean | undefined;
 }
 
+export interface EraseEventsRequest {
+  accountId: string;
+  livemode: boolean;
+  /** One of these two. */
+  eventId?: string | undefined;
+  aggregateId?: string | undefined;
+  afterSequence: number;
+}
+
+export interface ErasedEvents {
+  eventIds: string[];
+  /** Where the next call goes on. Absent at the end of the feed. */
+  nextAfterSequence?: number | undefined;
+}
+
 export interface FeedHead {
   sequence: number;
   /** What its next event would carry. Absent if there is no such feed, and from release 0.1.0. */
@@ -1382,6 +1397,176 @@ export const EventPage: MessageFns<EventPage> = {
     message.hasMore = object.hasMore ?? false;
     message.total = object.total ?? 0;
     message.cursorExpired = object.cursorExpired ?? undefined;
+    return message;
+  },
+};
+
+function createBaseEraseEventsRequest(): EraseEventsRequest {
+  return { accountId: "", livemode: false, eventId: undefined, aggregateId: undefined, afterSequence: 0 };
+}
+
+export const EraseEventsRequest: MessageFns<EraseEventsRequest> = {
+  encode(message: EraseEventsRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.accountId !== "") {
+      writer.uint32(10).string(message.accountId);
+    }
+    if (message.livemode !== false) {
+      writer.uint32(16).bool(message.livemode);
+    }
+    if (message.eventId !== undefined) {
+      writer.uint32(26).string(message.eventId);
+    }
+    if (message.aggregateId !== undefined) {
+      writer.uint32(34).string(message.aggregateId);
+    }
+    if (message.afterSequence !== 0) {
+      writer.uint32(40).int64(message.afterSequence);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): EraseEventsRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseEraseEventsRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.accountId = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.livemode = reader.bool();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.eventId = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.aggregateId = reader.string();
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.afterSequence = longToNumber(reader.int64());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<EraseEventsRequest>): EraseEventsRequest {
+    return EraseEventsRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<EraseEventsRequest>): EraseEventsRequest {
+    const message = createBaseEraseEventsRequest();
+    message.accountId = object.accountId ?? "";
+    message.livemode = object.livemode ?? false;
+    message.eventId = object.eventId ?? undefined;
+    message.aggregateId = object.aggregateId ?? undefined;
+    message.afterSequence = object.afterSequence ?? 0;
+    return message;
+  },
+};
+
+function createBaseErasedEvents(): ErasedEvents {
+  return { eventIds: [], nextAfterSequence: undefined };
+}
+
+export const ErasedEvents: MessageFns<ErasedEvents> = {
+  encode(message: ErasedEvents, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.eventIds) {
+      writer.uint32(10).string(v!);
+    }
+    if (message.nextAfterSequence !== undefined) {
+      writer.uint32(16).int64(message.nextAfterSequence);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ErasedEvents {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseErasedEvents();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.eventIds.push(reader.string());
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.nextAfterSequence = longToNumber(reader.int64());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<ErasedEvents>): ErasedEvents {
+    return ErasedEvents.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<ErasedEvents>): ErasedEvents {
+    const message = createBaseErasedEvents();
+    message.eventIds = object.eventIds?.map((e) => e) || [];
+    message.nextAfterSequence = object.nextAfterSequence ?? undefined;
     return message;
   },
 };
@@ -2727,6 +2912,15 @@ export const EventCatalogDefinition = {
       requestType: FeedsRequest as typeof FeedsRequest,
       requestStream: false,
       responseType: Nothing as typeof Nothing,
+      responseStream: false,
+      options: {},
+    },
+    /** Empties one event, or a stretch of a document's events. Safe to repeat: it names those erased before too. */
+    eraseEvents: {
+      name: "EraseEvents",
+      requestType: EraseEventsRequest as typeof EraseEventsRequest,
+      requestStream: false,
+      responseType: ErasedEvents as typeof ErasedEvents,
       responseStream: false,
       options: {},
     },
