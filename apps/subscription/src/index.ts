@@ -17,6 +17,7 @@ import { EndpointsTopic } from './endpoints/endpoints-topic';
 import { EndpointsController } from './endpoints/endpoints.controller';
 import { Revisions } from './endpoints/revisions';
 import { RollbackDetector } from './endpoints/rollback-detector';
+import { TopicRefiller } from './endpoints/topic-refiller';
 import { Mailer } from './notices/mailer';
 import { Notices } from './notices/notices';
 import { AccessRetention } from './retention/access-retention';
@@ -28,7 +29,7 @@ export { schema };
   controllers: [AccessController, EndpointsController],
   providers: [
     ...[AccountEraser, Accounts, Credentials, DataKeys, KeyRotation, Quotas, RequestClaims, Tokens],
-    ...[EndpointCommands, EndpointQueries, EndpointStore, EndpointsTopic, Revisions, RollbackDetector],
+    ...[EndpointCommands, EndpointQueries, EndpointStore, EndpointsTopic, Revisions, RollbackDetector, TopicRefiller],
     ...[Mailer, Notices],
     AccessRetention,
   ],

@@ -21,6 +21,7 @@ export class ConnectionPool {
 
   constructor(
     private readonly settings: Settings,
+    private readonly onFailure?: () => void,
     private readonly requestTimeoutMs = 10_000,
   ) {}
 
@@ -30,7 +31,10 @@ export class ConnectionPool {
       await session.connected;
       return await work(session.cluster);
     } catch (error) {
-      if (this.session === session) this.reset();
+      if (this.session === session) {
+        this.reset();
+        this.onFailure?.();
+      }
       throw error;
     }
   }

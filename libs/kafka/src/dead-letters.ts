@@ -78,7 +78,7 @@ export class DeadLetters {
     const partitions = this.kafka.partitionsOf(topic);
     return this.kafka.adminConnections.use(async (cluster) => {
       const coordinator = await coordinatorOf(cluster, this.groupId, topic.name);
-      const [committed = 0] = await committedOffsets(coordinator, this.groupId, partitions);
+      const [committed = 0] = await committedOffsets(cluster, coordinator, this.groupId, partitions);
       const [first = 0] = await boundaryOffsets(cluster, partitions, 'first');
       const [end = 0] = await boundaryOffsets(cluster, partitions, 'end');
       return { from: Math.min(end, Math.max(committed, first)), end };

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { loadSettings } from '@billhook/settings';
 import { ownSpace, until } from '@billhook/testing';
 import { CompressionTypes, Kafka as Client, logLevel, Partitioners } from 'kafkajs';
+import { ConnectionPool } from './connection-pool';
 import { Fetcher } from './fetcher';
 
 it("reads another producer's committed records, from the middle of a batch on, and none that were aborted", async () => {
@@ -33,7 +34,7 @@ it("reads another producer's committed records, from the middle of a batch on, a
     fullUntil: () => undefined,
     receive: (more) => records.push(...more),
   };
-  const fetcher = new Fetcher({ settings, log: console });
+  const fetcher = new Fetcher({ log: console, newConnections: () => new ConnectionPool(settings) });
   fetcher.add([cursor]);
   await until(() => cursor.position === 10).finally(() =>
     Promise.all([fetcher.stop(), admin.disconnect(), producer.disconnect()]),

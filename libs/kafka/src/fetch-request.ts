@@ -88,21 +88,25 @@ export function decodeFetchResponse(bytes: Buffer): { throttleMs: number; partit
   return { throttleMs, partitions };
 }
 
-/** The committed records from `position` on, and the position after them. */
-export function recordsOf(fetched: FetchedPartition, position: number): { records: KafkaRecord[]; next: number } {
+/** The committed records from `position` on, the position after them, and the last batch's leader epoch. */
+export function recordsOf(
+  fetched: FetchedPartition,
+  position: number,
+): { records: KafkaRecord[]; next: number; epoch?: number } {
   const { topic, partition } = fetched;
   const input = new Reader(fetched.batches);
   const aborted = [...fetched.aborted];
   const aborting = new Set<number>();
   const records: KafkaRecord[] = [];
   let next = position;
+  let epoch: number | undefined;
   while (input.left >= BATCH_PREFIX_BYTES) {
     const baseOffset = input.int64();
     const length = input.int(4);
     // The broker cuts the last batch off at the size limit.
     if (length > input.left) break;
     const batch = new Reader(input.take(length));
-    batch.skip(4); // The leader epoch.
+    epoch = batch.int(4);
     if (batch.int(1) !== BATCH_FORMAT) throw new Error(`${topic} has records in a format from before Kafka 0.11.`);
     batch.skip(4); // The checksum, which the broker has verified.
     const attributes = batch.int(2);
@@ -140,7 +144,7 @@ export function recordsOf(fetched: FetchedPartition, position: number): { record
       if (offset >= position) records.push(record);
     }
   }
-  return { records, next };
+  return { records, next, epoch };
 }
 
 function headersIn(body: Reader): KafkaRecord['headers'] {

@@ -1,17 +1,20 @@
 import { sleepUnlessAborted } from '@billhook/batching';
 import { throttledWarning } from '@billhook/telemetry';
 import type { Broker, Cluster } from 'kafkajs';
+import { type Bookmark, validated } from './bookmarks';
 import { encodeFetchRequest, type FetchedPartition, type KafkaRecord, recordsOf } from './fetch-request';
 import type { Kafka } from './kafka';
 import { errorOfCode, sendFetchRequest } from './kafkajs-internals';
-import { ConnectionPool } from './connection-pool';
+import type { ConnectionPool } from './connection-pool';
 import { byLeader, loadMetadata, type TopicPartition } from './partitions';
 import { boundaryOffsets } from './offsets';
 
-/** A place in one partition, and what to do with the records that follow it. */
-export interface Cursor extends TopicPartition {
-  /** The next offset to read. The fetcher moves it. */
-  position: number;
+/** A place in one partition, and what to do with the records that follow it. The fetcher moves it. */
+export interface Cursor extends TopicPartition, Bookmark {
+  /** Where to go on if the log ends before the position and no epoch tells where it was cut. By default, at its start. */
+  readonly whenLost?: 'first' | 'end';
+  /** Records that it had read are gone, and the position has been moved back. Must not throw. */
+  rewound?(): void;
   /** Undefined while it has room for more; otherwise, when it expects to have room. */
   fullUntil(): number | undefined;
   /** Must not throw. `records` is empty if the position moved over nothing readable. */
@@ -22,6 +25,8 @@ const OFFSET_OUT_OF_RANGE = 1;
 const LONGEST_WAIT_MS = 5000;
 const SHORTEST_WAIT_MS = 10;
 const PAUSE_AFTER_ERROR_MS = 200;
+/** A cursor that has no room is not fetched for, so no error would tell that its topic was replaced. */
+const VALIDATE_EVERY_MS = 10_000;
 
 /** Long-polls each broker for a changing set of partitions. */
 export class Fetcher {
@@ -38,8 +43,12 @@ export class Fetcher {
   private round: AbortController | undefined;
   private turns = 0;
 
-  constructor(private readonly kafka: Kafka) {
-    this.connections = new ConnectionPool(kafka.settings);
+  /** `recovered` is called when a fetch succeeds after a failure. */
+  constructor(
+    private readonly kafka: Kafka,
+    private readonly recovered?: () => void,
+  ) {
+    this.connections = kafka.newConnections();
     this.warn = throttledWarning(kafka.log, 'Cannot read from Kafka; trying again');
   }
 
@@ -93,8 +102,14 @@ export class Fetcher {
   }
 
   private async poll(cluster: Cluster, broker: Broker, cursors: readonly Cursor[], signal: AbortSignal): Promise<void> {
+    let validatedAt = -Infinity;
     // The first fetch does not wait, so that it is soon known whether the broker answers.
     for (let longestWait = 0; !signal.aborted; longestWait = LONGEST_WAIT_MS) {
+      if (performance.now() - validatedAt > VALIDATE_EVERY_MS) {
+        await this.validate(cluster, cursors, signal);
+        validatedAt = performance.now();
+        if (signal.aborted) return;
+      }
       const now = (this.lastTurnAt = Date.now());
       let wait = longestWait;
       const open = cursors.filter((cursor) => {
@@ -119,29 +134,59 @@ export class Fetcher {
     for (const fetched of await sendFetchRequest(broker, encodeFetchRequest(cursors, waitMs))) {
       if (signal.aborted) return;
       const cursor = cursors.find(({ topic, partition }) => topic === fetched.topic && partition === fetched.partition);
-      if (cursor) await this.deliver(cluster, cursor, fetched);
+      if (cursor) await this.deliver(cluster, cursor, fetched, signal);
     }
-    if (!signal.aborted) this.trouble = undefined;
+    if (signal.aborted || !this.trouble) return;
+    this.trouble = undefined;
+    this.recovered?.();
   }
 
-  private async deliver(cluster: Cluster, cursor: Cursor, fetched: FetchedPartition): Promise<void> {
-    if (fetched.errorCode === OFFSET_OUT_OF_RANGE) return this.rewind(cluster, cursor);
+  private async deliver(
+    cluster: Cluster,
+    cursor: Cursor,
+    fetched: FetchedPartition,
+    signal: AbortSignal,
+  ): Promise<void> {
+    if (fetched.errorCode === OFFSET_OUT_OF_RANGE) return this.bringInRange(cluster, cursor, signal);
     if (fetched.errorCode !== 0) throw errorOfCode(fetched.errorCode);
-    const { records, next } = recordsOf(fetched, cursor.position);
+    const { records, next, epoch = cursor.epoch } = recordsOf(fetched, cursor.position);
+    // A new leader may have begun before the position. Once its epoch is noted, that could no longer be found out.
+    const hasNewLeader = cursor.epoch !== undefined && epoch !== cursor.epoch;
+    if (hasNewLeader && ((await this.validate(cluster, [cursor], signal)) || signal.aborted)) return;
     cursor.position = next;
+    cursor.epoch = epoch;
     cursor.receive(records);
   }
 
-  /** A position that the partition no longer has starts again at its first record. */
-  private async rewind(cluster: Cluster, cursor: Cursor): Promise<void> {
-    const { topic, partition } = cursor;
+  /** Moves cursors back to where today's log parts from the one that they read. Returns whether any has moved. */
+  private async validate(cluster: Cluster, cursors: readonly Cursor[], signal: AbortSignal): Promise<boolean> {
+    const bookmarks = await validated(cluster, cursors);
+    if (signal.aborted) return false;
+    let moved = false;
+    cursors.forEach((cursor, index) => {
+      const { position, topicId, epoch } = bookmarks[index] ?? cursor;
+      Object.assign(cursor, { topicId, epoch });
+      if (position === cursor.position) return;
+      this.move(cursor, position);
+      moved = true;
+    });
+    return moved;
+  }
+
+  private async bringInRange(cluster: Cluster, cursor: Cursor, signal: AbortSignal): Promise<void> {
+    if (await this.validate(cluster, [cursor], signal)) return;
     const [first = 0] = await boundaryOffsets(cluster, [cursor], 'first');
-    if (cursor.position > 0) {
-      this.kafka.log.error(
-        { topic, partition, wanted: cursor.position, first },
-        'Kafka no longer has some records; run "billhook restore"',
-      );
-    }
-    cursor.position = first;
+    const [end = 0] = await boundaryOffsets(cluster, [cursor], 'end');
+    if (signal.aborted || (first <= cursor.position && cursor.position <= end)) return;
+    cursor.epoch = undefined;
+    this.move(cursor, cursor.position > end && cursor.whenLost === 'end' ? end : first);
+  }
+
+  private move(cursor: Cursor, position: number): void {
+    const { topic, partition, position: wanted } = cursor;
+    if (wanted > 0) this.kafka.log.error({ topic, partition, wanted, position }, 'Kafka no longer has some records');
+    cursor.position = position;
+    if (position < wanted) cursor.rewound?.();
+    else cursor.receive([]);
   }
 }

@@ -1,13 +1,15 @@
 import { retryUntilAborted, within, Worker } from '@billhook/batching';
 import { messageOf, throttledWarning } from '@billhook/telemetry';
 import type { Broker, Cluster } from 'kafkajs';
+import { type Bookmark, metadataOf } from './bookmarks';
 import type { KafkaRecord } from './fetch-request';
 import { type Cursor, Fetcher } from './fetcher';
 import { GroupMember } from './group-member';
 import type { Kafka } from './kafka';
-import { ConnectionPool } from './connection-pool';
+import type { ConnectionPool } from './connection-pool';
 import { OffsetTracker } from './offset-tracker';
-import { commitOffsets, committedOffsets, coordinatorOf } from './offsets';
+import { commitOffsets, coordinatorOf } from './offsets';
+import { type StartOptions, StartingPoints } from './starting-points';
 
 export interface ConsumedRecord extends KafkaRecord {
   /** Says that everything this record calls for is durable. Its offset is not committed before. */
@@ -26,12 +28,8 @@ export interface PartitionHandler {
   close(): void;
 }
 
-export interface GroupOptions {
-  readonly groupId: string;
-  readonly topics: readonly string[];
+export interface GroupOptions extends StartOptions {
   readonly partitionCount: number;
-  /** Groups that may have read a topic before this one. Reading starts where the furthest of them stopped. */
-  readonly predecessors?: readonly string[];
   /** Another member knows of more partitions than `partitionCount`. Called before any of them is opened. */
   grown?(partitionCount: number): void;
   open(partition: number): PartitionHandler;
@@ -45,7 +43,8 @@ interface Claim {
 
 interface Stream extends Cursor {
   readonly tracker: OffsetTracker;
-  committed: number;
+  /** The offset and the metadata that the group is known to have. */
+  committed?: { readonly offset: number; readonly metadata: string };
 }
 
 /**
@@ -70,6 +69,7 @@ export class GroupConsumer {
    */
   private readonly fetchers: readonly [initial: Fetcher, added: Fetcher];
   private readonly connections: ConnectionPool;
+  private readonly startingPoints: StartingPoints;
   private readonly upkeep: Worker;
   private readonly warn: (error: unknown) => void;
   private coordinator: { cluster: Cluster; broker: Broker } | undefined;
@@ -82,7 +82,8 @@ export class GroupConsumer {
   ) {
     this.topics = new Set(options.topics);
     this.fetchers = [new Fetcher(kafka), new Fetcher(kafka)];
-    this.connections = new ConnectionPool(kafka.settings);
+    this.connections = kafka.newConnections();
+    this.startingPoints = new StartingPoints(kafka, options);
     this.warn = throttledWarning(kafka.log, `Cannot keep the offsets of ${options.groupId}; trying again`);
     this.upkeep = new Worker(
       () => this.openStreams().then(() => this.commit()),
@@ -144,6 +145,8 @@ export class GroupConsumer {
     for (const [partition, claim] of this.claims) {
       if (!partitions.includes(partition)) void this.release(partition, claim).then(() => this.member.rejoin());
     }
+    // A coordinator that has lost the latest commits has made the group form again.
+    for (const { streams } of this.claims.values()) for (const stream of streams.values()) stream.committed = undefined;
     const gained = partitions.filter((partition) => !this.claims.has(partition));
     for (const partition of gained)
       this.claims.set(partition, { handler: this.options.open(partition), streams: new Map() });
@@ -166,6 +169,7 @@ export class GroupConsumer {
   private close(partition: number, claim: Claim): void {
     if (this.claims.get(partition) !== claim) return;
     this.claims.delete(partition);
+    for (const stream of claim.streams.values()) this.startingPoints.remember(stream, finishedIn(stream));
     this.stopFetching(claim);
     claim.handler.close();
   }
@@ -181,21 +185,11 @@ export class GroupConsumer {
         : [...this.topics].filter((topic) => !claim.streams.has(topic)).map((topic) => ({ topic, partition, claim })),
     );
     if (wanted.length === 0) return;
-    const positions = wanted.map(() => 0);
-    for (const groupId of [this.options.groupId, ...(this.options.predecessors ?? [])]) {
-      const committed = await this.connections.use(async (cluster) =>
-        committedOffsets(await coordinatorOf(cluster, groupId, this.kafka.topics.attempts.name), groupId, wanted),
-      );
-      // Take over a predecessor's offset only for the topics that were added later, which are the event families. The
-      // initial ones, such as `replays`, are read by every pool for itself.
-      wanted.forEach(({ topic }, index) => {
-        if (groupId !== this.options.groupId && this.options.topics.includes(topic)) return;
-        positions[index] = Math.max(positions[index] ?? 0, committed[index] ?? 0);
-      });
-    }
+    const starts = await this.connections.use((cluster) => this.startingPoints.of(cluster, wanted));
+    const whenLost = this.options.lookBackMs ? 'end' : 'first';
     const streams = wanted.flatMap(({ topic, partition, claim }, index) => {
       if (claim.draining || this.claims.get(partition) !== claim) return [];
-      const stream = openStream(topic, partition, positions[index] ?? 0, claim.handler);
+      const stream = openStream({ topic, partition, whenLost, position: 0, ...starts[index] }, claim.handler);
       claim.streams.set(topic, stream);
       return [stream];
     });
@@ -214,13 +208,17 @@ export class GroupConsumer {
   private async commitNow(): Promise<void> {
     const moved = [...this.claims.values()]
       .flatMap(({ streams }) => [...streams.values()])
-      .filter(({ tracker, committed }) => tracker.committable !== committed)
       .map((stream) => ({
         stream,
         topic: stream.topic,
         partition: stream.partition,
         offset: stream.tracker.committable,
-      }));
+        metadata: metadataOf(stream),
+      }))
+      .filter(
+        ({ stream: { committed }, offset, metadata }) =>
+          offset !== committed?.offset || metadata !== committed.metadata,
+      );
     if (moved.length === 0) return;
     const { membership } = this.member;
     await this.connections.use(async (cluster) => {
@@ -232,19 +230,22 @@ export class GroupConsumer {
       }
       await commitOffsets(this.coordinator.broker, membership, moved);
     });
-    for (const { stream, offset } of moved) stream.committed = offset;
+    for (const { stream, offset, metadata } of moved) stream.committed = { offset, metadata };
   }
 }
 
-function openStream(topic: string, partition: number, position: number, handler: PartitionHandler): Stream {
+function finishedIn({ tracker, topicId, epoch }: Stream): Bookmark {
+  return { position: tracker.committable, topicId, epoch };
+}
+
+/** It counts as not committed, so that it is committed once even if the topic stays empty: lag tools need that. */
+function openStream(start: Omit<Cursor, 'fullUntil' | 'receive'>, handler: PartitionHandler): Stream {
+  const { topic, position } = start;
   const tracker = new OffsetTracker(position);
   const stream: Stream = {
-    topic,
-    partition,
-    position,
+    ...start,
     tracker,
-    // Not `position`, so that it is committed once even if the topic stays empty: lag tools need a committed offset.
-    committed: -1,
+    rewound: () => tracker.rewind(stream.position),
     fullUntil: () => handler.fullUntil(topic),
     receive(records) {
       const consumed = records.map((record) => Object.assign(record, { finish: tracker.begin(record.offset) }));

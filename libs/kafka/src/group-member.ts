@@ -4,7 +4,7 @@ import { AssignerProtocol } from 'kafkajs';
 import { assignPartitions, type Member } from './assigner';
 import type { Kafka } from './kafka';
 import { errorTypeOf } from './kafkajs-internals';
-import { ConnectionPool } from './connection-pool';
+import type { ConnectionPool } from './connection-pool';
 import { coordinatorOf, type Membership } from './offsets';
 
 export interface GroupListener {
@@ -42,7 +42,7 @@ export class GroupMember {
     private readonly listener: GroupListener,
   ) {
     this.membership = { groupId, memberId: '', groupGenerationId: -1 };
-    this.connections = new ConnectionPool(kafka.settings, REBALANCE_TIMEOUT_MS + 4000);
+    this.connections = kafka.newConnections(REBALANCE_TIMEOUT_MS + 4000);
     this.warn = throttledWarning(kafka.log, `Cannot reach the consumer group ${groupId}; trying again`);
   }
 

@@ -1,7 +1,8 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { retryUntilAborted } from '@billhook/batching';
 import type { TopicLag } from '@billhook/contracts';
 import { required, type Settings } from '@billhook/settings';
-import { type Log, messageOf } from '@billhook/telemetry';
+import { type Log, messageOf, throttledWarning } from '@billhook/telemetry';
 import type { Cluster } from 'kafkajs';
 import { ConnectionPool } from './connection-pool';
 import { loadMetadata, type TopicPartition } from './partitions';
@@ -13,6 +14,8 @@ import { type Topic, Topics } from './topics';
 const MAX_MESSAGE_BYTES = 8 * 1024 * 1024;
 const CONNECT_WITHIN_MS = 8000;
 const CREATE_WITHIN_MS = 30_000;
+/** The least time between two looks for topics that have vanished. */
+const MEND_EVERY_MS = 1000;
 
 /** A service's Kafka client: it produces records, creates topics, and reads offsets and lags. */
 export class Kafka {
@@ -22,7 +25,12 @@ export class Kafka {
   readonly adminConnections: ConnectionPool;
   private readonly producerConnections: ConnectionPool;
   private readonly producer: Producer;
+  /** The topics that this process needs, by name. They are made again if they vanish. */
+  private readonly kept = new Map<string, Topic>();
   private readonly ensured = new Set<string>();
+  private readonly warnUnmended: (error: unknown) => void;
+  private mending = false;
+  private closed = false;
 
   private constructor(
     readonly settings: Settings,
@@ -30,8 +38,9 @@ export class Kafka {
   ) {
     this.topics = new Topics(settings.topicPrefix);
     this.partitionCount = settings.partitions;
-    this.adminConnections = new ConnectionPool(settings);
-    this.producerConnections = new ConnectionPool(settings);
+    this.adminConnections = this.newConnections();
+    this.producerConnections = this.newConnections();
+    this.warnUnmended = throttledWarning(log, 'Cannot make a Kafka topic again; trying again');
     this.producer = new Producer(this.producerConnections);
   }
 
@@ -44,10 +53,26 @@ export class Kafka {
       );
     });
     // Partitions cannot be taken away, so a lower setting than before changes nothing.
-    kafka.partitionCount = Math.max(settings.partitions, existing.get(kafka.topics.attempts.name) ?? 0);
+    kafka.partitionCount = Math.max(settings.partitions, kafka.widthIn(existing));
     const { attempts, endpoints, families, replays, deadLetters } = kafka.topics;
     await kafka.ensure([attempts, endpoints, families, replays, deadLetters]);
     return kafka;
+  }
+
+  /** Any failure on them may mean that a topic has vanished, and so leads to a look at that. */
+  newConnections(requestTimeoutMs?: number): ConnectionPool {
+    return new ConnectionPool(this.settings, () => void this.mendTopics(), requestTimeoutMs);
+  }
+
+  /** For a topic that another process has created: it is made again if it vanishes. */
+  keep(topic: Topic): void {
+    this.kept.set(topic.name, topic);
+  }
+
+  /** The families whose topics exist. */
+  async existingFamilies(): Promise<string[]> {
+    const names = (await this.adminConnections.use(partitionCounts)).keys();
+    return [...names].flatMap((name) => this.topics.familyIn(name) ?? []);
   }
 
   send(records: readonly OutgoingRecord[]): Promise<void> {
@@ -63,7 +88,10 @@ export class Kafka {
         `Cannot create Kafka topics such as ${fresh[0]?.name} (${messageOf(error)}). Check the broker, its access rules and BILLHOOK_REPLICATION_FACTOR.`,
       );
     });
-    for (const { name } of fresh) this.ensured.add(name);
+    for (const topic of fresh) {
+      this.ensured.add(topic.name);
+      this.keep(topic);
+    }
   }
 
   partitionsOf(topic: Topic): TopicPartition[] {
@@ -89,23 +117,56 @@ export class Kafka {
     return this.adminConnections.use(async (cluster) => {
       const partitions = topics.flatMap((topic) => this.partitionsOf(topic));
       const coordinator = await coordinatorOf(cluster, groupId, this.topics.attempts.name);
-      const committed = await committedOffsets(coordinator, groupId, partitions);
+      const committed = await committedOffsets(cluster, coordinator, groupId, partitions);
       const first = await boundaryOffsets(cluster, partitions, 'first');
       const end = await boundaryOffsets(cluster, partitions, 'end');
       const progress = end.map((offset, index) => ({
-        finished: Math.max(committed[index] ?? 0, first[index] ?? 0),
+        finished: Math.min(offset, Math.max(committed[index] ?? 0, first[index] ?? 0)),
         end: offset,
       }));
       return topics.map(({ name }) => {
         const own = progress.filter((_, index) => partitions[index]?.topic === name);
-        return { topic: name, lag: sum(own.map(({ finished, end }) => Math.max(0, end - finished))), partitions: own };
+        return { topic: name, lag: sum(own.map(({ finished, end }) => end - finished)), partitions: own };
       });
     });
   }
 
   close(): void {
+    this.closed = true;
     this.adminConnections.reset();
     this.producerConnections.reset();
+  }
+
+  /** By two topics, because either may be the one that has vanished. */
+  private widthIn(existing: ReadonlyMap<string, number>): number {
+    return Math.max(...[this.topics.attempts, this.topics.replays].map(({ name }) => existing.get(name) ?? 0));
+  }
+
+  /** Tries once. Whoever needs a topic that is still missing fails again, and so causes the next try. */
+  private async mendTopics(): Promise<void> {
+    if (this.mending || this.closed) return;
+    this.mending = true;
+    const connections = new ConnectionPool(this.settings);
+    let lost: Topic[] = [];
+    try {
+      await connections.use(async (cluster) => {
+        const existing = await partitionCounts(cluster);
+        // A process that knows of fewer partitions may have made it again too narrow.
+        lost = [...this.kept.values()].filter(
+          (topic) => (existing.get(topic.name) ?? 0) < this.partitionsOf(topic).length,
+        );
+        if (lost.length === 0 || this.closed) return;
+        const topics = lost.map(({ name }) => name).filter((name) => !existing.has(name));
+        if (topics.length > 0) this.log.error({ topics }, 'Kafka has lost topics, which are being made again');
+        await this.create(cluster, lost);
+      });
+    } catch (error) {
+      // That Kafka cannot be reached is reported by whoever failed first.
+      if (lost.length > 0) this.warnUnmended(error);
+    }
+    connections.reset();
+    await sleep(MEND_EVERY_MS, undefined, { ref: false });
+    this.mending = false;
   }
 
   private retryFor<T>(ms: number, work: (cluster: Cluster) => Promise<T>): Promise<T> {
@@ -120,7 +181,7 @@ export class Kafka {
   private async create(cluster: Cluster, topics: readonly Topic[]): Promise<void> {
     const existing = await partitionCounts(cluster);
     // In a rollout that adds partitions, newer processes may expect more of them than this one was told of.
-    const width = Math.max(this.partitionCount, existing.get(this.topics.attempts.name) ?? 0);
+    const width = Math.max(this.partitionCount, this.widthIn(existing));
     const countOf = (topic: Topic): number => (topic.partitioned ? width : 1);
     const missing = topics.filter(({ name }) => !existing.has(name));
     const narrow = topics.filter((topic) => (existing.get(topic.name) ?? Infinity) < countOf(topic));

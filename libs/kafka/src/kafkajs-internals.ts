@@ -6,6 +6,14 @@
 /* eslint-disable @typescript-eslint/no-require-imports -- these modules have no type declarations */
 import type { Broker, Cluster, Kafka } from 'kafkajs';
 import { decodeFetchResponse, type FetchedPartition } from './fetch-request';
+import {
+  decodeEpochEnds,
+  decodeTopicIds,
+  encodeEpochEndsRequest,
+  encodeTopicIdsRequest,
+  type EpochEnd,
+} from './lineage-requests';
+import type { TopicPartition } from './partitions';
 
 interface RequestQueue {
   pending: unknown[];
@@ -46,6 +54,30 @@ const fetchResponse = {
   },
   parse: ({ partitions }: { partitions: FetchedPartition[] }) => partitions,
 };
+
+/** Empty for a broker from before Kafka 2.8, whose topics have no ids. */
+export async function askTopicIds(broker: Broker, topics: readonly string[]): Promise<Map<string, string>> {
+  const api = { apiKey: 3, apiVersion: 10, apiName: 'Metadata' };
+  if (!supports(broker, api)) return new Map();
+  return ask(broker, api, encodeTopicIdsRequest(topics), decodeTopicIds);
+}
+
+export async function askEpochEnds(
+  broker: Broker,
+  asked: readonly (TopicPartition & { epoch: number })[],
+): Promise<EpochEnd[]> {
+  const api = { apiKey: 23, apiVersion: 3, apiName: 'OffsetForLeaderEpoch' };
+  return supports(broker, api) ? ask(broker, api, encodeEpochEndsRequest(asked), decodeEpochEnds) : [];
+}
+
+function supports(broker: Broker, { apiKey, apiVersion }: { apiKey: number; apiVersion: number }): boolean {
+  const { versions } = broker as unknown as { versions: Record<number, { maxVersion: number } | undefined> };
+  return (versions[apiKey]?.maxVersion ?? -1) >= apiVersion;
+}
+
+function ask<T>(broker: Broker, api: object, body: Buffer, decode: (bytes: Buffer) => T): Promise<T> {
+  return sendEncoded(broker, api, body, { decode, parse: (answer: T) => answer }) as Promise<T>;
+}
 
 function sendEncoded(broker: Broker, api: object, body: Buffer, response: unknown): Promise<unknown> {
   const encode = (): object => Object.assign(new Encoder(1), { buf: body, offset: body.length });

@@ -1,5 +1,5 @@
 interface Entry {
-  readonly offset: number;
+  offset: number;
   finished: boolean;
   next?: Entry;
 }
@@ -15,6 +15,12 @@ export class OffsetTracker {
   /** Where a reader would have to start in order to miss nothing. */
   get committable(): number {
     return this.oldest?.offset ?? this.end;
+  }
+
+  /** The log has lost its records from `offset` on. Those that are unfinished hold the commit there. */
+  rewind(offset: number): void {
+    for (let entry = this.oldest; entry; entry = entry.next) entry.offset = Math.min(entry.offset, offset);
+    this.end = offset;
   }
 
   /** Offsets must rise, but may have gaps. Returns the function that marks the record finished. */

@@ -6,6 +6,13 @@ import type { Topic } from './topics';
 
 const STALLED_AFTER_MS = 5000;
 
+export interface FollowerListener {
+  /** The log has lost records that were applied, and is read again from its start. */
+  restarted?(): void;
+  /** After a restart or a failure, in which the log may have lost records that this process never saw. */
+  interrupted?(): void;
+}
+
 /** Follows a one-partition topic outside any group: every process sees every record. */
 export class TopicFollower {
   /** Every record that was on the topic at this time, by `performance.now()`, has been applied. */
@@ -20,13 +27,21 @@ export class TopicFollower {
     private readonly kafka: Kafka,
     private readonly topic: Topic,
     apply: (record: KafkaRecord) => void,
-    position = 0,
+    listener: FollowerListener = {},
   ) {
-    this.fetcher = new Fetcher(kafka);
+    this.fetcher = new Fetcher(kafka, () => {
+      this.moved?.();
+      listener.interrupted?.();
+    });
     this.cursor = {
       topic: topic.name,
       partition: 0,
-      position,
+      position: 0,
+      rewound: () => {
+        Object.assign(this.cursor, { position: 0, epoch: undefined });
+        listener.restarted?.();
+        listener.interrupted?.();
+      },
       fullUntil: () => undefined,
       receive: (records) => {
         records.forEach(apply);
@@ -51,7 +66,8 @@ export class TopicFollower {
   private async confirm(): Promise<void> {
     const askedAt = performance.now();
     const end = await this.kafka.endOffset(this.topic);
-    while (this.cursor.position < end) {
+    // After a failure, the position may be one in a log that is gone.
+    while (this.cursor.position < end || this.fetcher.trouble) {
       const moved = new Promise<void>((resolve) => (this.moved = resolve));
       if (!(await within(STALLED_AFTER_MS, moved))) throw new Error(`Reading ${this.topic.name} has stalled.`);
     }

@@ -1,4 +1,4 @@
-import { DAY_MS, DEFAULT_POOL, RETRY_TIERS, type RetryTier } from '@billhook/domain';
+import { DAY_MS, DEFAULT_POOL, isTypeName, RETRY_TIERS, type RetryTier } from '@billhook/domain';
 
 export interface Topic {
   readonly name: string;
@@ -16,6 +16,13 @@ export class Topics {
 
   events(family: string): Topic {
     return this.stream(`events.${family}`);
+  }
+
+  /** The family whose events a topic of this name holds, if any. */
+  familyIn(name: string): string | undefined {
+    const stem = this.events('').name;
+    const family = name.slice(stem.length);
+    return name.startsWith(stem) && !family.includes('.') && isTypeName(`${family}.any`) ? family : undefined;
   }
 
   retry(pool: string, tier: RetryTier): Topic {

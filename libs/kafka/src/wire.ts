@@ -18,7 +18,11 @@ export class Writer {
   }
 
   varint(value: number): void {
-    let rest = zigzag(value);
+    this.unsigned(zigzag(value));
+  }
+
+  unsigned(value: number): void {
+    let rest = value;
     for (; rest > 0x7f; rest >>>= 7) this.bytes[this.at++] = (rest & 0x7f) | 0x80;
     this.bytes[this.at++] = rest;
   }
@@ -69,14 +73,19 @@ export class Reader {
     return this.int(4) * 2 ** 32 + (this.int(4) >>> 0);
   }
 
-  /** Of up to 64 bits, and so without bit operators. */
   varint(): number {
+    const value = this.unsigned();
+    return value % 2 === 0 ? value / 2 : -(value + 1) / 2;
+  }
+
+  /** Of up to 64 bits, and so without bit operators. */
+  unsigned(): number {
     let value = 0;
     for (let weight = 1, byte = 0x80; byte > 0x7f; weight *= 0x80) {
       byte = this.bytes[this.skip(1)] ?? 0;
       value += (byte & 0x7f) * weight;
     }
-    return value % 2 === 0 ? value / 2 : -(value + 1) / 2;
+    return value;
   }
 
   topicName(): string {

@@ -6,3 +6,5 @@ export * from './receiver';
 export * from './shared-servers';
 export * from './until';
 export * from './table';
+export * from './kafka-damage';
+export * from './reconciled';

@@ -107,6 +107,7 @@ export class Dispatcher implements OnApplicationBootstrap, OnApplicationShutdown
     const family = String(key);
     if (!key || !isTypeName(`${family}.any`)) return;
     this.families.add(family);
+    this.kafka.keep(this.kafka.topics.events(family));
     for (const pool of this.pools) pool.familyAppeared(family);
   }
 

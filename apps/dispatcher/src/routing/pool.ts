@@ -1,5 +1,5 @@
 import type { FairShare, ShardDriver } from '@billhook/delivery-core';
-import { DEFAULT_POOL, poolOf } from '@billhook/domain';
+import { DEFAULT_POOL, poolOf, RETRY_TIERS } from '@billhook/domain';
 import { DeadLetters, GroupConsumer, hashOf, type Kafka } from '@billhook/kafka';
 import type { EndpointView } from '../matching/endpoint-view';
 import type { Retrier } from '../retrier';
@@ -15,6 +15,9 @@ export interface PoolOptions {
   opened(driver: ShardDriver): void;
   partitionsChanged(partitionCount: number): void;
 }
+
+/** Where the group's offsets are lost, older records are skipped. The reconciler finds those that were still owed. */
+const LOOK_BACK_MS = 60_000;
 
 /** This process as a member of one pool's consumer group. */
 export class Pool {
@@ -41,6 +44,7 @@ export class Pool {
       hashOf,
       poolOf: (family: string) => poolOf(settings.pools, family),
     };
+    const delays = new Map(RETRY_TIERS.map((tier) => [topics.retry(name, tier).name, tier.delayMs]));
     this.consumer = new GroupConsumer(kafka, {
       groupId: topics.dispatcherGroup(name),
       topics: [...context.retryTopics, context.replayTopic],
@@ -48,6 +52,7 @@ export class Pool {
       predecessors: [DEFAULT_POOL, ...settings.pools.keys()]
         .filter((pool) => pool !== name)
         .map((pool) => topics.dispatcherGroup(pool)),
+      lookBackMs: (topic) => LOOK_BACK_MS + (delays.get(topic) ?? 0),
       grown: partitionsChanged,
       open: (number) => {
         const setup = { ...shared, place: { pool: name, partition: number }, partitionCount: kafka.partitionCount };

@@ -1,4 +1,4 @@
-import { encodeRecord, Event, present, RECORD_FORMAT } from '@billhook/contracts';
+import { encodeRecord, Event, present } from '@billhook/contracts';
 import { Database } from '@billhook/database';
 import { familyOf, payloadSize } from '@billhook/domain';
 import { Kafka } from '@billhook/kafka';
@@ -8,6 +8,7 @@ import { telemetry } from '@billhook/telemetry';
 import { Injectable, type OnApplicationBootstrap, type OnApplicationShutdown } from '@nestjs/common';
 import { EventReader } from '../feeds/event-reader';
 import { traceRelaying } from './event-spans';
+import { FamilyAnnouncer } from './family-announcer';
 import { AdaptiveLinger } from './adaptive-linger';
 
 /** The events of one transaction. It points at their rows, so no payload is written twice. */
@@ -29,6 +30,7 @@ export class EventRelay implements OnApplicationBootstrap, OnApplicationShutdown
   private directBytes = 0;
   private readonly linger = new AdaptiveLinger();
   private readonly families = new Set<string>();
+  private readonly announcer: FamilyAnnouncer;
   private announcing = Promise.resolve();
 
   constructor(
@@ -37,6 +39,7 @@ export class EventRelay implements OnApplicationBootstrap, OnApplicationShutdown
     private readonly kafka: Kafka,
     private readonly reader: EventReader,
   ) {
+    this.announcer = new FamilyAnnouncer(kafka);
     this.outbox = new Outbox(database, runtime, {
       table: 'event_catalog.outbox',
       batchSize: 64,
@@ -47,10 +50,11 @@ export class EventRelay implements OnApplicationBootstrap, OnApplicationShutdown
 
   onApplicationBootstrap(): void {
     this.outbox.start();
+    this.announcer.start();
   }
 
-  onApplicationShutdown(): Promise<void> {
-    return this.outbox.stop();
+  async onApplicationShutdown(): Promise<void> {
+    await Promise.all([this.outbox.stop(), this.announcer.stop()]);
   }
 
   /**
@@ -86,7 +90,7 @@ export class EventRelay implements OnApplicationBootstrap, OnApplicationShutdown
     for (const family of families.keys()) {
       if (this.families.has(family)) continue;
       this.families.add(family);
-      this.announcing = this.announcing.then(() => this.announce(family));
+      this.announcing = this.announcing.then(() => this.announcer.announce(family));
     }
     try {
       await this.announcing;
@@ -102,11 +106,5 @@ export class EventRelay implements OnApplicationBootstrap, OnApplicationShutdown
         value: encodeRecord(Event, event),
       })),
     );
-  }
-
-  private async announce(family: string): Promise<void> {
-    const { topics } = this.kafka;
-    await this.kafka.ensure([topics.events(family)]);
-    await this.kafka.send([{ topic: topics.families.name, key: family, value: Buffer.from([RECORD_FORMAT]) }]);
   }
 }

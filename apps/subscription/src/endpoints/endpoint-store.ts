@@ -9,7 +9,7 @@ import {
 } from '@billhook/domain';
 import { type Change, EventStore } from '@billhook/event-store';
 import { Runtime } from '@billhook/service-host';
-import { Injectable, type OnModuleInit } from '@nestjs/common';
+import { Injectable } from '@nestjs/common';
 import { DataKeys } from '../access/data-keys';
 import { Notices } from '../notices/notices';
 import { AccountRow, EndpointRow } from '../storage/entities';
@@ -19,11 +19,11 @@ import { Revisions } from './revisions';
 
 /** The endpoints' streams, and all that follows from an append: the projection, the topic, revisions and notices. */
 @Injectable()
-export class EndpointStore implements OnModuleInit {
+export class EndpointStore {
   readonly streams: EventStore<EndpointState, EndpointCommand, EndpointEvent>;
 
   constructor(
-    database: Database,
+    private readonly database: Database,
     private readonly runtime: Runtime,
     private readonly dataKeys: DataKeys,
     private readonly topic: EndpointsTopic,
@@ -36,17 +36,6 @@ export class EndpointStore implements OnModuleInit {
       accountOf: ({ endpoint }) => endpoint.accountId,
       project: (sql, change) => this.project(sql, change),
     });
-  }
-
-  /** An empty topic beside stored endpoints means that Kafka has lost its data. */
-  async onModuleInit(): Promise<void> {
-    if (!(await this.topic.isEmpty())) return;
-    const count = await this.streams.reproject();
-    if (count > 0)
-      this.runtime.log.warn(
-        { count },
-        'The endpoints topic was empty and is being refilled. Run "billhook restore" to queue what is still owed',
-      );
   }
 
   /**
@@ -69,6 +58,18 @@ export class EndpointStore implements OnModuleInit {
     if (!(await this.topic.outbox.flush(600_000)))
       throw Refusal.unavailable('The endpoints are queued, but Kafka has not taken them yet.');
     return count;
+  }
+
+  /** Queues the endpoint's record again, in the place of the version that the topic still has. */
+  async republish(
+    { id, accountId }: Pick<Endpoint, 'id' | 'accountId'>,
+    publishedVersion: number | undefined,
+  ): Promise<void> {
+    await this.database.transaction(async (sql) => {
+      const wrappedKey = await this.dataKeys.lock(sql, accountId);
+      const state = await this.streams.load(id, sql);
+      if (state) await this.topic.add(sql, state, wrappedKey, publishedVersion);
+    });
   }
 
   private async project(sql: Sql, change: Change<EndpointState, EndpointEvent>): Promise<void> {

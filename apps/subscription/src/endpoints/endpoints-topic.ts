@@ -71,15 +71,12 @@ export class EndpointsTopic implements OnApplicationBootstrap, OnApplicationShut
     return this.outbox.add(sql, entries);
   }
 
-  async isEmpty(): Promise<boolean> {
-    return (await this.kafka.endOffset(this.kafka.topics.endpoints)) === 0;
-  }
-
   /** Asked before a change, so that while Kafka is down the caller is refused and nothing is stored. */
   async checkReachable(): Promise<void> {
+    const ask = (): Promise<number> => this.kafka.endOffset(this.kafka.topics.endpoints);
     // The first try may only find out that an old connection is dead.
-    const reached = this.isEmpty()
-      .catch(() => this.isEmpty())
+    const reached = ask()
+      .catch(ask)
       .then(
         () => true,
         () => false,

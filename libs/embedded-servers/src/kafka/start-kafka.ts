@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { rename, rm, writeFile } from 'node:fs/promises';
+import { mkdir, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { EmbeddedServer, ServerOptions } from '../embedded-server';
 import { freePorts } from '../free-ports';
@@ -53,6 +53,30 @@ function kafkaPlan(dataDir: string, java: string, jars: string, options: KafkaOp
     await writeFile(join(dataDir, PROPERTIES), brokerProperties(layout, options.properties?.(layout)));
   };
 
+  /** Formats under another name, so that a kill cannot leave half-formatted storage in use. */
+  const prepare = async (): Promise<void> => {
+    if (existsSync(join(dataDir, STORAGE))) return;
+    await mkdir(dataDir, { recursive: true, mode: 0o700 });
+    await rm(join(dataDir, STAGING), { recursive: true, force: true });
+    // Formatting wants a complete configuration, though it listens on nothing.
+    await configure(STAGING, 9092);
+    const clusterId = options.clusterId ?? randomBytes(16).toString('base64url');
+    // Joined by "=", since an id may begin with a dash.
+    const format = jvm(
+      'kafka.tools.StorageTool',
+      'format',
+      `--cluster-id=${clusterId}`,
+      '--config',
+      PROPERTIES,
+      ...(options.formatArguments ?? []),
+    );
+    const outcome = await runTied(format, logFile, FORMAT_TIMEOUT_MS);
+    if (outcome !== SUCCESS) {
+      throw new StartError(`Kafka could not format its storage (${outcome}): fix the cause given in ${logFile}.`);
+    }
+    await rename(join(dataDir, STAGING), join(dataDir, STORAGE));
+  };
+
   return {
     name: 'Kafka',
     logFile,
@@ -63,30 +87,11 @@ function kafkaPlan(dataDir: string, java: string, jars: string, options: KafkaOp
       isWorker: () => false,
     },
 
-    /** Formats under another name, so that a kill cannot leave half-formatted storage in use. */
-    async prepare(): Promise<void> {
-      if (existsSync(join(dataDir, STORAGE))) return;
-      await rm(join(dataDir, STAGING), { recursive: true, force: true });
-      // Formatting wants a complete configuration, though it listens on nothing.
-      await configure(STAGING, 9092);
-      const clusterId = options.clusterId ?? randomBytes(16).toString('base64url');
-      // Joined by "=", since an id may begin with a dash.
-      const format = jvm(
-        'kafka.tools.StorageTool',
-        'format',
-        `--cluster-id=${clusterId}`,
-        '--config',
-        PROPERTIES,
-        ...(options.formatArguments ?? []),
-      );
-      const outcome = await runTied(format, logFile, FORMAT_TIMEOUT_MS);
-      if (outcome !== SUCCESS) {
-        throw new StartError(`Kafka could not format its storage (${outcome}): fix the cause given in ${logFile}.`);
-      }
-      await rename(join(dataDir, STAGING), join(dataDir, STORAGE));
-    },
+    prepare,
 
     async command(port: number): Promise<Command> {
+      // The storage may have been lost since the last launch. All that Billhook needs of it can be made again.
+      await prepare();
       await configure(STORAGE, port);
       return jvm('kafka.Kafka', PROPERTIES);
     },

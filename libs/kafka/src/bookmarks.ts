@@ -1,0 +1,51 @@
+// An offset alone does not name a record: a log that was cut or replaced gives its offsets out again. A topic that is
+// made anew has another id, and a log that lost its tail goes on under a new leader epoch, so a reader keeps both.
+import type { Cluster } from 'kafkajs';
+import { askEpochEnds, askTopicIds, errorOfCode } from './kafkajs-internals';
+import { byLeader, loadMetadata, type TopicPartition } from './partitions';
+
+export interface Bookmark {
+  /** The next offset to read. */
+  position: number;
+  topicId?: string;
+  /** The leader epoch of the last batch that was read. */
+  epoch?: number;
+}
+
+/** Each bookmark as it holds in today's log: where records that it had passed are gone, it is moved back. */
+export async function validated(cluster: Cluster, places: readonly (TopicPartition & Bookmark)[]): Promise<Bookmark[]> {
+  const topics = [...new Set(places.map(({ topic }) => topic))];
+  await loadMetadata(cluster, topics);
+  const ids = await askTopicIds(await cluster.findControllerBroker(), topics);
+  const checked = places.map(({ topic, partition, position, topicId, epoch }) => {
+    const id = ids.get(topic) ?? topicId;
+    const isReplaced = topicId !== undefined && id !== topicId;
+    return {
+      topic,
+      partition,
+      topicId: id,
+      position: isReplaced ? 0 : position,
+      epoch: isReplaced ? undefined : epoch,
+    };
+  });
+  const read = checked.filter((place): place is typeof place & { epoch: number } => place.epoch !== undefined);
+  for (const [broker, led] of await byLeader(cluster, read)) {
+    for (const { topic, partition, errorCode, epoch, end } of await askEpochEnds(broker, led)) {
+      if (errorCode !== 0) throw errorOfCode(errorCode);
+      const place = led.find((one) => one.topic === topic && one.partition === partition);
+      if (place && end >= 0 && end < place.position) Object.assign(place, { position: end, epoch });
+    }
+  }
+  return checked.map(({ position, topicId, epoch }) => ({ position, topicId, epoch }));
+}
+
+/** The text that is committed beside the offset. */
+export function metadataOf({ topicId, epoch }: Bookmark): string {
+  return `${topicId ?? ''}:${epoch ?? ''}`;
+}
+
+/** A commit of release 0.1.0, or of Kafka's own tools, has only the offset. */
+export function bookmarkOf(position: number, metadata: string | null): Bookmark {
+  const [, topicId, epoch] = /^([\w-]{22})?:(\d{1,9})?$/.exec(metadata ?? '') ?? [];
+  return { position, topicId, epoch: epoch === undefined ? undefined : Number(epoch) };
+}
