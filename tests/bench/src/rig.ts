@@ -1,6 +1,6 @@
 import type { ServerOptions } from 'node:https';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Billhook, type TestAccount, until, type Variables } from '@billhook/testing';
+import { Billhook, repairsOnceReconciled, type TestAccount, until, type Variables } from '@billhook/testing';
 import { inParallel, paced, post, Tally } from './driver';
 import { cpuMs, memoryMb, since, total, type Usage } from './usage';
 
@@ -30,7 +30,10 @@ export async function withBillhook<T>(variables: Variables, work: (billhook: Bil
   try {
     for (let type = 0; type < 10; type++)
       await billhook.admin.data('PUT', `/admin/v1/event_types/bench.t${type}`, { description: 'For the benchmark.' });
-    return await work(billhook);
+    const result = await work(billhook);
+    const repaired = await repairsOnceReconciled(billhook.admin, 1_800_000);
+    if (repaired > 0) throw new Error(`The reconciler queued ${repaired} deliveries again, though Kafka lost nothing.`);
+    return result;
   } finally {
     await billhook.stop();
   }

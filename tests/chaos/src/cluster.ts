@@ -2,7 +2,15 @@ import { execFileSync } from 'node:child_process';
 import { rmSync } from 'node:fs';
 import path from 'node:path';
 import { type EmbeddedServer, freePorts, startKafka, startPostgres } from '@billhook/embedded-servers';
-import { ADMIN_KEY, ApiClient, BillhookProcess, scratchFolder, until, type Variables } from '@billhook/testing';
+import {
+  ADMIN_KEY,
+  ApiClient,
+  BillhookProcess,
+  KafkaDamage,
+  scratchFolder,
+  until,
+  type Variables,
+} from '@billhook/testing';
 import { TcpProxy } from './tcp-proxy';
 
 export const UNSCALED_SERVICES = ['event-catalog', 'subscription', 'delivery-log', 'gateway'] as const;
@@ -39,6 +47,7 @@ export class Cluster {
   readonly dispatchers: ServiceProcess[] = [];
   readonly proxies = new Map<string, TcpProxy>();
   admin!: ApiClient;
+  kafkaDamage!: KafkaDamage;
   databaseUrl = '';
   private readonly servers = new Map<Server, EmbeddedServer>();
   private readonly folder = scratchFolder();
@@ -64,6 +73,7 @@ export class Cluster {
       startPostgres({ dataDir: path.join(this.folder, 'postgres'), disposable: true }),
     ]);
     this.servers.set('kafka', kafka).set('postgres', postgres);
+    this.kafkaDamage = new KafkaDamage(path.join(this.folder, 'kafka'), kafka);
     this.databaseUrl = postgres.url;
     const [catalog = 0, subscription = 0, log = 0, gateway = 0] = await freePorts(UNSCALED_SERVICES.length);
     this.variables = {

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { until } from '@billhook/testing';
+import { type KafkaDamage, until } from '@billhook/testing';
 import { type Cluster, type ServiceProcess, SERVERS, UNSCALED_SERVICES, PROXIED } from './cluster';
 import { chance, pick } from './random';
-import type { FaultKind } from './records';
+import { type FaultKind, faultName } from './records';
 
 export interface Fault extends FaultKind {
   /** Calls `recovered` at the moment from which the time to recover counts. `roll` is in [0, 1). */
@@ -106,11 +106,40 @@ const SCALE: Fault = {
   },
 };
 
-/** Deals from a shuffled deck, so that a run of 31 faults has had every kind. */
-export function* faultSchedule(seed: number, gracefulOnly: boolean): Generator<{ fault: Fault; roll: number }, never> {
-  const deck = [...SERVICE_FAULTS, ...SERVER_FAULTS, ...NETWORK_FAULTS, SCALE, SCALE].filter(
-    ({ graceful }) => graceful || !gracefulOnly,
-  );
+/** The topics on which a loss can take something with it. */
+const BUSY_TOPICS = /(events\.\w+|retry\.1s|attempts|replays|endpoints|families)$/;
+const MOST_BATCHES_CUT = 50;
+
+const loss = (action: Fault['action'], destroy: (damage: KafkaDamage, roll: number) => Promise<void>): Fault => ({
+  action,
+  target: 'kafka',
+  graceful: false,
+  cause: (cluster, roll, recovered) => destroy(cluster.kafkaDamage, roll).then(recovered),
+});
+const busyTopics = (damage: KafkaDamage): string[] => damage.topics().filter((topic) => BUSY_TOPICS.test(topic));
+
+const LOSS_FAULTS = [
+  loss('cut tails of', (damage, roll) => damage.cutTails(busyTopics(damage), 1 + Math.floor(roll * MOST_BATCHES_CUT))),
+  loss('delete a topic of', (damage, roll) => damage.deleteTopic(pick(busyTopics(damage), roll))),
+  loss('wipe', (damage) => damage.wipe()),
+];
+
+export interface FaultChoice {
+  readonly graceful: boolean;
+  readonly loseKafka?: boolean;
+  /** Only the faults whose names contain one of these. */
+  readonly only?: readonly string[];
+}
+
+export function faultDeck({ graceful, loseKafka, only }: FaultChoice): Fault[] {
+  return [...SERVICE_FAULTS, ...SERVER_FAULTS, ...NETWORK_FAULTS, SCALE, SCALE, ...(loseKafka ? LOSS_FAULTS : [])]
+    .filter((fault) => fault.graceful || !graceful)
+    .filter((fault) => only?.some((part) => faultName(fault).includes(part)) ?? true);
+}
+
+/** Deals from the shuffled deck, so that a run of as many faults as it holds has had every kind. */
+export function* faultSchedule(seed: number, deck: readonly Fault[]): Generator<{ fault: Fault; roll: number }, never> {
+  if (deck.length === 0) throw new Error('There is no fault to choose from.');
   for (let round = 0; ; round++) {
     const hand = deck.map((fault, index) => ({
       fault,

@@ -119,7 +119,7 @@ it.each([
   ['the same before an erasure', one().change(20, { status: 'erased' }), []],
   ['an attempt that stays pending', one().arrive(11, 0).log(12, 0, { status: 'pending' }), ['1 stranded']],
   ['a retry that never comes', one().fail(11, 0, 16), ['1 lost', '1 stranded']],
-  ['a retry under another id', one().fail(11, 0, 16).arrive(17, 0, { logged: { attempt: 2 } }), []],
+  ['a retry under another id', one().fail(11, 0, 16).arrive(17, 0, { logged: { attempt: 2 } }), ['1 stranded']],
   ['a retry that a replay leaves waiting', one().fail(11, 0, 16).replay(12, 0).arrive(13, 0, REPLAYED), ['1 stranded']],
   ['a row that stays in the backlog', one().arrive(11, 0).park(0), ['1 stranded']],
 

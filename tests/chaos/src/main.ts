@@ -1,8 +1,9 @@
 import { table } from '@billhook/testing';
 import { Command, InvalidArgumentError } from 'commander';
 import { diagnose } from './diagnosis';
+import { faultDeck } from './faults';
 import { breaches, countOf, FINDING_KINDS } from './ledger';
-import { type CausedFault, faultName } from './records';
+import { type CausedFault, destroysRecords, faultName } from './records';
 import { type ChaosOptions, type ChaosResult, runChaos } from './run';
 
 const TAKEOVER_MS = 15_000;
@@ -14,19 +15,24 @@ function whole(text: string): number {
   return Number(text);
 }
 
-const options = new Command('npm run chaos --')
+const program = new Command('npm run chaos --')
   .description(
     'Breaks a cluster of separate services under load while its endpoints are changed, and checks what the receivers got against a ledger.',
   )
   .option('--seed <n>', 'decides the faults, the changes and the load', whole, 1)
   .option('--events <n>', 'publish at least this many', whole, 100_000)
-  .option('--faults <n>', 'cause this many; 31 are one of each kind', whole, 31)
+  .option('--faults <n>', 'cause this many (default: one of each kind)', whole)
   .option('--rate <n>', 'events a second', whole, 800)
   .option('--graceful', 'only restart and scale gracefully, which excuses no duplicate', false)
+  .option('--lose-kafka', 'add faults that destroy records: the tails of logs, a topic, all data', false)
+  .option('--only <names...>', 'only the faults whose names contain one of these, such as "wipe" or "kill -9"')
   .option('--no-changes', 'leave the accounts and their endpoints as they are')
   .option('--plant-loss', 'make a receiver swallow one event, to see the checker catch it', false)
-  .parse()
-  .opts<ChaosOptions>();
+  .parse();
+const chosen = program.opts<Omit<ChaosOptions, 'faults'> & { faults?: number }>();
+const deck = faultDeck(chosen);
+if (deck.length === 0) program.error('error: no fault fits --only. Those that destroy records need --lose-kafka.');
+const options: ChaosOptions = { ...chosen, faults: chosen.faults ?? deck.length };
 
 const sum = (numbers: readonly number[]): number => numbers.reduce((total, number) => total + number, 0);
 const slowest = (faults: readonly CausedFault[]): string =>
@@ -56,6 +62,7 @@ function totalsTable(result: ChaosResult): string {
     ['owed', audit.owed],
     ['delivered', audit.delivered],
     ...FINDING_KINDS.map((kind) => [kind, countOf(audit, kind)]),
+    ['repaired', result.repaired],
     ['duplicates by a fault', duplicatesOf(result, records.faults)],
     ['duplicates by a lost answer', audit.duplicates.get('lost answer') ?? 0],
     ['duplicates by a replay', audit.duplicates.get('replay') ?? 0],
@@ -70,7 +77,9 @@ function isSlow(fault: CausedFault): boolean {
 void runChaos(options, console.error).then((result) => {
   const { records, audit } = result;
   const slow = records.faults.filter(isSlow).map((fault) => `slow to recover from ${faultName(fault)}`);
-  const broken = [...breaches(audit), ...slow];
+  // Where Kafka has lost nothing, a repair means that something else has dropped a delivery, or that none was needed.
+  const repairs = result.repaired > 0 && !records.faults.some(destroysRecords) ? [`${result.repaired} repaired`] : [];
+  const broken = [...breaches(audit), ...slow, ...repairs];
   const verdict = broken.length === 0 ? 'Every promise held.' : `FAILED: ${broken.join(', ')}`;
   const text = [diagnose(audit.findings, records), faultTable(result), totalsTable(result), verdict].join('\n\n');
   // Exiting at once would cut off a long report that goes into a pipe.

@@ -88,8 +88,11 @@ export interface Arrival {
   endedAt: number;
 }
 
+/** The faults that destroy records of Kafka. */
+export const LOSSES = ['cut tails of', 'delete a topic of', 'wipe'] as const;
+
 export interface FaultKind {
-  readonly action: 'kill -9' | 'restart' | 'freeze' | 'cut off' | 'scale';
+  readonly action: 'kill -9' | 'restart' | 'freeze' | 'cut off' | 'scale' | (typeof LOSSES)[number];
   /** A service or a server. */
   readonly target: string;
   readonly graceful: boolean;
@@ -110,6 +113,10 @@ export class Records {
 
 export function faultName({ action, target }: FaultKind): string {
   return `${action} ${target}`;
+}
+
+export function destroysRecords({ action }: FaultKind): boolean {
+  return LOSSES.some((loss) => loss === action);
 }
 
 export function overlap(a: Window, b: Window): boolean {

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Receiver } from '@billhook/testing';
+import { Receiver, repairsOnceReconciled } from '@billhook/testing';
 import { Cluster } from './cluster';
-import { faultSchedule } from './faults';
+import { type FaultChoice, faultDeck, faultSchedule } from './faults';
 import { type Audit, audit, countOf, withEarlierFindings } from './ledger';
 import { faultName, Records } from './records';
 import { readProgress, readStoredState } from './stored-state';
@@ -12,17 +12,20 @@ const POLL_MS = 1000;
 const QUIET_MS = 3000;
 /** Longer than any step of a ladder and any wait of the breaker. What has not moved by then never will. */
 const STUCK_MS = 60_000;
+/** What Kafka has lost is promised within this time. */
+const REPAIRED_WITHIN_MS = 120_000;
 const LONGEST_SETTLING_MS = 600_000;
 
-export interface ChaosOptions extends TrafficOptions {
+export interface ChaosOptions extends TrafficOptions, FaultChoice {
   readonly events: number;
   readonly faults: number;
-  readonly graceful: boolean;
 }
 
 export interface ChaosResult {
   readonly records: Records;
   readonly audit: Audit;
+  /** How many deliveries the reconciler has queued again. */
+  readonly repaired: number;
 }
 
 type Report = (line: string) => void;
@@ -38,12 +41,15 @@ export async function runChaos(options: ChaosOptions, report: Report): Promise<C
     await causeFaults(cluster, traffic, records, options, report);
     report('Waiting for the last deliveries…');
     await traffic.stop();
-    const beforeRecovery = await auditOnceSettled(records, cluster.databaseUrl);
-    if (!options.changes) return { records, audit: beforeRecovery };
+    const reconciled = (): Promise<number> => repairsOnceReconciled(cluster.admin, LONGEST_SETTLING_MS);
+    await reconciled();
+    const stuckMs = options.loseKafka ? REPAIRED_WITHIN_MS : STUCK_MS;
+    const beforeRecovery = await auditOnceSettled(records, cluster.databaseUrl, stuckMs);
+    if (!options.changes) return { records, audit: beforeRecovery, repaired: await reconciled() };
     report('Recovering what was cancelled or skipped…');
     await traffic.recoverAll();
-    const afterRecovery = await auditOnceSettled(records, cluster.databaseUrl);
-    return { records, audit: withEarlierFindings(afterRecovery, beforeRecovery) };
+    const afterRecovery = await auditOnceSettled(records, cluster.databaseUrl, stuckMs);
+    return { records, audit: withEarlierFindings(afterRecovery, beforeRecovery), repaired: await reconciled() };
   } catch (error) {
     for (const { process } of [...cluster.services.values(), ...cluster.dispatchers])
       report(process?.output.slice(-3000) ?? '');
@@ -62,7 +68,7 @@ async function causeFaults(
   options: ChaosOptions,
   report: Report,
 ): Promise<void> {
-  for (const { fault, roll } of faultSchedule(options.seed, options.graceful)) {
+  for (const { fault, roll } of faultSchedule(options.seed, faultDeck(options))) {
     if (faults.length >= options.faults) break;
     await traffic.published((options.events * faults.length) / options.faults);
     report(`${faults.length + 1}. ${faultName(fault)}, after ${events.length} events`);
@@ -81,14 +87,14 @@ async function causeFaults(
 }
 
 /** Waits until no delivery is open any more, or until those that are have stopped moving. */
-async function auditOnceSettled(records: Records, databaseUrl: string): Promise<Audit> {
+async function auditOnceSettled(records: Records, databaseUrl: string, stuckMs: number): Promise<Audit> {
   const giveUpAt = Date.now() + LONGEST_SETTLING_MS;
   let last = { progress: '', at: Date.now(), audited: false };
   for (; ; await sleep(POLL_MS)) {
     const progress = `${records.arrivals.length} ${await readProgress(databaseUrl)}`;
     if (progress !== last.progress) last = { progress, at: Date.now(), audited: false };
     const quietMs = Date.now() - last.at;
-    const isOver = quietMs >= STUCK_MS || Date.now() >= giveUpAt;
+    const isOver = quietMs >= stuckMs || Date.now() >= giveUpAt;
     if (!isOver && (last.audited || quietMs < QUIET_MS)) continue;
     const result = audit(records, await readStoredState(databaseUrl));
     if (isOver || countOf(result, 'stranded') + countOf(result, 'unrecovered') === 0) return result;

@@ -1,6 +1,6 @@
 import { type Delivery, loggedAttemptOf } from '../deliveries';
 import { recoveriesOf, TRANSIT_MS } from '../history';
-import { type Arrival, type CausedFault, overlap, type Window } from '../records';
+import { type Arrival, type CausedFault, destroysRecords, overlap, type Window } from '../records';
 
 /** What ended this long before a crash may not be committed yet: the promised "about a second", on a busy machine. */
 const UNCOMMITTED_MS = 2000;
@@ -58,6 +58,7 @@ function faultBehind(
     );
   const pipeline = ['dispatcher', 'kafka', 'postgres'];
   return (
+    lossBehind(delivery, duplicate, faults) ??
     // The outcome of a request was not stored.
     last(pipeline, requests) ??
     // The event left the outbox twice, or its record was read twice.
@@ -65,6 +66,25 @@ function faultBehind(
     // A replay or a recovery was queued twice, or from a log that had not heard of the success.
     last([...pipeline, 'delivery-log'], asks) ??
     last(['delivery-log'], asks.length > 0 ? requests : [])
+  );
+}
+
+/**
+ * A loss can take the record of a success with it, however long before that was written, if the log had not read it.
+ * So it explains a duplicate only while the log knows of no earlier success.
+ */
+function lossBehind(delivery: Delivery, duplicate: Arrival, faults: readonly CausedFault[]): CausedFault | undefined {
+  const successes = delivery.arrivals.filter(
+    ({ answer, place }) => answer === 'acknowledged' && place < duplicate.place,
+  );
+  const isUnlogged = (success: Arrival): boolean => {
+    const logged = loggedAttemptOf(delivery, success);
+    // The repair may have the id of the attempt that it repeats.
+    return logged?.status !== 'delivered' || logged.startedAt > success.at;
+  };
+  if (!successes.every(isUnlogged)) return undefined;
+  return faults.findLast(
+    (fault) => destroysRecords(fault) && fault.from <= duplicate.at && successes.some(({ at }) => at <= fault.to),
   );
 }
 

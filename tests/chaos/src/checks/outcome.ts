@@ -23,17 +23,9 @@ export function whyStranded({ endpoint, owed, attempts, backlog }: Delivery): st
   if (latestSettings(endpoint).status === 'erased') return undefined;
   if (backlog[0]) return `still in the backlog (${backlog[0].reason})`;
   if (attempts.some(({ status }) => status === 'pending')) return 'still pending in the log';
-  if (attempts.some((failed) => failed.status === 'failed' && !attempts.some((next) => isRetryOf(failed, next))))
+  if (attempts.some((failed) => failed.status === 'failed' && !attempts.some((next) => next.id === failed.nextId)))
     return 'still waiting for a retry in the log';
   return owed === 'yes' && attempts.length === 0 ? 'owed, but has no attempt in the log' : undefined;
-}
-
-/** An attempt that is repeated after a crash keeps its first row, which may name another id for the retry. */
-function isRetryOf(failed: LoggedAttempt, next: LoggedAttempt): boolean {
-  return (
-    next.id === failed.nextId ||
-    (next.trigger === failed.trigger && next.attempt === failed.attempt + 1 && next.startedAt > failed.startedAt)
-  );
 }
 
 export function whyUnrecovered(delivery: Delivery): string | undefined {
