@@ -1,6 +1,14 @@
 import { rmSync } from 'node:fs';
 import { startKafka } from '@billhook/embedded-servers';
-import { Billhook, KafkaDamage, Receiver, scratchFolder, until } from '@billhook/testing';
+import {
+  answering,
+  Billhook,
+  KafkaDamage,
+  Receiver,
+  repairsOnceReconciled,
+  scratchFolder,
+  until,
+} from '@billhook/testing';
 
 jest.setTimeout(240_000);
 const dataDir = scratchFolder();
@@ -86,4 +94,19 @@ it('goes on after the broker has lost its whole folder', async () => {
   await caughtUp();
 
   expect(idsAt(receiver)).toEqual([first.id, next.id]);
+});
+
+it('sends a retry that went with its topic while the services were down', async () => {
+  const [account, receiver] = [await billhook.account(), await Receiver.listen(answering(500, 200))];
+  const endpoint = await account.endpoint(receiver, { retry_schedule: [12] });
+  const event = await account.publish();
+  await account.attempts(endpoint, 1);
+  await billhook.process.stop();
+
+  await damage.deleteTopic('lossy.retry.10s');
+  await billhook.boot();
+  await until(() => receiver.requests.length >= 2, 120_000);
+
+  expect(idsAt(receiver)).toEqual([event.id, event.id]);
+  expect(await repairsOnceReconciled(billhook.admin)).toBeGreaterThan(0);
 });
