@@ -133,7 +133,8 @@ function tellBreaker(turn: Turn, { lane, attempt, request }: Job, endpoint: Endp
   const { startedAt = now, probe } = request ?? {};
   const before = breaker.openSince;
   const othersWait = lane.queue.length > 0 || hasDue(lane.waiting, now);
-  if (outcome.strain === 'overloaded') breaker.overloaded(probe, startedAt, now, othersWait);
+  if (outcome.strain === 'overloaded')
+    breaker.overloaded(probe, startedAt, now, othersWait || hasDue(lane.recovering, now));
   else breaker.answered(probe, now, othersWait);
 
   if (breaker.openSince !== undefined) {

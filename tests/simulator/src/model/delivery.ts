@@ -89,8 +89,10 @@ export class Delivery {
   }
 
   /** The waits that may follow the request; undefined stands for none, because it was the last. */
-  waitsAfter({ attempt, endedAt, retryAfterMs, status }: Request): (number | undefined)[] {
-    return termsDuring(this.endpoint, endedAt).map(({ ladder, disableOnGone }) => {
+  waitsAfter({ attempt, at, endedAt, retryAfterMs, status }: Request): (number | undefined)[] {
+    // A request starts on a fresh view, but its answer is not held up for one.
+    const knownSince = faultsDuring(this.seen, at, endedAt, 'stall').length > 0 ? at : endedAt;
+    return termsDuring(this.endpoint, knownSince, endedAt).map(({ ladder, disableOnGone }) => {
       const seconds = status === 410 && disableOnGone ? undefined : ladder[attempt - 1];
       return seconds === undefined ? undefined : Math.max(1000 * seconds, Math.min(retryAfterMs, 86_400_000));
     });
@@ -142,6 +144,10 @@ export class Delivery {
       return faultsDuring(seen, from, until, kind).length > 0;
     };
     if (faultsDuring(seen, event.at, Infinity, 'loss').length > 0) return true;
+    // A partition's next owner waits only so long for the outcome of a request that the last one had in flight.
+    const isCutOff = ({ at, endedAt }: Request): boolean =>
+      isNear(at, endedAt, 'handover') && faultsDuring(seen, at, endedAt + SETTLE_MS, 'stall').length > 0;
+    if (requests.some(isCutOff)) return true;
     if (event.repeated && isNear(event.at, event.at, 'handover')) return true;
     return isNear(event.at, event.at, 'crash') || requests.some(({ at, endedAt }) => isNear(at, endedAt, 'crash'));
   }
