@@ -120,7 +120,7 @@ groups:
           runbook: docs/operations.md#billhookdeadletters
 
       - alert: BillhookDeliveriesRepaired
-        expr: max by (kind) (delta(billhook_repairs[15m])) > 0
+        expr: time() - max by (kind) (billhook_last_repair_timestamp_seconds) < 900
         labels:
           severity: warning
         annotations:

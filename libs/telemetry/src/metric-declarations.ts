@@ -35,6 +35,7 @@ export const GAUGES = {
     'billhook.repairs',
     'Deliveries that reconciliation has queued again in the whole installation, by the kind of gap.',
   ],
+  lastRepair: ['billhook.last_repair.timestamp_seconds', 'When reconciliation last queued one again; 0 if never.'],
   reconciliationAge: [
     'billhook.reconciliation.age_seconds',
     'How far reconciliation trails the events that it has to check.',

@@ -5,7 +5,7 @@ import { sleepUnlessAborted, within } from '@billhook/batching';
 import type { UncheckedStretch } from '@billhook/contracts';
 import { Peers } from '@billhook/rpc';
 import { Runtime } from '@billhook/service-host';
-import { telemetry, throttledWarning } from '@billhook/telemetry';
+import { type Reading, telemetry, throttledWarning } from '@billhook/telemetry';
 import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
 import { LogProgress } from '../recording/log-progress';
 import { DispatchProgress } from './dispatch-progress';
@@ -40,7 +40,10 @@ export class Reconciler implements OnApplicationBootstrap, OnModuleDestroy {
   onApplicationBootstrap(): void {
     telemetry.metrics?.observe('reconciliation', async () => [
       ['reconciliationAge', (Date.now() - this.caughtUpAt) / 1000],
-      ...(await this.repairer.counts()).map(({ kind, count }) => ['repairs', count, { kind }] as const),
+      ...(await this.repairer.counts()).flatMap(({ kind, count, last_at }): Reading[] => [
+        ['repairs', count, { kind }],
+        ['lastRepair', last_at / 1000, { kind }],
+      ]),
     ]);
     this.loop = this.run();
   }

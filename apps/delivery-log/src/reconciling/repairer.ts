@@ -1,5 +1,5 @@
 import type { Endpoint, Event, Repairs } from '@billhook/contracts';
-import { Database, type Sql } from '@billhook/database';
+import { Database, plainArray, type Sql } from '@billhook/database';
 import {
   findGap,
   type GapKind,
@@ -56,15 +56,14 @@ export class Repairer {
     const rows = await this.claim(dispatchedUntil);
     const endpoints = [...Map.groupBy(rows, ({ endpoint_id }) => endpoint_id).values()];
     let suspects = await this.notParked(endpoints, 0, dispatchedUntil);
+    const withEarlier = [];
+    for (const group of suspects) withEarlier.push([...(await this.waitingBefore(group.rows)), ...group.rows]);
     // Reading the tiers takes a connection of its own, so it is left until some retry is in doubt.
-    if (suspects.some((group) => group.rows.some(({ due_at }) => due_at !== null))) {
-      const { handledUntil } = await this.peers.dispatch.getRetryProgress({});
-      suspects = await this.notParked(
-        suspects.map((group) => group.rows),
-        handledUntil,
-        dispatchedUntil,
-      );
-    }
+    const hasRetries = withEarlier.some((group) =>
+      group.some(({ due_at }) => due_at !== null && due_at < dispatchedUntil),
+    );
+    const { handledUntil } = hasRetries ? await this.peers.dispatch.getRetryProgress({}) : { handledUntil: 0 };
+    suspects = await this.notParked(withEarlier, handledUntil, dispatchedUntil);
     if (suspects.length > 0 && (await this.log.catchUp(LOG_WITHIN_MS)))
       for (const group of suspects) await this.lookInto(group.rows, group.search);
     return rows.length === PAGE_DELIVERIES;
@@ -95,9 +94,23 @@ export class Repairer {
          SELECT ctid FROM delivery_log.unsettled WHERE check_at < $1 ORDER BY check_at LIMIT ${PAGE_DELIVERIES} FOR UPDATE SKIP LOCKED
        ) UPDATE delivery_log.unsettled SET check_at = $2 + CASE
          WHEN gap OR (SELECT count(*) FROM due) < ${PAGE_DELIVERIES} THEN ${LOOK_AGAIN_MS}
-         ELSE least(${LONGEST_LOOK_AGAIN_MS}, greatest(${LOOK_AGAIN_MS}, ${ageMs}))
+         ELSE least(${LONGEST_LOOK_AGAIN_MS}, greatest(${LOOK_AGAIN_MS}, 4 * (${ageMs})))
        END WHERE ctid = ANY(ARRAY(SELECT ctid FROM due)) RETURNING *`,
       [dispatchedUntil, Date.now()],
+    );
+  }
+
+  /** They may be lost too, and their turn to be looked at may come later. In an order they have to go first. */
+  private waitingBefore(rows: readonly UnsettledRow[]): Promise<UnsettledRow[]> {
+    return this.database.query<UnsettledRow>(
+      `SELECT * FROM delivery_log.unsettled
+       WHERE endpoint_id = $1 AND status = 'waiting' AND sequence < $2 AND NOT gap AND event_id <> ALL($3::uuid[])
+       ORDER BY sequence LIMIT ${PAGE_DELIVERIES}`,
+      [
+        rows[0]?.endpoint_id,
+        Math.max(...rows.map(({ sequence }) => sequence)),
+        plainArray(rows.map(({ event_id }) => event_id)),
+      ],
     );
   }
 

@@ -61,12 +61,17 @@ it('does not take lag for loss, however overdue an event or a retry is', async (
 
 it('queues again each kind of lost delivery, once and in order, and counts them', async () => {
   const retried = await setUp(answering(500, 200), { retry_schedule: [10] });
-  const parked = await setUp(answering(200), { status: 'paused' });
+  const parked = await setUp(answering(200), { status: 'paused', ordered: true });
   const ordered = await setUp(answering(200), { ordered: true, filter: { field: 'data.n', gte: 1 } });
   const stopped = await setUp(answering(200));
-  await Promise.all([retried.account.publish(), parked.account.publish()]);
+  await Promise.all([retried.account.publish(), parked.account.publishMany(2, () => ({ aggregate_id: 'a' }))]);
   await retried.account.attempts(retried.endpoint, 1);
-  await until(async () => (await sql('SELECT FROM dispatcher.backlog')).length === 1);
+  await until(async () => (await sql('SELECT FROM dispatcher.backlog')).length === 2);
+  // The first of the document is not due for another look when the second is found missing.
+  await until(async () => (await sql('SELECT FROM delivery_log.unsettled')).length === 3);
+  await sql('UPDATE delivery_log.unsettled SET check_at = check_at + 3600000 WHERE endpoint_id = $1 AND sequence = 1', [
+    parked.endpoint.id,
+  ]);
 
   await leaveUnread();
   await ordered.account.publishMany(6, (n) => ({
@@ -83,13 +88,13 @@ it('queues again each kind of lost delivery, once and in order, and counts them'
 
   await Promise.all([
     retried.receiver.received(2, 90_000),
-    parked.receiver.received(1, 90_000),
+    parked.receiver.received(2, 90_000),
     ordered.receiver.received(5),
   ]);
   await allChecked();
   expect([retried, parked, ordered, stopped].map(({ receiver }) => sequences(receiver))).toEqual([
     [1, 1],
-    [1],
+    [1, 2],
     [2, 3, 4, 5, 6],
     [],
   ]);
@@ -98,7 +103,7 @@ it('queues again each kind of lost delivery, once and in order, and counts them'
     { attempt: 2, status: 'delivered' },
   ]);
   expect(await stopped.account.attempts(stopped.endpoint, 1)).toMatchObject([{ error_kind: 'endpoint_disabled' }]);
-  expect(await repairs()).toEqual({ overdue: 1, unheld: 1, unsent: 5 });
+  expect(await repairs()).toEqual({ overdue: 1, unheld: 2, unsent: 5 });
   expect((await services.probes('delivery-log').get('/metrics')).text).toMatch(
     /^billhook_repairs\{kind="unsent"\S* 5$/m,
   );
