@@ -5,18 +5,23 @@ import { DeliveryLogController } from './delivery-log.controller';
 import { AttemptCompanies } from './reading/attempt-companies';
 import { AttemptReader } from './reading/attempt-reader';
 import { CompanyHealthReader } from './reading/company-health-reader';
+import { DeliveryCounter } from './reading/delivery-counter';
+import { EndpointEventReader } from './reading/endpoint-event-reader';
 import { HealthReader } from './reading/health-reader';
 import { Interests } from './reading/interests';
+import { Standings } from './reading/standings';
 import { Checkpoints } from './reconciling/checkpoints';
 import { DispatchProgress } from './reconciling/dispatch-progress';
 import { FeedCheck } from './reconciling/feed-check';
 import { Reconciler } from './reconciling/reconciler';
 import { Repairer } from './reconciling/repairer';
 import { Consumers } from './recording/consumers';
+import { DeliveredTotals } from './recording/delivered-totals';
 import { LogProgress } from './recording/log-progress';
 import { Recorder } from './recording/recorder';
 import { Signals } from './recording/signals';
 import { Cancellations } from './replaying/cancellations';
+import { ChosenEvents } from './replaying/chosen-events';
 import { Recoveries } from './replaying/recoveries';
 import { RecoveryRunner } from './replaying/recovery-runner';
 import { Replays } from './replaying/replays';
@@ -33,14 +38,18 @@ export * as attemptLog from './storage/attempt-log';
   providers: [
     AttemptCompanies,
     AttemptReader,
+    ChosenEvents,
     CompanyHealthReader,
     Cancellations,
     Checkpoints,
     Consumers,
+    DeliveredTotals,
+    DeliveryCounter,
     DispatchProgress,
     FeedCheck,
     Reconciler,
     Repairer,
+    EndpointEventReader,
     HealthReader,
     Interests,
     LogProgress,
@@ -49,6 +58,7 @@ export * as attemptLog from './storage/attempt-log';
     RecoveryRunner,
     Replays,
     Signals,
+    Standings,
     Erasures,
     LogRetention,
   ],

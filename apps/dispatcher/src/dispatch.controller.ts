@@ -6,7 +6,9 @@ import {
   DispatchDefinition,
   type DropRecoveredRequest,
   type GetBacklogRequest,
+  type GetHoldsRequest,
   type Handlers,
+  type Holds,
   type Lags,
   type ParkedEvents,
   type PingRequest,
@@ -44,6 +46,10 @@ export class DispatchController implements Handlers<DispatchDefinition> {
 
   async getBacklog({ endpointId, companyIds }: GetBacklogRequest): Promise<BacklogSummary> {
     return { reasons: await this.reports.reasonsFor(endpointId, companyIds) };
+  }
+
+  getHolds(request: GetHoldsRequest): Promise<Holds> {
+    return this.reports.holdsOn(request);
   }
 
   dropRecovered({ endpointId, startedAt }: DropRecoveredRequest): Promise<void> {

@@ -7,6 +7,7 @@ export * from './api/subscriptions';
 export * from './catalog';
 export * from './dialect';
 export * from './factuarea/errors';
+export { presentStanding } from './factuarea/standing';
 export { pageOf, pageQuery } from './factuarea/paging';
 export { API_VERSIONS, presentCatalogEntry, presentEvent, timeOf } from './factuarea/present';
 export * as nativeSchemas from './factuarea/schemas';

@@ -86,3 +86,9 @@ export function pingEvent(id: string, endpoint: Pick<Endpoint, 'id' | 'accountId
     erased: false,
   };
 }
+
+/** Why a delivery waits, as an account is told. */
+export type Wait =
+  'retry' | 'paused' | 'breaker_open' | 'retry_after' | 'rate_limited' | 'ordered' | 'in_flight' | 'queued';
+
+export const DELIVERY_STATUSES = ['waiting', 'delivered', 'failed', 'cancelled', 'skipped'] as const;

@@ -39,6 +39,21 @@ export function compileFilter(json: string): Filter {
   return readingJson('filter', () => compile(bytes, 'filter', { conditions: 0 }));
 }
 
+/**
+ * The smallest part of the filter, as it was written, that is enough to keep the event out; undefined if it passes.
+ * An `or` fails only as a whole, and so does a `not`.
+ */
+export function failedCondition(json: string, event: Event): string | undefined {
+  const fails = (node: Buffer): boolean => !compile(node, 'filter', { conditions: 0 })(event);
+  let failed: Buffer | undefined;
+  for (let part = [Buffer.from(json) as Buffer].find(fails); part;) {
+    failed = part;
+    const all = valueAt(part, ['and']);
+    part = all && itemsOf(all)?.find(fails);
+  }
+  return failed?.toString();
+}
+
 function compile(node: Buffer, param: string, count: { conditions: number }): Filter {
   const members = membersOf(node);
   const [first] = members ?? [];

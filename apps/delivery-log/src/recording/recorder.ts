@@ -6,6 +6,7 @@ import { Injectable } from '@nestjs/common';
 import { Erasures } from '../retention/erasures';
 import type { HealthRow, StatisticsRow } from '../storage/entities';
 import { logAttempts, logStop } from '../storage/attempt-log';
+import { firstSuccesses } from './delivered-totals';
 import { Signals } from './signals';
 import { counts, freshHealth, track } from './streaks';
 
@@ -63,17 +64,27 @@ export class Recorder {
   private async trackHealth(sql: Sql, outcomes: readonly Attempt[]): Promise<HealthReport[]> {
     const ids = plainArray([...new Set(outcomes.map(({ endpointId }) => endpointId))]);
     const rows = await sql.query<HealthRow>(
-      'SELECT * FROM delivery_log.health WHERE endpoint_id = ANY($1::uuid[]) FOR UPDATE',
+      'SELECT * FROM delivery_log.health WHERE endpoint_id = ANY($1::uuid[]) ORDER BY endpoint_id FOR UPDATE',
       [ids],
     );
     const health = new Map(rows.map((row) => [row.endpoint_id, row]));
     const disableAfterMs = (this.runtime.settings.disableAfterDays ?? Infinity) * DAY_MS;
+    const firsts = await firstSuccesses(sql, outcomes);
     const reports = outcomes.flatMap((attempt) => {
       const row = health.get(attempt.endpointId) ?? freshHealth(attempt);
       health.set(attempt.endpointId, row);
+      if (firsts.has(attempt)) row.delivered_total = (row.delivered_total ?? 0) + 1;
       return track(row, attempt, disableAfterMs) ?? [];
     });
-    const changing = ['epoch', 'failure_streak', 'failing_since', 'last_delivery_at', 'last_failure_at', 'reported_at'];
+    const changing = [
+      'epoch',
+      'failure_streak',
+      'failing_since',
+      'last_delivery_at',
+      'last_failure_at',
+      'reported_at',
+      'delivered_total',
+    ];
     await sql.query(
       `INSERT INTO delivery_log.health SELECT * FROM json_populate_recordset(NULL::delivery_log.health, $1)
        ON CONFLICT (endpoint_id) DO UPDATE SET ${changing.map((column) => `${column} = excluded.${column}`).join(', ')}`,

@@ -15,9 +15,10 @@ export function counts({ status, trigger, errorKind }: Attempt): boolean {
   return status !== 'pending' && status !== 'cancelled' && trigger !== 'ping' && errorKind !== 'breaker_open';
 }
 
-export function freshHealth({ endpointId, accountId, livemode, epoch }: Attempt): HealthRow {
+export function freshHealth({ endpointId, accountId, livemode, epoch, createdAt }: Attempt): HealthRow {
   const never = { failing_since: null, last_delivery_at: null, last_failure_at: null, reported_at: null };
-  return { endpoint_id: endpointId, account_id: accountId, livemode, epoch, failure_streak: 0, ...never };
+  const total = { delivered_total: 0, counted_at: createdAt };
+  return { endpoint_id: endpointId, account_id: accountId, livemode, epoch, failure_streak: 0, ...never, ...total };
 }
 
 /** Moves `health` on by one attempt. Returns a report if the endpoint's aggregate may have something to decide. */

@@ -13,6 +13,7 @@ import { Peers } from '@billhook/rpc';
 import { Injectable } from '@nestjs/common';
 import { logRecoveryCancelled } from '../storage/attempt-log';
 import { RecoveryRow } from '../storage/entities';
+import { lockRecoveries } from './recovery-lock';
 import { RecoveryRunner } from './recovery-runner';
 
 /** Starts, shows and cancels the jobs that replay in bulk. */
@@ -38,7 +39,7 @@ export class Recoveries {
     );
     const after = (first ?? 1) - 1;
     const row = await this.database.transaction(async (sql) => {
-      await sql.query('SELECT pg_advisory_xact_lock(2, hashtext($1))', [endpoint.id]);
+      await lockRecoveries(sql, endpoint.id);
       const repeat = await sql.manager.findOneBy(RecoveryRow, { id });
       if (repeat) return repeat;
       // Two at once could both find the same event unsent.

@@ -11,6 +11,7 @@ import { Interests } from '../reading/interests';
 import { LogProgress } from '../recording/log-progress';
 import { attemptsByEvent } from '../storage/attempt-log';
 import { RecoveryRow } from '../storage/entities';
+import { lockRecoveries } from './recovery-lock';
 import { Replays } from './replays';
 
 const PAGE_EVENTS = 200;
@@ -80,6 +81,7 @@ export class RecoveryRunner implements OnApplicationBootstrap, OnModuleDestroy {
       throughSequence,
       limit: PAGE_EVENTS,
     });
+    await lockRecoveries(sql, endpoint.id);
     const deliveries = await this.select(sql, job, endpoint, events);
     await this.replays.queue(sql, deliveries, endpoint.dialect);
     const progress = { queued: job.queued + deliveries.length, stepped_at: Date.now() };

@@ -2,6 +2,7 @@ import { Database, plainArray } from '@billhook/database';
 import { Peers } from '@billhook/rpc';
 import { Retention, Runtime } from '@billhook/service-host';
 import { Injectable } from '@nestjs/common';
+import { DeliveredTotals } from '../recording/delivered-totals';
 import type { AttemptRow } from '../storage/entities';
 import { Erasures } from './erasures';
 
@@ -13,6 +14,7 @@ export class LogRetention extends Retention {
     runtime: Runtime,
     private readonly peers: Peers,
     private readonly erasures: Erasures,
+    private readonly totals: DeliveredTotals,
   ) {
     super('delivery_log', database, runtime);
   }
@@ -43,7 +45,9 @@ export class LogRetention extends Retention {
       await this.deleteWhere('unsettled', 'event_id = ANY($1::uuid[])', [
         plainArray(expired.map(({ event_id }) => event_id)),
       ]);
+      await this.totals.expire(expired.map(({ event_id }) => event_id));
       return expired;
     });
+    await this.totals.countUncounted();
   }
 }

@@ -63,6 +63,10 @@ export class HealthRow {
   @Column('bigint', { nullable: true }) last_failure_at!: number | null;
   /** When `subscription` was last told of the present streak. */
   @Column('bigint', { nullable: true }) reported_at!: number | null;
+  /** How many of the events in the log it has accepted. Only part of them while `counted_at` is null. */
+  @Column('bigint', { nullable: true }) delivered_total!: number | null;
+  /** When that was last held against the attempts. */
+  @Column('bigint', { nullable: true }) counted_at!: number | null;
 }
 
 @Entity('statistics')

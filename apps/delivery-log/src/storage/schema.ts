@@ -1,6 +1,7 @@
 import type { Schema } from '@billhook/database';
 import * as entities from './entities';
 import { AddAttemptCompany1798056000000 } from './migrations/add-attempt-company';
+import { AddDeliveredTotal1798056100600 } from './migrations/add-delivered-total';
 import { AddStops1798056100000 } from './migrations/add-stops';
 import { AddUnsettled1798056100500 } from './migrations/add-unsettled';
 import { CreateLog1797811200000 } from './migrations/create-log';
@@ -13,5 +14,6 @@ export const schema: Schema = {
     AddAttemptCompany1798056000000,
     AddStops1798056100000,
     AddUnsettled1798056100500,
+    AddDeliveredTotal1798056100600,
   ],
 };

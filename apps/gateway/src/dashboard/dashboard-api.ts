@@ -9,6 +9,7 @@ import { DASHBOARD } from './paths';
 import { RETRY_ROUTES } from './retry-routes';
 import { sessionRoutes } from './session-routes';
 import type { Sessions } from './sessions';
+import { STANDING_ROUTES } from './standing-routes';
 
 const REPLY_HEADERS = {
   'cache-control': 'no-store',
@@ -32,6 +33,7 @@ export class DashboardApi implements Api {
       ...sessionRoutes(sessions, names),
       ...accountRoutes(served),
       ...RETRY_ROUTES,
+      ...STANDING_ROUTES,
       ...(served.includes(NATIVE_DIALECT) ? [] : nativeRoutesFor(sessions)),
     ];
   }

@@ -70,11 +70,12 @@ function operationOf(route: Route, about: About, components: Components): Operat
     schema: { type: 'string', minLength: 1 },
   }));
   const page: Content | undefined = route.servesPages ? { 'text/html': { schema: { type: 'string' } } } : undefined;
+  const text: Content | undefined = route.textType ? { [route.textType]: { schema: { type: 'string' } } } : undefined;
   const successes = Object.entries(replies).map(([status, schema]) => {
     const content = schema ? { [JSON_TYPE]: { schema: components.convert(schema, 'output') } } : undefined;
     return [
       status,
-      { description: STATUS_CODES[status] ?? status, content: status === '200' ? (page ?? content) : content },
+      { description: STATUS_CODES[status] ?? status, content: status === '200' ? (page ?? text ?? content) : content },
     ] as const;
   });
   const error = { [about.errorType ?? JSON_TYPE]: { schema: components.convert(about.errorBody, 'output') }, ...page };

@@ -39,8 +39,12 @@ export async function callerWithKey(platform: Platform, dialect: string, secret:
   };
 }
 
+export function hasScope({ scopes }: Caller, scope: string): boolean {
+  return scopes.includes('*') || scopes.includes(scope);
+}
+
 export function requireScope(caller: Caller, scope: string): void {
-  if (caller.scopes.includes('*') || caller.scopes.includes(scope)) return;
+  if (hasScope(caller, scope)) return;
   throw new Refusal('forbidden', 'insufficient_scope', `The API key lacks the scope ${scope}.`);
 }
 

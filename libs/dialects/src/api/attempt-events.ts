@@ -23,6 +23,32 @@ export async function eventsOf(
   return events;
 }
 
+/** The payloads in one reply stop after the one that crosses this. */
+export const PAGE_BYTES = 8 * 1024 * 1024;
+/** So many of the largest events are about a page. */
+const LARGE_EVENTS = 8;
+
+/** Each attempt with its event, if that is stored. Large events are fetched only as far as the caller reads. */
+export async function* withEvents(
+  catalog: Platform['catalog'],
+  feed: Feed,
+  attempts: readonly Attempt[],
+): AsyncGenerator<[Attempt, Event | undefined]> {
+  const ids = [...new Set(attempts.map(({ eventId }) => eventId))];
+  const first = await catalog.getEvents({ accountId: feed.accountId, livemode: feed.livemode, ids });
+  const atHand = new Map(first.events.map((event) => [event.id, event]));
+  const step = first.hasMore ? LARGE_EVENTS : attempts.length;
+  for (let from = 0; from < attempts.length; from += step) {
+    const some = attempts.slice(from, from + step);
+    const others = await eventsOf(
+      catalog,
+      feed,
+      some.filter(({ eventId }) => !atHand.has(eventId)),
+    );
+    for (const attempt of some) yield [attempt, atHand.get(attempt.eventId) ?? others.get(attempt.eventId)];
+  }
+}
+
 /** The statuses of an attempt in which a request was tried. */
 export const TRIED: readonly Attempt['status'][] = ['delivered', 'failed', 'failed_permanently'];
 

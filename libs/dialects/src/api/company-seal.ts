@@ -1,7 +1,14 @@
 // A key may be tied to some of an account's companies. Its routes are handed a platform on which every call is limited
 // to those companies, so no route has to remember to. An endpoint's own company is not enough to go by: it can be
 // changed, and what the endpoint was sent before stays in the log.
-import { type EndpointScope, type Fields, present, type Recovery, type RecoveryRef } from '@billhook/contracts';
+import {
+  type EndpointScope,
+  type Fields,
+  present,
+  type Recovery,
+  type RecoveryRef,
+  type Standing,
+} from '@billhook/contracts';
 import { Refusal } from '@billhook/domain';
 import type { Caller } from './caller';
 import { CompanyHistory } from './company-history';
@@ -95,8 +102,42 @@ function sealedLog(
     return log.listAttempts({ ...request, companyIds, pingsFrom: Object.fromEntries(await Promise.all(since)) });
   };
 
+  /** The filter that an event failed may have been written for another company. */
+  const withOwnFilters = async (endpointId: string | undefined): Promise<(standing: Standing) => Standing> => {
+    const { alwaysOwn } = await historyOf(endpointId);
+    return (standing) => (alwaysOwn ? standing : { ...standing, failedCondition: undefined });
+  };
+
   return only(log, {
     listAttempts,
+    async listEndpointEvents(request) {
+      const { startingAfter, endingBefore } = request.events ?? {};
+      // Refuses a cursor of another company.
+      if (startingAfter ?? endingBefore)
+        await catalog.listEvents({ accountId, livemode, startingAfter, endingBefore, throughSequence: 0, limit: 1 });
+      const page = await log.listEndpointEvents({ ...request, events: { ...request.events, companyIds } });
+      const shown = await withOwnFilters(request.endpoint?.id);
+      return {
+        ...page,
+        events: page.events.map(({ event, standing }) => ({ event, standing: shown(present(standing)) })),
+      };
+    },
+    async getStandings(request) {
+      const standings: Standing[] = [];
+      for (const endpoint of request.endpoints ?? []) {
+        const found = await log.getStandings({ ...request, endpoints: [endpoint], companyIds });
+        standings.push(...found.standings.map(await withOwnFilters(endpoint.id)));
+      }
+      return { standings };
+    },
+    async countDeliveries({ endpoint }) {
+      const counts = await log.countDeliveries({ endpoint, companyIds: await companiesToCount(endpoint?.id) });
+      // The feed's own number would tell how many events the other companies have.
+      const checked = { accountId, livemode, throughSequence: counts.checkedThrough, newestFirst: true, limit: 1 };
+      return { ...counts, checkedThrough: (await catalog.listEvents(checked)).events[0]?.sequence ?? 0 };
+    },
+    sendEvents: (request) => log.sendEvents({ ...request, companyIds }),
+    giveUp: (request) => log.giveUp({ ...request, companyIds }),
     async replay(request) {
       const endpointIds = [present(request.endpoint?.id)];
       const { attempts } = await listAttempts({ accountId, livemode, endpointIds, id: request.attemptId, limit: 1 });

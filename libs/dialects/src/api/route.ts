@@ -72,6 +72,8 @@ export interface Route {
   readonly acceptsForm?: boolean;
   /** For the API reference: a browser calls it, so a 200 is an HTML page and a refusal may be one. */
   readonly servesPages?: boolean;
+  /** For the API reference: the media type of a 200 that is not JSON. */
+  readonly textType?: string;
   /** For the API reference: how this route is authenticated, if not as the rest of its API. */
   readonly security?: Security;
   /** 256 KiB by default. */

@@ -1,7 +1,7 @@
-import { type Attempt, AttemptStatus, type Endpoint, present } from '@billhook/contracts';
+import { type Attempt, type AttemptPage, AttemptStatus, type Endpoint, present } from '@billhook/contracts';
 import { DAY_MS, patternCovers, quoted, Refusal } from '@billhook/domain';
 import { z } from 'zod';
-import { eventsOf } from '../api/attempt-events';
+import { PAGE_BYTES, withEvents } from '../api/attempt-events';
 import { instant, line, uuidParam } from '../api/input';
 import type { Route } from '../api/route';
 import { nameIn, visibleTypes } from '../api/subscriptions';
@@ -31,18 +31,32 @@ const deliveriesQuery = timedPageQuery.extend({
   'status[in]': commaList.pipe(z.array(status)).optional(),
 });
 
-/** Renders each payload again from its event, in the format of the attempt's endpoint. */
-export async function deliveryPresenter(
+/**
+ * Renders each payload again from its event, in the format of the attempt's endpoint. Large ones cut the page short,
+ * at the end that is away from its cursor, so that the next page begins with what was left out.
+ */
+export async function deliveryPage(
   { platform, caller }: NativeCall,
-  attempts: readonly Attempt[],
+  { attempts, hasMore }: Pick<AttemptPage, 'attempts' | 'hasMore'>,
   endpoints: readonly Endpoint[],
-): Promise<(attempt: Attempt) => object> {
-  const events = await eventsOf(platform.catalog, caller.scope, attempts);
-  return (attempt) => {
-    const event = events.get(attempt.eventId);
+  cursors: { startingAfter?: string; endingBefore?: string } = {},
+): Promise<ReturnType<typeof pageOf>> {
+  const backwards = cursors.endingBefore !== undefined && cursors.startingAfter === undefined;
+  const shown = new Map<Attempt, object>();
+  let bytes = 0;
+  for await (const [attempt, event] of withEvents(
+    platform.catalog,
+    caller.scope,
+    backwards ? attempts.toReversed() : attempts,
+  )) {
     const endpoint = endpoints.find(({ id }) => id === attempt.endpointId);
-    return presentDelivery(attempt, event && endpoint && dialectOf(platform, endpoint).body(event, endpoint));
-  };
+    const payload = event && endpoint && dialectOf(platform, endpoint).body(event, endpoint);
+    shown.set(attempt, presentDelivery(attempt, event, payload));
+    bytes += payload?.length ?? 0;
+    if (bytes >= PAGE_BYTES) break;
+  }
+  const kept = attempts.filter((attempt) => shown.has(attempt));
+  return pageOf(kept, hasMore || kept.length < attempts.length, (attempt) => shown.get(attempt), cursors);
 }
 
 export function refuseIfDisabled(endpoint: Endpoint): void {
@@ -72,14 +86,11 @@ export const DELIVERY_ROUTES: readonly Route[] = [
         oldestFirst: query.order === 'asc',
         ...timeRangeOf(query),
       };
-      const { attempts, hasMore } =
+      const page =
         eventTypes && statuses
           ? await platform.deliveryLog.listAttempts({ accountId, livemode, ...filters, ...cursors })
           : { attempts: [], hasMore: false };
-      return {
-        status: 200,
-        body: pageOf(attempts, hasMore, await deliveryPresenter(call, attempts, [endpoint]), cursors),
-      };
+      return { status: 200, body: await deliveryPage(call, page, [endpoint], cursors) };
     },
   }),
 
@@ -93,15 +104,16 @@ export const DELIVERY_ROUTES: readonly Route[] = [
       const endpoint = await call.platform.endpoints.getEndpoint(endpointRef(call));
       const { accountId, livemode } = endpoint;
       const id = uuidParam(call.request, 'delivery', 'delivery');
-      const { attempts } = await call.platform.deliveryLog.listAttempts({
+      const page = await call.platform.deliveryLog.listAttempts({
         accountId,
         livemode,
         endpointIds: [endpoint.id],
         id,
         limit: 1,
       });
-      if (!attempts[0]) throw Refusal.notFound('delivery');
-      return { status: 200, body: { data: (await deliveryPresenter(call, attempts, [endpoint]))(attempts[0]) } };
+      const [data] = (await deliveryPage(call, page, [endpoint])).data;
+      if (!data) throw Refusal.notFound('delivery');
+      return { status: 200, body: { data } };
     },
   }),
 

@@ -3,7 +3,7 @@ import { Refusal } from '@billhook/domain';
 import { line, uuidParam } from '../api/input';
 import type { Route } from '../api/route';
 import { visibleTypes } from '../api/subscriptions';
-import { deliveryPresenter } from './delivery-routes';
+import { deliveryPage } from './delivery-routes';
 import { type NativeCall, nativeRoute } from './native-route';
 import { commaList, cursorsOf, oneOrMany, pageOf, pageQuery, timedPageQuery, timeRangeOf } from './paging';
 import { presentCatalogEntry, presentEvent } from './present';
@@ -84,14 +84,11 @@ export const EVENT_ROUTES: readonly Route[] = [
         endpointIds: restricted ? endpoints.map((endpoint) => endpoint.id) : [],
         oldestFirst: true,
       };
-      const { attempts, hasMore } =
+      const page =
         restricted && endpoints.length === 0
           ? { attempts: [], hasMore: false }
           : await platform.deliveryLog.listAttempts({ accountId, livemode, ...filters, ...cursors });
-      return {
-        status: 200,
-        body: pageOf(attempts, hasMore, await deliveryPresenter(call, attempts, endpoints), cursors),
-      };
+      return { status: 200, body: await deliveryPage(call, page, endpoints, cursors) };
     },
   }),
 

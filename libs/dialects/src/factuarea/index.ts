@@ -3,6 +3,7 @@ import { payloadFor, wrap } from '../dialect';
 import { activeSecrets, timestampedSignature } from '../signatures';
 import { ACCOUNT_ROUTES } from './account-routes';
 import { DELIVERY_ROUTES } from './delivery-routes';
+import { ENDPOINT_EVENT_ROUTES } from './endpoint-event-routes';
 import { ENDPOINT_ROUTES } from './endpoint-routes';
 import { nativeError } from './errors';
 import { EVENT_ROUTES } from './event-routes';
@@ -26,7 +27,14 @@ export const factuarea: ServedDialect = {
       errorBody: errorSchema,
     },
     prefixes: ['/v1', '/v1/webhook_endpoints'],
-    routes: [...ENDPOINT_ROUTES, ...DELIVERY_ROUTES, ...RECOVERY_ROUTES, ...EVENT_ROUTES, ...ACCOUNT_ROUTES],
+    routes: [
+      ...ENDPOINT_ROUTES,
+      ...ENDPOINT_EVENT_ROUTES,
+      ...DELIVERY_ROUTES,
+      ...RECOVERY_ROUTES,
+      ...EVENT_ROUTES,
+      ...ACCOUNT_ROUTES,
+    ],
     refuse: nativeError,
   },
   apiKeys: { prefix: (livemode, { keyPrefix }) => `${keyPrefix}${livemode ? 'live' : 'test'}_`, scopes: SCOPES },

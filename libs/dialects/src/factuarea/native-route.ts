@@ -26,7 +26,7 @@ export interface NativeCall<Query = unknown, Body = unknown> {
 
 interface NativeRoute<Query extends z.ZodType, Body extends z.ZodType> extends Pick<
   Route,
-  'method' | 'path' | 'summary' | 'replies'
+  'method' | 'path' | 'summary' | 'replies' | 'textType'
 > {
   readonly scope: (typeof SCOPES)[number];
   readonly query?: Query;

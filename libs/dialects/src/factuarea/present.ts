@@ -90,7 +90,7 @@ export function presentEndpoint(endpoint: Endpoint, dialect: Dialect, recorded: 
   };
 }
 
-export function presentDelivery(attempt: Attempt, payload: Buffer | undefined): object {
+export function presentDelivery(attempt: Attempt, event: Event | undefined, payload: Buffer | undefined): object {
   const headers = JSON.parse(attempt.requestHeaders ?? '{}') as Record<string, string>;
   return {
     id: attempt.id,
@@ -110,6 +110,8 @@ export function presentDelivery(attempt: Attempt, payload: Buffer | undefined): 
     request_headers: headers,
     payload: rawOrNull(payload) ?? {},
 
+    aggregate_id: event?.aggregateId ?? null,
+    references: event?.references ?? [],
     trigger: attempt.trigger,
     url: attempt.url ?? null,
     error_kind: attempt.errorKind ?? null,

@@ -13,7 +13,7 @@ import { listOf, oneOf, recoverySchema } from './schemas';
 const RECOVERIES = `${ENDPOINTS}/:id/recoveries`;
 
 const recoveryBody = z.strictObject({
-  selection: z.enum(['failed', 'missed', 'undelivered']).default('undelivered'),
+  selection: z.enum(['failed', 'missed', 'undelivered', 'all']).default('undelivered'),
   since: instant.optional(),
   until: instant.optional(),
   types: z.array(line(128)).max(500).default([]),
@@ -28,7 +28,7 @@ export const RECOVERY_ROUTES: readonly Route[] = [
   nativeRoute({
     method: 'POST',
     path: RECOVERIES,
-    summary: 'Start sending again, in bulk, what failed for good or was never sent',
+    summary: 'Start sending again, in bulk, what has not arrived, and make waiting retries due now',
     replies: { 202: oneOf(recoverySchema) },
     scope: 'webhooks:write',
     body: recoveryBody,

@@ -133,11 +133,13 @@ export const deliverySchema = z
     signature: text,
     request_headers: textMap,
     payload: anyObject,
+    aggregate_id: text.describe('The document that the event is about.'),
+    references: z.array(z.string()),
     trigger: z.enum(Object.values(Trigger)),
     url: text,
     error_kind: text.describe(
       'Why it failed: status, redirect, dns, blocked, refused, tls, timeout, connection, or breaker_open (no request was made, as the receiver stayed down for as long as the retry schedule lasts). ' +
-        'Or why it was cancelled: endpoint_disabled, endpoint_deleted, recovery_cancelled, or superseded (the event was delivered, or a replay or a recovery took its place).',
+        'Or why it was cancelled: endpoint_disabled, endpoint_deleted, recovery_cancelled, given_up, payload_erased, or superseded (the event was delivered, or a replay or a recovery took its place).',
     ),
     error_message: text,
   })
@@ -194,7 +196,7 @@ export const recoverySchema = z
     object: z.literal('webhook_recovery'),
     webhook_endpoint_id: idSchema,
     status: z.enum(['running', 'completed', 'cancelled']),
-    selection: z.enum(['failed', 'missed', 'undelivered', 'owed']),
+    selection: z.enum(['failed', 'missed', 'undelivered', 'all', 'owed']),
     since: time,
     until: time,
     types: z.array(z.string()),

@@ -2,7 +2,7 @@ import type { Attempt } from '@billhook/contracts';
 import type { FailureKind } from '@billhook/domain';
 import { RawJson } from '@billhook/raw-json';
 import { z } from 'zod';
-import { eventsOf, isAnswered, TRIED } from '../api/attempt-events';
+import { isAnswered, PAGE_BYTES, TRIED, withEvents } from '../api/attempt-events';
 import { offsetOf, uuidParam } from '../api/input';
 import type { Route } from '../api/route';
 import { vendorRoute } from '../api/vendor-route';
@@ -14,6 +14,8 @@ import { WEBHOOKS } from './webhook-routes';
 
 /** Enough for every event of a page to have been replayed many times. */
 const MAX_ATTEMPTS_ON_PAGE = 100 * PAGE_SIZE;
+/** A payload of ordinary size is shown even after large ones have used up the page's bytes. */
+const ALWAYS_SHOWN_BYTES = 16 * 1024;
 
 const FAILURES: Partial<Record<FailureKind, string>> = {
   tls: 'ssl_error',
@@ -47,6 +49,10 @@ const failedDeliverySchema = z.strictObject({
   idempotency_key: z.uuid(),
   url: z.string(),
   body: deliverySchema,
+  body_omitted: z
+    .literal(true)
+    .optional()
+    .describe('The payload in body is left empty, because the page already holds 8 MiB of them.'),
   created_at: timeSchema,
   updated_at: timeSchema,
   deliveries: z.array(attemptSchema),
@@ -88,25 +94,33 @@ export const FAILED_DELIVERIES_ROUTE: Route = vendorRoute(admitWebhookManager, {
     if (finals.length === 0) return { status: 200, body: [] };
 
     const eventIds = finals.map(({ eventId }) => eventId);
-    const [events, { attempts }] = await Promise.all([
-      eventsOf(platform.catalog, scope, finals),
-      platform.deliveryLog.listAttempts({ ...ofWebhook, eventIds, statuses: TRIED, limit: MAX_ATTEMPTS_ON_PAGE }),
-    ]);
-    const body = finals.flatMap((final) => {
+    const { attempts } = await platform.deliveryLog.listAttempts({
+      ...ofWebhook,
+      eventIds,
+      statuses: TRIED,
+      limit: MAX_ATTEMPTS_ON_PAGE,
+    });
+    const body: object[] = [];
+    let bytes = 0;
+    for await (const [final, event] of withEvents(platform.catalog, scope, finals)) {
       // An event expires a little before its attempts do.
-      const event = events.get(final.eventId);
-      if (!event) return [];
-      return {
+      if (!event) continue;
+      // Pages go by number and a client takes a short one for the last, so it is payloads that give way, not entries.
+      const whole = deliveryBody(event, endpoint);
+      const fits = bytes + whole.length <= PAGE_BYTES || whole.length <= ALWAYS_SHOWN_BYTES;
+      if (fits) bytes += whole.length;
+      body.push({
         id: event.sequence,
         event_name: final.eventName,
         idempotency_key: idempotencyKey(event.id, endpoint.id),
         url: final.url ?? endpoint.url,
-        body: new RawJson(deliveryBody(event, endpoint)),
+        body: new RawJson(fits ? whole : deliveryBody({ ...event, data: Buffer.from('{}'), renditions: {} }, endpoint)),
+        ...(!fits && { body_omitted: true }),
         created_at: timeOf(event.created),
         updated_at: timeOf(final.completedAt ?? final.createdAt),
         deliveries: attempts.filter(({ eventId }) => eventId === event.id).map(presentAttempt),
-      };
-    });
+      });
+    }
     return { status: 200, body };
   },
 });

@@ -47,7 +47,8 @@ function checkedClient(document, client) {
       true,
     ]);
     const { content } = operation.responses[answer.status];
-    if (content) expectToFit(document, content, answer.body);
+    if (content?.['text/csv']) expect(answer.headers.get('content-type')).toContain('text/csv');
+    else if (content) expectToFit(document, content, answer.body);
     else expect(answer.text).toBe('');
     return answer.body?.data;
   };
@@ -124,6 +125,10 @@ it('answers every native route, and delivers, as described', async () => {
     '/statistics',
     '/deliveries',
     `/deliveries/${attempt.id}`,
+    '/reconciliation',
+    '/events',
+    '/events.csv',
+    `/events/${event.id}`,
     '/recoveries',
     `/recoveries/${recovery.id}`,
   ])
@@ -138,6 +143,8 @@ it('answers every native route, and delivers, as described', async () => {
   ])
     await call('GET', `/v1/${path}`);
   await call('POST', `${own}/recoveries/${recovery.id}/cancel`);
+  await call('POST', `${own}/events/send`, { event_ids: [event.id] });
+  await call('POST', `${own}/events/${(await account.publish()).id}/give_up`);
   await call('DELETE', own);
   expect(uncalled()).toEqual([]);
   expectToFit(document, document.paths['/v1/account'].get.responses['4XX'].content, (await account.api.get(own)).body);

@@ -3,7 +3,17 @@
 
 /* eslint-disable */
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
-import { Attempt, AttemptStatus, attemptStatusFromJSON, attemptStatusToNumber, Endpoint, Ids, Nothing } from "./model";
+import { ListEventsRequest } from "./event_catalog";
+import {
+  Attempt,
+  AttemptStatus,
+  attemptStatusFromJSON,
+  attemptStatusToNumber,
+  Endpoint,
+  Event,
+  Ids,
+  Nothing,
+} from "./model";
 
 export const AttemptOrder = {
   by_number: "by_number",
@@ -188,6 +198,81 @@ export interface AttemptPage {
   attempts: Attempt[];
   hasMore: boolean;
   total: number;
+}
+
+/** Where one event stands with one endpoint. */
+export interface Standing {
+  endpointId: string;
+  eventId: string;
+  /** The status of a `DeliveryState`. */
+  status: string;
+  /** A `Wait`, `FailureKind`, `CancelReason` or `SkipReason`, by the status. */
+  reason?:
+    | string
+    | undefined;
+  /** When the wait ends, if that is known. */
+  until?:
+    | number
+    | undefined;
+  /** JSON: the part of the filter that the event failed. */
+  failedCondition?: string | undefined;
+}
+
+export interface ListEndpointEventsRequest {
+  endpoint: Endpoint | undefined;
+  events:
+    | ListEventsRequest
+    | undefined;
+  /** Empty for all. */
+  statuses: string[];
+}
+
+export interface EndpointEvent {
+  event: Event | undefined;
+  standing: Standing | undefined;
+}
+
+export interface EndpointEventPage {
+  /** Fewer than asked for, or none, if they are large or far apart. */
+  events: EndpointEvent[];
+  /** The event after which the list goes on. It need not be one of `events`. */
+  nextCursor?: string | undefined;
+}
+
+export interface GetStandingsRequest {
+  endpoints: Endpoint[];
+  eventIds: string[];
+  /** Leaves out the events of other companies. Empty for all. */
+  companyIds: string[];
+}
+
+export interface StandingList {
+  standings: Standing[];
+}
+
+export interface CountDeliveriesRequest {
+  endpoint:
+    | Endpoint
+    | undefined;
+  /** Counts only these companies' events. Empty for all. */
+  companyIds: string[];
+}
+
+export interface DeliveryCounts {
+  checkedThrough: number;
+  delivered: number;
+  waiting: number;
+  failed: number;
+  cancelled: number;
+  /** Some of `waiting`. */
+  overdue: number;
+}
+
+export interface EndpointEventIds {
+  endpoint: Endpoint | undefined;
+  eventIds: string[];
+  /** Takes the events of other companies for unknown. Empty for all. */
+  companyIds: string[];
 }
 
 export interface GetHealthRequest {
@@ -923,6 +1008,739 @@ export const AttemptPage: MessageFns<AttemptPage> = {
     message.attempts = object.attempts?.map((e) => Attempt.fromPartial(e)) || [];
     message.hasMore = object.hasMore ?? false;
     message.total = object.total ?? 0;
+    return message;
+  },
+};
+
+function createBaseStanding(): Standing {
+  return { endpointId: "", eventId: "", status: "", reason: undefined, until: undefined, failedCondition: undefined };
+}
+
+export const Standing: MessageFns<Standing> = {
+  encode(message: Standing, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.endpointId !== "") {
+      writer.uint32(10).string(message.endpointId);
+    }
+    if (message.eventId !== "") {
+      writer.uint32(18).string(message.eventId);
+    }
+    if (message.status !== "") {
+      writer.uint32(26).string(message.status);
+    }
+    if (message.reason !== undefined) {
+      writer.uint32(34).string(message.reason);
+    }
+    if (message.until !== undefined) {
+      writer.uint32(40).int64(message.until);
+    }
+    if (message.failedCondition !== undefined) {
+      writer.uint32(50).string(message.failedCondition);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Standing {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseStanding();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.endpointId = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.eventId = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.status = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.reason = reader.string();
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.until = longToNumber(reader.int64());
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.failedCondition = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Standing>): Standing {
+    return Standing.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Standing>): Standing {
+    const message = createBaseStanding();
+    message.endpointId = object.endpointId ?? "";
+    message.eventId = object.eventId ?? "";
+    message.status = object.status ?? "";
+    message.reason = object.reason ?? undefined;
+    message.until = object.until ?? undefined;
+    message.failedCondition = object.failedCondition ?? undefined;
+    return message;
+  },
+};
+
+function createBaseListEndpointEventsRequest(): ListEndpointEventsRequest {
+  return { endpoint: undefined, events: undefined, statuses: [] };
+}
+
+export const ListEndpointEventsRequest: MessageFns<ListEndpointEventsRequest> = {
+  encode(message: ListEndpointEventsRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.endpoint !== undefined) {
+      Endpoint.encode(message.endpoint, writer.uint32(10).fork()).join();
+    }
+    if (message.events !== undefined) {
+      ListEventsRequest.encode(message.events, writer.uint32(18).fork()).join();
+    }
+    for (const v of message.statuses) {
+      writer.uint32(26).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ListEndpointEventsRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseListEndpointEventsRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.endpoint = Endpoint.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.events = ListEventsRequest.decode(reader, reader.uint32());
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.statuses.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<ListEndpointEventsRequest>): ListEndpointEventsRequest {
+    return ListEndpointEventsRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<ListEndpointEventsRequest>): ListEndpointEventsRequest {
+    const message = createBaseListEndpointEventsRequest();
+    message.endpoint = (object.endpoint !== undefined && object.endpoint !== null)
+      ? Endpoint.fromPartial(object.endpoint)
+      : undefined;
+    message.events = (object.events !== undefined && object.events !== null)
+      ? ListEventsRequest.fromPartial(object.events)
+      : undefined;
+    message.statuses = object.statuses?.map((e) => e) || [];
+    return message;
+  },
+};
+
+function createBaseEndpointEvent(): EndpointEvent {
+  return { event: undefined, standing: undefined };
+}
+
+export const EndpointEvent: MessageFns<EndpointEvent> = {
+  encode(message: EndpointEvent, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.event !== undefined) {
+      Event.encode(message.event, writer.uint32(10).fork()).join();
+    }
+    if (message.standing !== undefined) {
+      Standing.encode(message.standing, writer.uint32(18).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): EndpointEvent {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseEndpointEvent();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.event = Event.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.standing = Standing.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<EndpointEvent>): EndpointEvent {
+    return EndpointEvent.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<EndpointEvent>): EndpointEvent {
+    const message = createBaseEndpointEvent();
+    message.event = (object.event !== undefined && object.event !== null) ? Event.fromPartial(object.event) : undefined;
+    message.standing = (object.standing !== undefined && object.standing !== null)
+      ? Standing.fromPartial(object.standing)
+      : undefined;
+    return message;
+  },
+};
+
+function createBaseEndpointEventPage(): EndpointEventPage {
+  return { events: [], nextCursor: undefined };
+}
+
+export const EndpointEventPage: MessageFns<EndpointEventPage> = {
+  encode(message: EndpointEventPage, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.events) {
+      EndpointEvent.encode(v!, writer.uint32(10).fork()).join();
+    }
+    if (message.nextCursor !== undefined) {
+      writer.uint32(18).string(message.nextCursor);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): EndpointEventPage {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseEndpointEventPage();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.events.push(EndpointEvent.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.nextCursor = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<EndpointEventPage>): EndpointEventPage {
+    return EndpointEventPage.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<EndpointEventPage>): EndpointEventPage {
+    const message = createBaseEndpointEventPage();
+    message.events = object.events?.map((e) => EndpointEvent.fromPartial(e)) || [];
+    message.nextCursor = object.nextCursor ?? undefined;
+    return message;
+  },
+};
+
+function createBaseGetStandingsRequest(): GetStandingsRequest {
+  return { endpoints: [], eventIds: [], companyIds: [] };
+}
+
+export const GetStandingsRequest: MessageFns<GetStandingsRequest> = {
+  encode(message: GetStandingsRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.endpoints) {
+      Endpoint.encode(v!, writer.uint32(10).fork()).join();
+    }
+    for (const v of message.eventIds) {
+      writer.uint32(18).string(v!);
+    }
+    for (const v of message.companyIds) {
+      writer.uint32(26).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): GetStandingsRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseGetStandingsRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.endpoints.push(Endpoint.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.eventIds.push(reader.string());
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.companyIds.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<GetStandingsRequest>): GetStandingsRequest {
+    return GetStandingsRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<GetStandingsRequest>): GetStandingsRequest {
+    const message = createBaseGetStandingsRequest();
+    message.endpoints = object.endpoints?.map((e) => Endpoint.fromPartial(e)) || [];
+    message.eventIds = object.eventIds?.map((e) => e) || [];
+    message.companyIds = object.companyIds?.map((e) => e) || [];
+    return message;
+  },
+};
+
+function createBaseStandingList(): StandingList {
+  return { standings: [] };
+}
+
+export const StandingList: MessageFns<StandingList> = {
+  encode(message: StandingList, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.standings) {
+      Standing.encode(v!, writer.uint32(10).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): StandingList {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseStandingList();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.standings.push(Standing.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<StandingList>): StandingList {
+    return StandingList.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<StandingList>): StandingList {
+    const message = createBaseStandingList();
+    message.standings = object.standings?.map((e) => Standing.fromPartial(e)) || [];
+    return message;
+  },
+};
+
+function createBaseCountDeliveriesRequest(): CountDeliveriesRequest {
+  return { endpoint: undefined, companyIds: [] };
+}
+
+export const CountDeliveriesRequest: MessageFns<CountDeliveriesRequest> = {
+  encode(message: CountDeliveriesRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.endpoint !== undefined) {
+      Endpoint.encode(message.endpoint, writer.uint32(10).fork()).join();
+    }
+    for (const v of message.companyIds) {
+      writer.uint32(18).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): CountDeliveriesRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseCountDeliveriesRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.endpoint = Endpoint.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.companyIds.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<CountDeliveriesRequest>): CountDeliveriesRequest {
+    return CountDeliveriesRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<CountDeliveriesRequest>): CountDeliveriesRequest {
+    const message = createBaseCountDeliveriesRequest();
+    message.endpoint = (object.endpoint !== undefined && object.endpoint !== null)
+      ? Endpoint.fromPartial(object.endpoint)
+      : undefined;
+    message.companyIds = object.companyIds?.map((e) => e) || [];
+    return message;
+  },
+};
+
+function createBaseDeliveryCounts(): DeliveryCounts {
+  return { checkedThrough: 0, delivered: 0, waiting: 0, failed: 0, cancelled: 0, overdue: 0 };
+}
+
+export const DeliveryCounts: MessageFns<DeliveryCounts> = {
+  encode(message: DeliveryCounts, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.checkedThrough !== 0) {
+      writer.uint32(8).int64(message.checkedThrough);
+    }
+    if (message.delivered !== 0) {
+      writer.uint32(16).int64(message.delivered);
+    }
+    if (message.waiting !== 0) {
+      writer.uint32(24).int64(message.waiting);
+    }
+    if (message.failed !== 0) {
+      writer.uint32(32).int64(message.failed);
+    }
+    if (message.cancelled !== 0) {
+      writer.uint32(40).int64(message.cancelled);
+    }
+    if (message.overdue !== 0) {
+      writer.uint32(48).int64(message.overdue);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): DeliveryCounts {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseDeliveryCounts();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.checkedThrough = longToNumber(reader.int64());
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.delivered = longToNumber(reader.int64());
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.waiting = longToNumber(reader.int64());
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.failed = longToNumber(reader.int64());
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.cancelled = longToNumber(reader.int64());
+            continue;
+          }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.overdue = longToNumber(reader.int64());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<DeliveryCounts>): DeliveryCounts {
+    return DeliveryCounts.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<DeliveryCounts>): DeliveryCounts {
+    const message = createBaseDeliveryCounts();
+    message.checkedThrough = object.checkedThrough ?? 0;
+    message.delivered = object.delivered ?? 0;
+    message.waiting = object.waiting ?? 0;
+    message.failed = object.failed ?? 0;
+    message.cancelled = object.cancelled ?? 0;
+    message.overdue = object.overdue ?? 0;
+    return message;
+  },
+};
+
+function createBaseEndpointEventIds(): EndpointEventIds {
+  return { endpoint: undefined, eventIds: [], companyIds: [] };
+}
+
+export const EndpointEventIds: MessageFns<EndpointEventIds> = {
+  encode(message: EndpointEventIds, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.endpoint !== undefined) {
+      Endpoint.encode(message.endpoint, writer.uint32(10).fork()).join();
+    }
+    for (const v of message.eventIds) {
+      writer.uint32(18).string(v!);
+    }
+    for (const v of message.companyIds) {
+      writer.uint32(26).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): EndpointEventIds {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseEndpointEventIds();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.endpoint = Endpoint.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.eventIds.push(reader.string());
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.companyIds.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<EndpointEventIds>): EndpointEventIds {
+    return EndpointEventIds.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<EndpointEventIds>): EndpointEventIds {
+    const message = createBaseEndpointEventIds();
+    message.endpoint = (object.endpoint !== undefined && object.endpoint !== null)
+      ? Endpoint.fromPartial(object.endpoint)
+      : undefined;
+    message.eventIds = object.eventIds?.map((e) => e) || [];
+    message.companyIds = object.companyIds?.map((e) => e) || [];
     return message;
   },
 };
@@ -2069,6 +2887,49 @@ export const DeliveryLogDefinition = {
       requestType: ListAttemptsRequest as typeof ListAttemptsRequest,
       requestStream: false,
       responseType: AttemptPage as typeof AttemptPage,
+      responseStream: false,
+      options: {},
+    },
+    /** The feed's events, each with what has become of it at one endpoint. */
+    listEndpointEvents: {
+      name: "ListEndpointEvents",
+      requestType: ListEndpointEventsRequest as typeof ListEndpointEventsRequest,
+      requestStream: false,
+      responseType: EndpointEventPage as typeof EndpointEventPage,
+      responseStream: false,
+      options: {},
+    },
+    /** What has become of some events at some endpoints of their feed. Events that are not stored are left out. */
+    getStandings: {
+      name: "GetStandings",
+      requestType: GetStandingsRequest as typeof GetStandingsRequest,
+      requestStream: false,
+      responseType: StandingList as typeof StandingList,
+      responseStream: false,
+      options: {},
+    },
+    countDeliveries: {
+      name: "CountDeliveries",
+      requestType: CountDeliveriesRequest as typeof CountDeliveriesRequest,
+      requestStream: false,
+      responseType: DeliveryCounts as typeof DeliveryCounts,
+      responseStream: false,
+      options: {},
+    },
+    /** A recovery of just these events. Answers with those that it has queued. */
+    sendEvents: {
+      name: "SendEvents",
+      requestType: EndpointEventIds as typeof EndpointEventIds,
+      requestStream: false,
+      responseType: Ids as typeof Ids,
+      responseStream: false,
+      options: {},
+    },
+    giveUp: {
+      name: "GiveUp",
+      requestType: EndpointEventIds as typeof EndpointEventIds,
+      requestStream: false,
+      responseType: Nothing as typeof Nothing,
       responseStream: false,
       options: {},
     },

@@ -28,6 +28,32 @@ export interface BacklogReason {
   oldestAt: number;
 }
 
+export interface GetHoldsRequest {
+  endpointId: string;
+  eventIds: string[];
+  /** Fills in `HeldEvent.place`. */
+  withPlaces: boolean;
+}
+
+export interface Holds {
+  /** The end of the hold that the receiver has asked for; 0 if it never has. */
+  heldUntil: number;
+  breakerOpen: boolean;
+  /** Those of the events that are in the backlog. */
+  events: HeldEvent[];
+}
+
+export interface HeldEvent {
+  eventId: string;
+  /** An earlier event of its document is ahead of it. */
+  awaitsTurn: boolean;
+  /** Its own due time, or that of the event whose turn it is. */
+  dueAt: number;
+  inFlight: boolean;
+  /** Its place among the endpoint's due deliveries, from 1. 0 if it is too far back to count. */
+  place: number;
+}
+
 export interface DropRecoveredRequest {
   endpointId: string;
   /** The `started_at` of the recovery's deliveries. */
@@ -376,6 +402,267 @@ export const BacklogReason: MessageFns<BacklogReason> = {
     message.reason = object.reason ?? "";
     message.count = object.count ?? 0;
     message.oldestAt = object.oldestAt ?? 0;
+    return message;
+  },
+};
+
+function createBaseGetHoldsRequest(): GetHoldsRequest {
+  return { endpointId: "", eventIds: [], withPlaces: false };
+}
+
+export const GetHoldsRequest: MessageFns<GetHoldsRequest> = {
+  encode(message: GetHoldsRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.endpointId !== "") {
+      writer.uint32(10).string(message.endpointId);
+    }
+    for (const v of message.eventIds) {
+      writer.uint32(18).string(v!);
+    }
+    if (message.withPlaces !== false) {
+      writer.uint32(24).bool(message.withPlaces);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): GetHoldsRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseGetHoldsRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.endpointId = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.eventIds.push(reader.string());
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.withPlaces = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<GetHoldsRequest>): GetHoldsRequest {
+    return GetHoldsRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<GetHoldsRequest>): GetHoldsRequest {
+    const message = createBaseGetHoldsRequest();
+    message.endpointId = object.endpointId ?? "";
+    message.eventIds = object.eventIds?.map((e) => e) || [];
+    message.withPlaces = object.withPlaces ?? false;
+    return message;
+  },
+};
+
+function createBaseHolds(): Holds {
+  return { heldUntil: 0, breakerOpen: false, events: [] };
+}
+
+export const Holds: MessageFns<Holds> = {
+  encode(message: Holds, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.heldUntil !== 0) {
+      writer.uint32(8).int64(message.heldUntil);
+    }
+    if (message.breakerOpen !== false) {
+      writer.uint32(16).bool(message.breakerOpen);
+    }
+    for (const v of message.events) {
+      HeldEvent.encode(v!, writer.uint32(26).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Holds {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseHolds();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.heldUntil = longToNumber(reader.int64());
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.breakerOpen = reader.bool();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.events.push(HeldEvent.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Holds>): Holds {
+    return Holds.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Holds>): Holds {
+    const message = createBaseHolds();
+    message.heldUntil = object.heldUntil ?? 0;
+    message.breakerOpen = object.breakerOpen ?? false;
+    message.events = object.events?.map((e) => HeldEvent.fromPartial(e)) || [];
+    return message;
+  },
+};
+
+function createBaseHeldEvent(): HeldEvent {
+  return { eventId: "", awaitsTurn: false, dueAt: 0, inFlight: false, place: 0 };
+}
+
+export const HeldEvent: MessageFns<HeldEvent> = {
+  encode(message: HeldEvent, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.eventId !== "") {
+      writer.uint32(10).string(message.eventId);
+    }
+    if (message.awaitsTurn !== false) {
+      writer.uint32(16).bool(message.awaitsTurn);
+    }
+    if (message.dueAt !== 0) {
+      writer.uint32(24).int64(message.dueAt);
+    }
+    if (message.inFlight !== false) {
+      writer.uint32(32).bool(message.inFlight);
+    }
+    if (message.place !== 0) {
+      writer.uint32(40).int32(message.place);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): HeldEvent {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseHeldEvent();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.eventId = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.awaitsTurn = reader.bool();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.dueAt = longToNumber(reader.int64());
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.inFlight = reader.bool();
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.place = reader.int32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<HeldEvent>): HeldEvent {
+    return HeldEvent.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<HeldEvent>): HeldEvent {
+    const message = createBaseHeldEvent();
+    message.eventId = object.eventId ?? "";
+    message.awaitsTurn = object.awaitsTurn ?? false;
+    message.dueAt = object.dueAt ?? 0;
+    message.inFlight = object.inFlight ?? false;
+    message.place = object.place ?? 0;
     return message;
   },
 };
@@ -1263,6 +1550,15 @@ export const DispatchDefinition = {
       requestType: GetBacklogRequest as typeof GetBacklogRequest,
       requestStream: false,
       responseType: BacklogSummary as typeof BacklogSummary,
+      responseStream: false,
+      options: {},
+    },
+    /** What holds these events back from the endpoint at this moment. */
+    getHolds: {
+      name: "GetHolds",
+      requestType: GetHoldsRequest as typeof GetHoldsRequest,
+      requestStream: false,
+      responseType: Holds as typeof Holds,
       responseStream: false,
       options: {},
     },

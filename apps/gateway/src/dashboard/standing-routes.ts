@@ -1,0 +1,39 @@
+import { parseQuery, presentStanding, type Route } from '@billhook/dialects';
+import { z } from 'zod';
+import { wholeList } from '../operator/operator-route';
+import { callerOf } from './account-routes';
+import { API } from './paths';
+
+const standingsQuery = z.strictObject({
+  events: z
+    .string()
+    .transform((text) => text.split(','))
+    .pipe(z.array(z.uuid()).max(100)),
+});
+
+/** The native API answers for one endpoint at a time. A page of events needs all of them at once. */
+export const STANDING_ROUTES: readonly Route[] = [
+  {
+    method: 'GET',
+    path: `${API}/standings`,
+    summary: "The status of these events at each of the account's endpoints",
+    query: standingsQuery,
+    async handle(request, platform) {
+      const { scope } = await callerOf(request, platform);
+      const { events: eventIds } = parseQuery(request, standingsQuery);
+      const { endpoints } = await platform.endpoints.listEndpoints({ scope });
+      const { standings } = await platform.deliveryLog.getStandings({
+        endpoints,
+        eventIds,
+        companyIds: scope.companyIds,
+      });
+      return wholeList(
+        standings.map((standing) => ({
+          event_id: standing.eventId,
+          webhook_endpoint_id: standing.endpointId,
+          ...presentStanding(standing),
+        })),
+      );
+    },
+  },
+];
