@@ -189,7 +189,11 @@ export class GroupConsumer {
     const whenLost = this.options.lookBackMs ? 'end' : 'first';
     const streams = wanted.flatMap(({ topic, partition, claim }, index) => {
       if (claim.draining || this.claims.get(partition) !== claim) return [];
-      const stream = openStream({ topic, partition, whenLost, position: 0, ...starts[index] }, claim.handler);
+      const stream = openStream(
+        { topic, partition, whenLost, position: 0, ...starts[index] },
+        claim.handler,
+        this.member,
+      );
       claim.streams.set(topic, stream);
       return [stream];
     });
@@ -239,14 +243,19 @@ function finishedIn({ tracker, topicId, epoch }: Stream): Bookmark {
 }
 
 /** It counts as not committed, so that it is committed once even if the topic stays empty: lag tools need that. */
-function openStream(start: Omit<Cursor, 'fullUntil' | 'receive'>, handler: PartitionHandler): Stream {
+function openStream(
+  start: Omit<Cursor, 'fullUntil' | 'receive'>,
+  handler: PartitionHandler,
+  member: GroupMember,
+): Stream {
   const { topic, position } = start;
   const tracker = new OffsetTracker(position);
   const stream: Stream = {
     ...start,
     tracker,
     rewound: () => tracker.rewind(stream.position),
-    fullUntil: () => handler.fullUntil(topic),
+    // What a member reads while it may have been expelled, it cannot commit, and the next owner would repeat.
+    fullUntil: () => (member.current ? handler.fullUntil(topic) : Date.now() + COMMIT_INTERVAL_MS),
     receive(records) {
       const consumed = records.map((record) => Object.assign(record, { finish: tracker.begin(record.offset) }));
       tracker.end = stream.position;
