@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ADMIN_KEY, newAccount, Receiver, until, type Variables } from '@billhook/testing';
+import { ADMIN_KEY, newAccount, queryOnce, Receiver, until, type Variables } from '@billhook/testing';
 import { dumpDatabase } from './database-dump';
 import { ENCRYPTION_KEY, SeparateServices } from './separate-services';
 import { isSignedWith } from './signature';
@@ -17,6 +17,12 @@ it.each(['subscription', 'dispatcher'] as const)(
   '%s refuses a wrong encryption key and changes nothing',
   async (service) => {
     await (await newAccount(services.admin)).endpoint(await Receiver.listen());
+    // Reconciliation writes to a new feed once.
+    await until(
+      async () =>
+        (await queryOnce(services.variables.DATABASE_URL, 'SELECT FROM event_catalog.feeds WHERE unchecked')).length ===
+        0,
+    );
     const before = await dumpDatabase(services.variables.DATABASE_URL);
 
     const wrong = await services.replace(service, { BILLHOOK_ENCRYPTION_KEYS: NEW_ENCRYPTION_KEY });
