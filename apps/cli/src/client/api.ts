@@ -17,6 +17,8 @@ export interface Page<Value> {
 
 export type Query = Readonly<Record<string, string | number | undefined>>;
 
+type Format = 'json' | 'csv';
+
 /** Longer than the server lets a ping or a rebuild take. */
 const TIMEOUT_MS = 120_000;
 const RETRY_WAITS_MS = [200, 600, 1500];
@@ -27,6 +29,13 @@ export function route(parts: TemplateStringsArray, ...ids: string[]): string {
   const odd = ids.find((id) => /^\.{0,2}$/.test(id));
   if (odd !== undefined) throw new Failure(`${JSON.stringify(odd)} is not an id.`, EXIT.usage);
   return String.raw(parts, ...ids.map(encodeURIComponent));
+}
+
+function withQuery(path: string, query: Query): string {
+  const given = Object.entries(query).flatMap(([name, value]) =>
+    value === undefined ? [] : [`${name}=${encodeURIComponent(value)}`],
+  );
+  return given.length > 0 ? `${path}?${given.join('&')}` : path;
 }
 
 export function itemOf<Value>(raw: Buffer): Item<Value> {
@@ -52,13 +61,15 @@ export class Api {
   }
 
   async page<Value = Record<string, unknown>>(path: string, query: Query = {}): Promise<Page<Value>> {
-    const given = Object.entries(query).flatMap(([name, value]) =>
-      value === undefined ? [] : [`${name}=${encodeURIComponent(value)}`],
-    );
-    const { bytes, headers } = await this.send('GET', given.length > 0 ? `${path}?${given.join('&')}` : path);
+    const { bytes, headers } = await this.send('GET', withQuery(path, query));
     const next = JSON.parse(valueAt(bytes, ['next_cursor'])?.toString() ?? 'null') as string | null;
     const items = itemsOf(valueAt(bytes, ['data']) ?? bytes) ?? [];
     return { items: items.map((raw) => itemOf<Value>(raw)), next: next ?? undefined, headers };
+  }
+
+  async csv(path: string, query: Query): Promise<{ text: string; headers: Headers }> {
+    const { bytes, headers } = await this.send('GET', withQuery(path, query), undefined, 'csv');
+    return { text: bytes.toString(), headers };
   }
 
   /** Follows the cursor. */
@@ -81,7 +92,12 @@ export class Api {
     return items;
   }
 
-  private async send(method: string, path: string, body?: object): Promise<{ bytes: Buffer; headers: Headers }> {
+  private async send(
+    method: string,
+    path: string,
+    body?: object,
+    format: Format = 'json',
+  ): Promise<{ bytes: Buffer; headers: Headers }> {
     // The native API honours idempotency keys, so its writes are as safe to repeat as reads.
     const keyed = method !== 'GET' && path.startsWith('/v1/');
     const headers = {
@@ -93,7 +109,7 @@ export class Api {
     const waits = keyed || method === 'GET' ? [...RETRY_WAITS_MS] : [];
     for (;;) {
       try {
-        return await this.sendOnce(path, { method, headers, body: body && stringify(body) });
+        return await this.sendOnce(path, { method, headers, body: body && stringify(body) }, format);
       } catch (error) {
         if (!isTransient(error) || waits.length === 0) throw error;
         await sleep(waits.shift());
@@ -101,7 +117,11 @@ export class Api {
     }
   }
 
-  private async sendOnce(path: string, init: RequestInit): Promise<{ bytes: Buffer; headers: Headers }> {
+  private async sendOnce(
+    path: string,
+    init: RequestInit,
+    format: Format,
+  ): Promise<{ bytes: Buffer; headers: Headers }> {
     let response: Response;
     let bytes: Buffer;
     try {
@@ -112,9 +132,11 @@ export class Api {
       throw new Failure(`No answer from ${this.url}: ${message || code}.`, EXIT.unreachable);
     }
     const { status, headers } = response;
-    const isJson = headers.get('content-type')?.includes('json');
-    if (status === 204 || (response.ok && isJson)) return { bytes, headers };
-    const { error } = (isJson ? JSON.parse(bytes.toString()) : {}) as { error?: { message?: string; param?: string } };
+    const type = headers.get('content-type') ?? '';
+    if (status === 204 || (response.ok && type.includes(format))) return { bytes, headers };
+    const { error } = (type.includes('json') ? JSON.parse(bytes.toString()) : {}) as {
+      error?: { message?: string; param?: string };
+    };
     const message = error?.message ?? `${this.url} answered ${status}, and not as Billhook does.`;
     throw new Failure(message, exitCodeFor(status), error?.param);
   }

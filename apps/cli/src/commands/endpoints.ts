@@ -5,6 +5,7 @@ import { accountCommand, type AccountOptions, count, group, list, repeated } fro
 import { accountApi } from '../client/connect';
 import { EXIT, misuse } from '../client/failure';
 import { printItem, printList, printResult, say } from '../client/output';
+import { addEndpointEventCommands } from './endpoint-events';
 
 interface Settings extends AccountOptions {
   readonly to?: string;
@@ -181,4 +182,5 @@ export function addEndpointCommands(program: Command): void {
     const { items } = await (await accountApi(options)).page(`${pathOf(id)}/history`);
     printList(options, items, 'changes', { VERSION: 'version', AT: 'created_at', CHANGE: 'type', BY: 'actor' });
   });
+  addEndpointEventCommands(endpoints);
 }

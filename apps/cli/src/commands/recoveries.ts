@@ -63,10 +63,12 @@ async function recover(
   });
   if (!options.wait) return printItem(options, started);
   const { value } = await withProgress('Recovering', (report) => awaitEnd(api, started.value, report));
-  printResult(options, value, `Looked at ${value.scanned} events, and queued ${value.queued} to be sent again.`);
+  printResult(
+    options,
+    value,
+    `Looked at ${value.scanned} events, and queued ${value.queued} to be sent now, waiting retries included.`,
+  );
   if (value.status === 'cancelled') throw new Failure('The recovery was cancelled before its end.');
-  if (!options.json && value.queued < value.scanned)
-    say('An event that waits for a retry is left to it. "billhook deliveries replay" sends one now.');
 }
 
 /** An account or an endpoint that is deleted meanwhile is owed nothing. */
@@ -117,16 +119,17 @@ export function addRecoveryCommands(program: Command): void {
   accountCommand(
     program,
     'recover <endpoint>',
-    'send again what an endpoint has not received',
+    'send again what an endpoint has not received, and make its waiting retries due now',
     'recover 019f3a10-… --since 2h',
     "recover 019f3a10-… --selection failed --types 'invoice.*'",
+    'recover 019f3a10-… --selection all --since 2026-07-01',
   )
     .option('--since <time>', TIME_HELP, time)
     .option('--until <time>', 'before this time', time)
     .option('--types <types>', 'only these event types', list)
     .addOption(
-      new Option('--selection <which>', 'failed for good, never sent, or both')
-        .choices(['failed', 'missed', 'undelivered'])
+      new Option('--selection <which>', 'failed or waiting for a retry; never sent; both; or delivered events too')
+        .choices(['failed', 'missed', 'undelivered', 'all'])
         .default('undelivered'),
     )
     .option('--no-wait', 'start it and leave')

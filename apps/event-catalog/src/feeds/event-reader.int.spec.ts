@@ -105,6 +105,7 @@ describe('a list, before the table has statistics,', () => {
     ['a reference', { reference: 'customer 1' }, 10],
     ['a reference that never occurs', { reference: 'customer 2' }, 0],
     ['a search that finds references', { document: 'customer 1', newestFirst: true }, 10],
+    ['a search among several types', { document: 'customer 1', types: ['invoice.paid', 'invoice.sent'] }, 10],
     ['a search that finds a document', { document: 'inv_1' }, 10],
   ])('reads one page of rows for %s', async (_, filter, found) => {
     await database.query('ALTER TABLE event_catalog.events SET (autovacuum_enabled = off)');

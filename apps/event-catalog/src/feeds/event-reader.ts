@@ -80,13 +80,13 @@ export class EventReader {
 
     const backwards = request.endingBefore !== undefined && request.startingAfter === undefined;
     const direction = request.newestFirst === backwards ? 'ASC' : 'DESC';
+    // Several types come from their index out of order, and a bounded range is short whatever the plan.
+    const needsIndexOrder = request.throughSequence === undefined && (request.types.length < 2 || prefixes.length > 0);
     const source = sourceFor(search, direction, where.parameters);
     const page = await this.page(request, where, direction, Math.min(request.limit, MAX_PAGE_EVENTS), {
       ...request,
       source,
-      // Several types come from their index out of order, and a bounded range is short whatever the plan.
-      inIndexOrder:
-        (request.order ?? request.throughSequence) === undefined && (request.types.length < 2 || prefixes.length > 0),
+      inIndexOrder: request.order === undefined && (source !== EVENTS || needsIndexOrder),
     });
     if (backwards) page.events.reverse();
     if (lower?.expired) page.cursorExpired = true;

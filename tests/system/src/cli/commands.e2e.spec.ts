@@ -216,6 +216,35 @@ it('takes an operator from a new account through a failure to its recovery', asy
   expect((await run(['accounts', 'get', 'acme'])).code).toBe(4);
 });
 
+it('shows which invoices have not arrived, gives one up, and sends each once', async () => {
+  const account = await billhook.account();
+  const receiver = await Receiver.listen(answering(500));
+  const { id } = await account.endpoint(receiver, { retry_schedule: [86_400] });
+  const events = await account.publishMany(3, (n) => ({ data: { invoice: { id: n } }, references: [`=F-${n}`] }));
+  await account.attempts({ id }, 3);
+  const endpoints = (verb, ...args) => ['endpoints', verb, id, '-a', account.id, ...args];
+  await until(async () => (await run(endpoints('reconciliation'))).output.includes('3 events have not arrived'));
+  expect((await run(endpoints('reconciliation'))).code).toBe(1);
+  expect((await run(endpoints('events', '--status', 'waiting', '--document', '=F-1'))).stdout).toMatch(
+    new RegExp(`^ID.*\n${events[1].id} .* 1 +=F-1 +waiting +\\w+ +\\S+Z\n$`),
+  );
+  const csv = async (...args) => (await run(endpoints('events', '--csv', ...args))).stdout.trim().split('\r\n');
+  expect((await csv()).slice(1)).toEqual([2, 1, 0].map((n) => expect.stringContaining(`'=F-${n}`)));
+  expect(await csv('--limit', '2')).toHaveLength(3);
+  expect((await run(endpoints('events', '--status', 'lost'))).code).toBe(2);
+
+  await json(...endpoints('give-up', events[0].id));
+  expect(await json(...endpoints('event', events[0].id))).toMatchObject({ delivery_reason: 'given_up' });
+  receiver.behaviour = answering(200);
+  expect(await json(...endpoints('send', events[0].id))).toEqual({ queued: [events[0].id], not_queued: [] });
+  await account.attempts({ id }, 4);
+  expect((await run(['recover', id, '-a', account.id])).stdout).toContain('queued 2 to be sent now');
+  await until(async () => (await json(...endpoints('reconciliation'))).delivered === 3);
+  expect(receiver.requests).toHaveLength(6);
+  expect(await json('recover', id, '--selection', 'all', '-a', account.id)).toMatchObject({ queued: 3 });
+  await receiver.received(9);
+});
+
 it('changes, pauses, tests, replays to and deletes an endpoint', async () => {
   const account = await billhook.account();
   const [first, second] = [await Receiver.listen(), await Receiver.listen()];

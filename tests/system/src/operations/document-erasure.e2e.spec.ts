@@ -43,7 +43,7 @@ it('leaves nothing of a document in any table, cancels what waits, and never sen
     param: 'aggregate_id',
     message: expect.stringContaining('a reference of the document "inv_1"'),
   });
-  for (const _repeat of [1, 2])
+  for (let calls = 0; calls < 2; calls++)
     expect((await erase(account, { aggregate_id: 'inv_1' })).body.data).toEqual({ object: 'erasure', events: 2 });
   expect([await tablesHolding('doomed'), await tablesHolding(fingerprint)]).toEqual([[], []]);
   expect(await publish('a')).toEqual(doomed[0]);
@@ -85,7 +85,7 @@ it('finds the events that release 0.1.0 stored without an aggregate_id, however 
     'UPDATE event_catalog.events SET aggregate_id = NULL, aggregate_derived = NULL WHERE NOT erased IS TRUE',
   );
 
-  for (const _repeat of [1, 2])
+  for (let calls = 0; calls < 2; calls++)
     expect((await erase(account, { aggregate_id: 'inv_1', livemode: false })).body.data.events).toBe(3);
   const inTestMode = billhook.admin.with({ 'billhook-account': account.id, 'billhook-mode': 'test' });
   const all = await inTestMode.all('/v1/events');
