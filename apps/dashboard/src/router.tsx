@@ -3,6 +3,7 @@ import { AddressesPage } from './account/addresses-page';
 import { KeysPage } from './account/keys-page';
 import { AttemptPage } from './attempts/attempt-page';
 import { EditEndpointPage } from './endpoints/edit-endpoint-page';
+import { EndpointEvents } from './endpoints/endpoint-events';
 import { EndpointOverview } from './endpoints/endpoint-overview';
 import { EndpointPage } from './endpoints/endpoint-page';
 import { EndpointsPage } from './endpoints/endpoints-page';
@@ -24,6 +25,7 @@ const ACCOUNT_VIEWS = [
     Component: EndpointPage,
     children: [
       { index: true, Component: EndpointOverview },
+      { path: 'events', Component: EndpointEvents },
       { path: 'settings', Component: EditEndpointPage },
       { path: 'history', Component: History },
     ],

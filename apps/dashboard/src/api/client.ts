@@ -28,6 +28,11 @@ export async function request<Reply>(
   path: string,
   body?: object | string,
 ): Promise<Reply> {
+  return parseReply((await (await respond(scope, method, path, body)).text()) || '{}') as Reply;
+}
+
+/** Throws unless the answer is a success. */
+export async function respond(scope: Scope, method: Method, path: string, body?: object | string): Promise<Response> {
   const headers = {
     ...(scope.account && { 'billhook-account': scope.account }),
     ...(scope.mode && { 'billhook-mode': scope.mode }),
@@ -38,7 +43,7 @@ export async function request<Reply>(
     throw new ApiError('Billhook cannot be reached. Check your connection.', 0);
   });
   if (!response.ok) throw await errorOf(response);
-  return parseReply((await response.text()) || '{}') as Reply;
+  return response;
 }
 
 /** A proxy in between may answer with anything. */

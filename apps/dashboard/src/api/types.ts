@@ -64,6 +64,8 @@ export interface Attempt {
   webhook_endpoint_id: string;
   event_id: string;
   event_name: string;
+  aggregate_id: string | null;
+  references: string[];
   status: AttemptStatus;
   attempt: number;
   trigger: 'publish' | 'replay' | 'recovery' | 'ping';
@@ -93,12 +95,44 @@ export interface WebhookEvent {
   type: string;
   aggregate_id: string | null;
   company_id: string | null;
+  references?: string[];
   correlation_id: string | null;
   sequence: number;
   livemode: boolean;
   test: boolean;
   created: string;
   data: JsonText;
+}
+
+export type DeliveryStatus = 'waiting' | 'delivered' | 'failed' | 'cancelled' | 'skipped';
+
+/** Where an event stands with an endpoint. */
+export interface Standing {
+  delivery_status: DeliveryStatus;
+  delivery_reason: string | null;
+  delivery_message: string | null;
+  waiting_until: string | null;
+}
+
+export type EndpointEvent = WebhookEvent & Standing;
+
+export interface EndpointStanding extends Standing {
+  event_id: string;
+  webhook_endpoint_id: string;
+}
+
+export interface Reconciliation {
+  checked_through: number;
+  delivered: number;
+  waiting: number;
+  failed: number;
+  cancelled: number;
+  overdue: number;
+}
+
+export interface Sent {
+  queued: string[];
+  not_queued: string[];
 }
 
 export interface EventType {

@@ -29,7 +29,10 @@ type Failure = Pick<Attempt, 'error_kind' | 'error_message' | 'response_status' 
 export function FailureNotice({ failure, children }: { failure: Failure; children?: ReactNode }): ReactNode {
   const { headline, advice } = diagnose(failure.error_kind, failure.response_status);
   return (
-    <Notice tone={failure.error_kind === 'superseded' ? 'neutral' : 'bad'} title={headline}>
+    <Notice
+      tone={['superseded', 'given_up', 'payload_erased'].includes(failure.error_kind ?? '') ? 'neutral' : 'bad'}
+      title={headline}
+    >
       <Stack gap="xs">
         <Text size="sm">
           {failure.error_message !== `${headline}.` && failure.error_message} {advice}
@@ -63,7 +66,6 @@ export function AttemptDetails({ attempt, isLatest }: { attempt: Attempt; isLate
       </Group>
       {explained && <FailureNotice failure={attempt} />}
       {errorKind && !explained && <Text size="sm">{diagnose(errorKind, status).headline}.</Text>}
-      {attempt.status === 'pending' && <Text size="sm">It is waiting its turn. The endpoint's page says why.</Text>}
       {isLatest && attempt.next_retry_at && (
         <Text size="sm">
           Next retry: <Time at={attempt.next_retry_at} />

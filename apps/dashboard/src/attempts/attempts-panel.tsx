@@ -1,11 +1,13 @@
-import { NativeSelect, Text } from '@mantine/core';
+import { Group, NativeSelect, Text } from '@mantine/core';
 import type { ReactNode } from 'react';
 import { endpointPath, withQuery } from '../api/client';
 import { LIVE, usePages } from '../api/hooks';
 import { useFilter } from '../api/scope';
 import type { Attempt } from '../api/types';
+import { DocumentName } from '../events/standing';
 import { TypeFilter } from '../events/type-filter';
 import { PagedTable } from '../parts/data-table';
+import { DateFilter, useDateBounds } from '../parts/date-filter';
 import { Panel, ViewLink } from '../parts/layout';
 import { Empty } from '../parts/states';
 import { Time } from '../parts/values';
@@ -25,31 +27,28 @@ export function pageOfAttempt({ id, trigger, event_id, webhook_endpoint_id }: At
 export function AttemptsPanel({ endpointId }: { endpointId: string }): ReactNode {
   const [outcome, setOutcome] = useFilter('outcome');
   const [type, setType] = useFilter('type');
-  const path = withQuery(`${endpointPath(endpointId)}/deliveries`, { 'status[in]': outcome, event: type });
+  const bounds = useDateBounds();
+  const path = withQuery(`${endpointPath(endpointId)}/deliveries`, { 'status[in]': outcome, event: type, ...bounds });
   const pages = usePages<Attempt>(path, LIVE);
 
   return (
-    <Panel
-      title="Attempts"
-      about="Newest first, updating live."
-      actions={
-        <>
-          <NativeSelect
-            aria-label="Outcome"
-            data={OUTCOMES}
-            value={outcome}
-            onChange={(event) => setOutcome(event.target.value)}
-          />
-          <TypeFilter value={type} onChange={setType} />
-        </>
-      }
-    >
+    <Panel title="Attempts" about="Newest first, updating live.">
+      <Group gap="xs">
+        <NativeSelect
+          label="Outcome"
+          data={OUTCOMES}
+          value={outcome}
+          onChange={(event) => setOutcome(event.target.value)}
+        />
+        <TypeFilter value={type} onChange={setType} />
+        <DateFilter />
+      </Group>
       <PagedTable
         label="Attempts"
         pages={pages}
         keyOf={({ id }) => id}
         empty={
-          outcome || type ? (
+          outcome || type || Object.values(bounds).some(Boolean) ? (
             <Empty title="No attempt matches these filters" />
           ) : (
             <Empty title="Nothing has been sent yet">
@@ -59,6 +58,7 @@ export function AttemptsPanel({ endpointId }: { endpointId: string }): ReactNode
         }
         columns={{
           Event: (attempt) => <ViewLink to={pageOfAttempt(attempt)}>{attempt.event_name}</ViewLink>,
+          Document: (attempt) => (attempt.trigger === 'ping' ? '–' : <DocumentName of={attempt} />),
           Outcome: ({ status }) => <AttemptBadge status={status} />,
           Answer: answerOf,
           Attempt: ({ attempt, trigger }) => (trigger === 'publish' ? attempt : `${attempt} (${trigger})`),

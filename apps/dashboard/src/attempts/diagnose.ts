@@ -55,6 +55,14 @@ const BY_KIND: Readonly<Record<string, Diagnosis>> = {
     headline: 'This attempt was no longer needed',
     advice: 'The event was delivered first, or a replay or a recovery took its place.',
   },
+  given_up: {
+    headline: 'This event was given up',
+    advice: 'No more attempts are made unless you send it again.',
+  },
+  payload_erased: {
+    headline: 'The payload was erased before this was sent',
+    advice: 'It cannot be sent any more.',
+  },
   recovery_cancelled: {
     headline: 'The recovery was cancelled before this was sent',
     advice: 'Start another recovery, or replay this event.',

@@ -1,7 +1,7 @@
 import { SimpleGrid, Text } from '@mantine/core';
 import { lazy, type ReactNode, Suspense } from 'react';
 import { useOutletContext } from 'react-router';
-import { endpointPath } from '../api/client';
+import { endpointPath, withQuery } from '../api/client';
 import { LIVE, useData } from '../api/hooks';
 import type { Attempt, Backlog, Endpoint, Recovery } from '../api/types';
 import { FailureNotice } from '../attempts/attempt-details';
@@ -11,7 +11,7 @@ import { Figure, Panel, ViewLink } from '../parts/layout';
 import { Loading, Notice } from '../parts/states';
 import { Time } from '../parts/values';
 import { counted, inWords } from '../parts/wording';
-import { successRate } from './health';
+import { NOT_ARRIVED, notArrived, successRate, useReconciliation } from './health';
 import { RecoveryProgress } from './recover-dialog';
 
 /** The chart library is as large as the rest of the app. */
@@ -28,6 +28,8 @@ const WAIT_REASONS: Readonly<Record<string, string>> = {
   handover: 'They are being handed to another server, and go on in a moment.',
 };
 
+const FIGURES = { delivered: 'Events delivered', waiting: 'Events waiting', failed: 'Events failed' };
+
 const DISABLE_REASONS: Readonly<Record<string, string>> = {
   gone: 'The receiver answered 410 Gone.',
   failing: 'It failed for too long with no success.',
@@ -37,6 +39,9 @@ export function EndpointOverview(): ReactNode {
   const endpoint = useOutletContext<Endpoint>();
   const path = endpointPath(endpoint.id);
   const backlog = useData<Backlog>(`${path}/backlog`, LIVE).data;
+  const counts = useReconciliation(endpoint).data;
+  const missing = counts ? notArrived(counts) : 0;
+  const listOf = (status: string): string => withQuery(`/endpoints/${endpoint.id}/events`, { status });
   const recovery = useData<Recovery[]>(`${path}/recoveries`, LIVE).data?.find(({ status }) => status === 'running');
 
   return (
@@ -46,8 +51,27 @@ export function EndpointOverview(): ReactNode {
           {DISABLE_REASONS[endpoint.disabled_reason ?? '']} Its events are skipped. Enable it, and then recover them.
         </Notice>
       )}
+      {counts && missing > 0 && (
+        <Notice
+          tone="warning"
+          title={
+            <ViewLink to={listOf(NOT_ARRIVED)}>{counted(missing, 'event has', 'events have')} not arrived</ViewLink>
+          }
+        >
+          {counts.waiting.toLocaleString('en')} waiting, {counts.failed.toLocaleString('en')} failed for good. The list
+          says which and why, and sends them.
+        </Notice>
+      )}
+      {counts && counts.cancelled > 0 && (
+        <Notice tone="neutral">
+          <ViewLink to={listOf('cancelled')}>
+            {counted(counts.cancelled, 'event was', 'events were')} cancelled
+          </ViewLink>{' '}
+          before arriving. Nothing more is tried unless you ask.
+        </Notice>
+      )}
       {endpoint.failure_streak > 0 && <LastFailure endpoint={endpoint} />}
-      <SimpleGrid cols={{ base: 2, md: 4 }}>
+      <SimpleGrid cols={{ base: 2, md: 3, xl: 6 }}>
         <Figure label="Success, 24 h">{successRate(endpoint)}</Figure>
         <Figure label="Last delivery">
           <Time at={endpoint.last_delivery_at} />
@@ -55,7 +79,11 @@ export function EndpointOverview(): ReactNode {
         <Figure label="Last failure">
           <Time at={endpoint.last_failure_at} />
         </Figure>
-        <Figure label="Held back">{backlog?.count.toLocaleString('en') ?? '–'}</Figure>
+        {(['delivered', 'waiting', 'failed'] as const).map((status) => (
+          <Figure key={status} label={FIGURES[status]}>
+            {counts?.[status].toLocaleString('en') ?? '–'}
+          </Figure>
+        ))}
       </SimpleGrid>
       {recovery && (
         <Panel title="Recovery">

@@ -10,7 +10,7 @@ import { Loaded } from '../parts/states';
 import { EndpointActions } from './endpoint-actions';
 import { Health, nameOf } from './health';
 
-const TABS = { Overview: '', Settings: '/settings', History: '/history' };
+const TABS = { Overview: '', Events: '/events', Settings: '/settings', History: '/history' };
 
 export function EndpointPage(): ReactNode {
   const { id = '' } = useParams();

@@ -1,7 +1,7 @@
 import { Button, Text } from '@mantine/core';
 import type { ReactNode } from 'react';
 import { Link } from 'react-router';
-import { LIVE, usePages } from '../api/hooks';
+import { LIVE, SLOW, usePages } from '../api/hooks';
 import { useScope } from '../api/scope';
 import type { Endpoint } from '../api/types';
 import { PagedTable } from '../parts/data-table';
@@ -45,7 +45,7 @@ export function EndpointsPage(): ReactNode {
                 </Text>
               </>
             ),
-            Health: (endpoint) => <Health endpoint={endpoint} />,
+            Health: (endpoint) => <Health endpoint={endpoint} refresh={SLOW} />,
             'Success, 24 h': successRate,
             'Last delivery': ({ last_delivery_at }) => <Time at={last_delivery_at} />,
             Events: subscriptionsOf,

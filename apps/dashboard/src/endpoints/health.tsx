@@ -1,11 +1,30 @@
+import type { UseQueryResult } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
-import type { Endpoint } from '../api/types';
+import { endpointPath } from '../api/client';
+import { LIVE, useData } from '../api/hooks';
+import type { Endpoint, Reconciliation } from '../api/types';
 import { Status } from '../parts/values';
 
-export function Health({ endpoint }: { endpoint: Endpoint }): ReactNode {
+/** The statuses of the events that an endpoint is owed and has not got. */
+export const NOT_ARRIVED = 'waiting,failed';
+
+export function useReconciliation({ id }: Endpoint, options = LIVE): UseQueryResult<Reconciliation> {
+  return useData(`${endpointPath(id)}/reconciliation`, options);
+}
+
+/** Events that have only just set out are no cause for alarm, but once one is late, all that wait are counted. */
+export function notArrived({ waiting, overdue, failed }: Reconciliation): number {
+  return overdue + failed > 0 ? waiting + failed : 0;
+}
+
+export function Health({ endpoint, refresh }: { endpoint: Endpoint; refresh?: typeof LIVE }): ReactNode {
+  const { data: counts, error } = useReconciliation(endpoint, refresh);
   if (endpoint.status === 'disabled') return <Status colour="gray">Disabled</Status>;
   if (endpoint.status === 'paused') return <Status colour="yellow">Paused</Status>;
   if (endpoint.failure_streak > 0) return <Status colour="red">Failing</Status>;
+  if (error || !counts) return <Status colour="gray">{error ? 'Unknown' : 'Checking'}</Status>;
+  if (notArrived(counts) > 0)
+    return <Status colour="orange">{notArrived(counts).toLocaleString('en')} not arrived</Status>;
   if (!endpoint.last_delivery_at) return <Status colour="blue">No deliveries yet</Status>;
   return <Status colour="green">Healthy</Status>;
 }

@@ -1,4 +1,4 @@
-import { Button, Checkbox, Group, NativeSelect, Progress, SimpleGrid, Stack, Text, TextInput } from '@mantine/core';
+import { Button, Group, NativeSelect, Progress, SimpleGrid, Stack, Text, TextInput } from '@mantine/core';
 import { type ReactNode, useState } from 'react';
 import { endpointPath } from '../api/client';
 import { useAction, useData } from '../api/hooks';
@@ -11,8 +11,9 @@ import type { EndpointDialogProps } from './endpoint-dialogs';
 const DAY_MS = 86_400_000;
 const SELECTIONS = [
   { value: 'undelivered', label: 'All that were not delivered' },
-  { value: 'failed', label: 'Those that failed for good' },
+  { value: 'failed', label: 'Those that failed for good, or wait for a retry' },
   { value: 'missed', label: 'Those that were skipped or cancelled' },
+  { value: 'all', label: 'All, also those that were delivered' },
 ];
 
 /** The value of a `datetime-local` input. */
@@ -32,36 +33,16 @@ export function RecoverDialog({ endpoint, onClose }: EndpointDialogProps): React
   const [selection, setSelection] = useState('undelivered');
   const [since, setSince] = useState(() => localTime(usualStart(endpoint)));
   const [until, setUntil] = useState('');
-  const [retryNow, setRetryNow] = useState(true);
-  const [retried, setRetried] = useState(0);
 
   const start = useAction((call) => {
     const range = { selection, since: instantOf(since), until: instantOf(until) };
     return call<Recovery>('POST', `${endpointPath(endpoint.id)}/recoveries`, range);
-  });
-  const retry = useAction(async (call) => {
-    for (let step: object | null = {}; step;) {
-      const done: { queued: number; next: object | null } = await call(
-        'POST',
-        `/dashboard/api/endpoints/${endpoint.id}/retry_now`,
-        step,
-      );
-      setRetried((count) => count + done.queued);
-      step = done.next;
-    }
   });
 
   if (start.data)
     return (
       <Dialog title="Recover events" onClose={onClose}>
         <RecoveryProgress endpointId={endpoint.id} id={start.data.id} />
-        {retryNow && (
-          <Text size="sm" role="status">
-            {counted(retried, 'waiting retry', 'waiting retries')} brought forward
-            {retry.isPending ? ' so far. Keep this tab open…' : '.'}
-          </Text>
-        )}
-        <Problem error={retry.error} />
         <Button ml="auto" onClick={onClose}>
           Done
         </Button>
@@ -69,14 +50,13 @@ export function RecoverDialog({ endpoint, onClose }: EndpointDialogProps): React
     );
 
   return (
-    <FormDialog
-      title="Recover events"
-      verb="Start recovery"
-      action={start}
-      onDone={() => retryNow && retry.mutate()}
-      onClose={onClose}
-    >
-      <Text size="sm">Sends the events that this endpoint did not get. None that it has accepted is sent again.</Text>
+    <FormDialog title="Recover events" verb="Start recovery" action={start} onClose={onClose}>
+      <Text size="sm">
+        {selection === 'all'
+          ? 'Sends every event again, also those that the endpoint has accepted: for a receiver that has restored a backup.'
+          : 'Sends the events that this endpoint did not get, once each. None that it has accepted is sent again.'}{' '}
+        It goes on if you close this page.
+      </Text>
       <NativeSelect
         label="Events"
         data={SELECTIONS}
@@ -101,11 +81,6 @@ export function RecoverDialog({ endpoint, onClose }: EndpointDialogProps): React
           onChange={(event) => setUntil(event.target.value)}
         />
       </SimpleGrid>
-      <Checkbox
-        label="Also send now all that is waiting for a retry"
-        checked={retryNow}
-        onChange={() => setRetryNow(!retryNow)}
-      />
     </FormDialog>
   );
 }

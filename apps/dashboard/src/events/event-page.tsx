@@ -1,15 +1,16 @@
-import { Grid, Stack, Timeline } from '@mantine/core';
+import { Grid, Group, Stack, Timeline } from '@mantine/core';
 import type { ReactNode } from 'react';
 import { useParams } from 'react-router';
 import { withQuery } from '../api/client';
 import { LIVE, useAll, useData } from '../api/hooks';
-import type { Attempt, Endpoint, WebhookEvent } from '../api/types';
+import type { Attempt, Endpoint, EndpointStanding, WebhookEvent } from '../api/types';
 import { AttemptDetails, ReplayButton } from '../attempts/attempt-details';
 import { nameOf } from '../endpoints/health';
-import { groupBy } from '../endpoints/subscriptions';
 import { Facts, Panel, View, ViewLink } from '../parts/layout';
 import { Empty, Loaded } from '../parts/states';
 import { JsonBlock, Time } from '../parts/values';
+import { EventActions } from './event-actions';
+import { StandingBadge, StandingReason, useStandings } from './standing';
 
 export function EventPage(): ReactNode {
   const path = `/v1/events/${encodeURIComponent(useParams().id ?? '')}`;
@@ -20,7 +21,7 @@ export function EventPage(): ReactNode {
         {(event) => (
           <Grid>
             <Grid.Col span={{ base: 12, lg: 7 }}>
-              <Deliveries path={`${path}/deliveries`} livemode={event.livemode} />
+              <Deliveries event={event} />
             </Grid.Col>
             <Grid.Col span={{ base: 12, lg: 5 }}>
               <Panel title="Event">
@@ -31,6 +32,7 @@ export function EventPage(): ReactNode {
                     Document: event.aggregate_id && (
                       <ViewLink to={withQuery('/events', { q: event.aggregate_id })}>{event.aggregate_id}</ViewLink>
                     ),
+                    References: event.references?.join(', '),
                     Company: event.company_id,
                     Correlation: event.correlation_id,
                     Sequence: event.sequence,
@@ -47,37 +49,53 @@ export function EventPage(): ReactNode {
   );
 }
 
-function Deliveries({ path, livemode }: { path: string; livemode: boolean }): ReactNode {
-  const query = useAll<Attempt>(path, LIVE);
+function Deliveries({ event }: { event: WebhookEvent }): ReactNode {
+  const attempts = useAll<Attempt>(`/v1/events/${event.id}/deliveries`, LIVE);
   const endpoints = useAll<Endpoint>('/v1/webhook_endpoints');
+  const standings = useStandings([event.id]);
+
+  const panels = (made: Attempt[], known: Endpoint[], found: EndpointStanding[]): ReactNode => {
+    // Those that were tried come first, and a deleted endpoint is known only by its attempts.
+    const ids = [...new Set([...made, ...found].map(({ webhook_endpoint_id }) => webhook_endpoint_id))];
+    if (ids.length === 0)
+      return (
+        <Panel>
+          <Empty title="No attempt has been made">
+            {event.livemode
+              ? 'The account has no endpoints.'
+              : 'Events of test mode are recorded but, except to sandbox webhooks, not delivered.'}
+          </Empty>
+        </Panel>
+      );
+    return ids.map((id) => (
+      <EndpointTimeline
+        key={id}
+        endpoint={known.find((endpoint) => endpoint.id === id)}
+        standing={found.find(({ webhook_endpoint_id }) => webhook_endpoint_id === id)}
+        attempts={made.filter(({ webhook_endpoint_id }) => webhook_endpoint_id === id)}
+      />
+    ));
+  };
   return (
     <Stack>
-      <Loaded query={query}>
-        {(attempts) =>
-          attempts.length === 0 ? (
-            <Panel>
-              <Empty title="No attempt has been made">
-                {livemode
-                  ? 'An endpoint gets an event only if, when it happened, the endpoint existed, was not disabled, and had a subscription, company and filter that matched. To send it anyway to one that matches now, recover events on its page.'
-                  : 'Events of test mode are recorded but, except to sandbox webhooks, not delivered.'}
-              </Empty>
-            </Panel>
-          ) : (
-            <Loaded query={endpoints}>
-              {(known) =>
-                groupBy(attempts, (attempt) => attempt.webhook_endpoint_id).map(([id, own]) => (
-                  <EndpointTimeline key={id} endpoint={known.find((endpoint) => endpoint.id === id)} attempts={own} />
-                ))
-              }
-            </Loaded>
-          )
-        }
+      <Loaded query={attempts}>
+        {(made) => (
+          <Loaded query={endpoints}>
+            {(known) => <Loaded query={standings}>{(found) => panels(made, known, found)}</Loaded>}
+          </Loaded>
+        )}
       </Loaded>
     </Stack>
   );
 }
 
-function EndpointTimeline({ endpoint, attempts }: { endpoint: Endpoint | undefined; attempts: Attempt[] }): ReactNode {
+interface TimelineProps {
+  endpoint: Endpoint | undefined;
+  standing: EndpointStanding | undefined;
+  attempts: Attempt[];
+}
+
+function EndpointTimeline({ endpoint, standing, attempts }: TimelineProps): ReactNode {
   const latest = attempts.findLast(({ error_kind }) => error_kind !== 'superseded');
   return (
     <Panel
@@ -85,13 +103,22 @@ function EndpointTimeline({ endpoint, attempts }: { endpoint: Endpoint | undefin
       about={endpoint ? <ViewLink to={`/endpoints/${endpoint.id}`}>{endpoint.url}</ViewLink> : attempts[0]?.url}
       actions={endpoint && latest && <ReplayButton attempt={latest} />}
     >
-      <Timeline bulletSize={14} lineWidth={2}>
-        {attempts.map((attempt) => (
-          <Timeline.Item key={attempt.id}>
-            <AttemptDetails attempt={attempt} isLatest={attempt === latest} />
-          </Timeline.Item>
-        ))}
-      </Timeline>
+      {endpoint && standing && standing.delivery_status !== 'delivered' && (
+        <Group gap="xs">
+          <StandingBadge status={standing.delivery_status} />
+          <StandingReason standing={standing} />
+          <EventActions endpoint={endpoint} eventId={standing.event_id} standing={standing} />
+        </Group>
+      )}
+      {attempts.length > 0 && (
+        <Timeline bulletSize={14} lineWidth={2}>
+          {attempts.map((attempt) => (
+            <Timeline.Item key={attempt.id}>
+              <AttemptDetails attempt={attempt} isLatest={attempt === latest} />
+            </Timeline.Item>
+          ))}
+        </Timeline>
+      )}
     </Panel>
   );
 }

@@ -1,4 +1,4 @@
-import { Button, Text } from '@mantine/core';
+import { Button, Group, Text } from '@mantine/core';
 import type { ReactNode } from 'react';
 import { Navigate } from 'react-router';
 import { withQuery } from '../api/client';
@@ -6,9 +6,11 @@ import { LIVE, useData, usePages } from '../api/hooks';
 import { useFilter, useScope } from '../api/scope';
 import type { WebhookEvent } from '../api/types';
 import { PagedTable } from '../parts/data-table';
+import { DateFilter, useDateBounds } from '../parts/date-filter';
 import { Panel, View, ViewLink } from '../parts/layout';
 import { Empty, Loading } from '../parts/states';
 import { Time } from '../parts/values';
+import { DocumentName, StandingSummary, useStandings } from './standing';
 import { TypeFilter } from './type-filter';
 
 const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
@@ -19,12 +21,19 @@ export function EventsPage(): ReactNode {
   const [type, setType] = useFilter('type');
   // A document's id may be a UUID too, so one that names no event is looked up as a document.
   const byId = useData<WebhookEvent>(`/v1/events/${encodeURIComponent(search)}`, { enabled: UUID.test(search) });
-  const pages = usePages<WebhookEvent>(withQuery('/v1/events', { order: 'desc', aggregate_id: search, type }), LIVE);
+  const bounds = useDateBounds();
+  const pages = usePages<WebhookEvent>(
+    withQuery('/v1/events', { order: 'desc', document: search, type, ...bounds }),
+    LIVE,
+  );
+  const standings = useStandings(pages.query.data?.data.map(({ id }) => id) ?? []).data ?? [];
   if (byId.data) return <Navigate to={href(`/events/${byId.data.id}`)} replace />;
 
   const empty =
-    search || type ? (
-      <Empty title="No event matches">Ids have to match exactly. Live and test mode are searched apart.</Empty>
+    search || type || Object.values(bounds).some(Boolean) ? (
+      <Empty title="No event matches">
+        Numbers and ids have to match exactly. Live and test mode are searched apart.
+      </Empty>
     ) : (
       <Empty title="No events yet">
         They appear here as things happen in your account, whether or not an endpoint wants them.
@@ -37,17 +46,18 @@ export function EventsPage(): ReactNode {
         search ? `Of the document ${search}, newest first.` : 'All that has happened in your account, newest first.'
       }
       actions={
-        <>
-          {search && (
-            <Button variant="default" onClick={() => setSearch('')}>
-              Clear the search
-            </Button>
-          )}
-          <TypeFilter value={type} onChange={setType} />
-        </>
+        search && (
+          <Button variant="default" onClick={() => setSearch('')}>
+            Clear the search
+          </Button>
+        )
       }
     >
       <Panel>
+        <Group gap="xs">
+          <TypeFilter value={type} onChange={setType} />
+          <DateFilter />
+        </Group>
         <PagedTable
           label="Events"
           pages={pages}
@@ -60,7 +70,8 @@ export function EventsPage(): ReactNode {
                 {event.test && ' (test)'}
               </>
             ),
-            Document: ({ aggregate_id }) => aggregate_id ?? '–',
+            Document: (event) => <DocumentName of={event} />,
+            Status: ({ id }) => <StandingSummary standings={standings.filter(({ event_id }) => event_id === id)} />,
             Id: ({ id }) => (
               <Text size="xs" ff="monospace" c="dimmed">
                 {id}

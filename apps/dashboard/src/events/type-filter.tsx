@@ -6,7 +6,7 @@ export function TypeFilter({ value, onChange }: { value: string; onChange(value:
   const names = useCatalog().data?.map(({ name }) => ({ value: name, label: name })) ?? [];
   return (
     <NativeSelect
-      aria-label="Event type"
+      label="Event type"
       w="12rem"
       data={[{ value: '', label: 'Any event type' }, ...names]}
       value={value}

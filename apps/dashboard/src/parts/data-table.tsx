@@ -1,7 +1,7 @@
 import { Button, Group, Table } from '@mantine/core';
 import type { ReactNode } from 'react';
 import type { Pages } from '../api/hooks';
-import { Loaded } from './states';
+import { Empty, Loaded } from './states';
 
 interface TableProps<Row> {
   label: string;
@@ -47,7 +47,15 @@ export function PagedTable<Row>({ pages, ...table }: TableProps<Row> & { pages: 
   const { query, previous, next } = pages;
   return (
     <>
-      <Loaded query={query}>{({ data }) => <DataTable {...table} rows={data} />}</Loaded>
+      <Loaded query={query}>
+        {({ data }) =>
+          data.length === 0 && next ? (
+            <Empty title="Nothing found so far">The list is long. Next searches further, and a date narrows it.</Empty>
+          ) : (
+            <DataTable {...table} rows={data} />
+          )
+        }
+      </Loaded>
       {(previous ?? next) && (
         <Group justify="flex-end" gap="xs">
           <Button variant="default" size="xs" disabled={!previous} onClick={previous}>

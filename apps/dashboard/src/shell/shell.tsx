@@ -90,8 +90,8 @@ function Search(): ReactNode {
     >
       <TextInput
         type="search"
-        aria-label="Search by event id or document id"
-        placeholder="Search by event id or document id"
+        aria-label="Search by document number or id, or event id"
+        placeholder="Search by document number or id, or event id"
         maxLength={255}
         value={text}
         onChange={(event) => setText(event.target.value)}

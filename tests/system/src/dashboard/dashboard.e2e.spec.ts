@@ -1,4 +1,5 @@
 import { createHmac } from 'node:crypto';
+import { readFile } from 'node:fs/promises';
 import { ADMIN_KEY, answering, Billhook, Receiver, until } from '@billhook/testing';
 import { Kafka, logLevel, Partitioners } from 'kafkajs';
 import { launchChromium, Tab } from './browser';
@@ -121,8 +122,7 @@ it('takes an account from a new endpoint, through a broken receiver, to its reco
   await tab.sees('Start recovery');
   problems.push(...(await tab.audit('recover')));
   await tab.press('Start recovery');
-  await tab.sees('Finished: 4 of 4 events checked, 1 queued.');
-  await tab.sees('2 waiting retries brought forward.');
+  await tab.sees('Finished: 4 of 4 events checked, 3 queued.');
   expect(await page.getByRole('progressbar').getAttribute('aria-valuenow')).toBe('100');
   problems.push(...(await tab.audit('recovered')));
   await tab.press('Done');
@@ -131,6 +131,73 @@ it('takes an account from a new endpoint, through a broken receiver, to its reco
   await billhook.settled();
   const resent = (await receiver.received(7)).slice(4).map(({ json }) => json.id);
   expect(resent.sort()).toEqual(missed.map(({ id }) => id).sort());
+  expect(problems).toEqual([]);
+});
+
+it('finds three missing invoices by their numbers, and sends them once each', async () => {
+  const account = await billhook.account();
+  const lost = ['F-2026-002', 'F-2026-003', 'F-2026-005'];
+  const receiver = await Receiver.listen(({ json }) => (lost.includes(json.references[0]) ? 500 : 200));
+  const filter = { field: 'data.invoice.total', gte: 10 };
+  const endpoint = await account.endpoint(receiver, { description: 'Our ERP', retry_schedule: [], filter });
+  const publish = (n, total = 100) =>
+    account.publish('invoice.paid', JSON.stringify({ invoice: { id: `inv_${n}`, total } }), {
+      references: [`F-2026-00${n}`],
+    });
+  for (let n = 1; n <= 6; n++) {
+    if (n === 3) await account.update(endpoint, { retry_schedule: [3600] });
+    await publish(n);
+    await account.attempts(endpoint, n);
+  }
+  await publish(7, 5);
+  receiver.behaviour = answering(200);
+  const tab = await enter(account);
+  const { page } = tab;
+  const rows = page.getByRole('table', { name: 'Events' }).locator('tbody tr');
+  const search = async (number) => {
+    await page.getByRole('searchbox').fill(number);
+    await page.keyboard.press('Enter');
+  };
+
+  await search('F-2026-007');
+  await rows.filter({ hasText: 'Skipped' }).getByRole('link').click();
+  await tab.sees(`this condition of the endpoint's filter: ${JSON.stringify(filter)}`);
+  const problems = await tab.audit('event-skipped');
+  await search(lost[0]);
+  await rows.filter({ hasText: lost[0] }).getByText('Failed for good').waitFor();
+
+  await tab.press('Endpoints', 'link');
+  await tab.sees('3 not arrived');
+  await tab.press('Our ERP', 'link');
+  await page.getByRole('table', { name: 'Attempts' }).getByText(lost[1]).waitFor();
+  expect(await page.getByText('Healthy').count()).toBe(0);
+  problems.push(...(await tab.audit('endpoint-missing')));
+  await tab.press('3 events have not arrived', 'link');
+  await tab.sees('Send 3 missing events');
+  await tab.sees('it waits for its retry. Not before');
+  problems.push(...(await tab.audit('missing-events')));
+  const [download] = await Promise.all([page.waitForEvent('download'), tab.press('Export CSV')]);
+  expect((await readFile(await download.path(), 'utf8')).match(/F-2026-\d+/g).sort()).toEqual(lost);
+
+  await page.getByLabel('To', { exact: true }).fill('2020-01-01');
+  await tab.sees('No event matches');
+  await page.getByLabel('To', { exact: true }).fill(await page.evaluate(() => new Date().toLocaleDateString('sv')));
+  await tab.sees('Send 3 missing events');
+  for (const number of lost) {
+    await page.getByLabel('Document', { exact: true }).fill(number);
+    await until(async () => (await rows.allInnerTexts()).map((text) => text.includes(number)).join() === 'true');
+  }
+  await page.getByLabel('Document', { exact: true }).fill('');
+  await page.getByRole('button', { name: 'Send 3 missing events' }).dblclick();
+  await tab.sees('Healthy');
+
+  await billhook.settled();
+  expect(
+    receiver.requests
+      .slice(6)
+      .map(({ json }) => json.references[0])
+      .sort(),
+  ).toEqual(lost);
   expect(problems).toEqual([]);
 });
 
@@ -316,6 +383,11 @@ it('works on a phone in the dark, also when the connection drops', async () => {
   await tab.press('See the last failure', 'link');
   await tab.sees('Next retry:');
   problems.push(...(await tab.audit('phone-event')));
+  await visit(tab, `/endpoints/${endpoint.id}/events`);
+  await tab.sees('Send 1 missing event');
+  problems.push(...(await tab.audit('phone-missing-events')));
+  await fromButton(tab, 'Give up');
+  await page.getByRole('table').getByText('Cancelled', { exact: true }).waitFor();
 
   await page.context().setOffline(true);
   await tab.press('Menu');

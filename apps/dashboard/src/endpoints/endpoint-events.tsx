@@ -1,0 +1,133 @@
+import { Button, Group, NativeSelect, TextInput } from '@mantine/core';
+import { type ReactNode, useState } from 'react';
+import { useOutletContext } from 'react-router';
+import { endpointPath, withQuery } from '../api/client';
+import { LIVE, useAction, usePages } from '../api/hooks';
+import { useFilter } from '../api/scope';
+import type { Endpoint, EndpointEvent, Page, Recovery, Sent } from '../api/types';
+import { EventActions } from '../events/event-actions';
+import { DELIVERY_STATUSES, DocumentName, StandingBadge, StandingReason } from '../events/standing';
+import { TypeFilter } from '../events/type-filter';
+import { PagedTable } from '../parts/data-table';
+import { DateFilter, useDateBounds } from '../parts/date-filter';
+import { Panel, ViewLink } from '../parts/layout';
+import { Empty, Notice, Problem } from '../parts/states';
+import { Time } from '../parts/values';
+import { counted } from '../parts/wording';
+import { ExportButton } from './export-button';
+import { NOT_ARRIVED } from './health';
+import { RecoveryProgress } from './recover-dialog';
+
+const STATUSES = [
+  { value: '', label: 'Any status' },
+  { value: NOT_ARRIVED, label: 'Not arrived' },
+  ...Object.entries(DELIVERY_STATUSES).map(([value, { label }]) => ({ value, label })),
+];
+
+/** Sending a whole list is for what was owed. A skipped event is sent from its own row. */
+const isMissing = ({ delivery_status: status }: EndpointEvent): boolean =>
+  status !== 'delivered' && status !== 'skipped';
+
+export function EndpointEvents(): ReactNode {
+  const endpoint = useOutletContext<Endpoint>();
+  const [status, setStatus] = useFilter('status');
+  const [type, setType] = useFilter('type');
+  const [document, setDocument] = useFilter('document');
+  const [typed, setTyped] = useState(document);
+  const bounds = useDateBounds();
+  const path = endpointPath(endpoint.id);
+  const filters = { order: 'desc', 'delivery_status[in]': status, type, document, ...bounds };
+  const pages = usePages<EndpointEvent>(withQuery(`${path}/events`, filters), LIVE);
+  const page: Page<EndpointEvent> | undefined = pages.query.data;
+  const missing = page?.data.filter(isMissing) ?? [];
+
+  // A list of many pages is left to a recovery, which goes on when the tab is closed. This one selects just that list.
+  const sendsAll = status === NOT_ARRIVED && !document && (pages.previous ?? pages.next) !== undefined;
+  const send = useAction((call) =>
+    call<Sent>('POST', `${path}/events/send`, { event_ids: missing.map(({ id }) => id) }),
+  );
+  const recover = useAction((call) => {
+    const range = { since: bounds['created[gte]'], until: bounds['created[lt]'] };
+    return call<Recovery>('POST', `${path}/recoveries`, { selection: 'failed', types: type ? [type] : [], ...range });
+  });
+  const action = sendsAll ? recover : send;
+
+  return (
+    <Panel
+      title="Events"
+      about="What has become of each event at this endpoint, newest first."
+      actions={
+        <>
+          <ExportButton path={withQuery(`${path}/events.csv`, filters)} />
+          {missing.length > 0 && endpoint.status !== 'disabled' && (
+            <Button loading={action.isPending} onClick={() => action.mutate()}>
+              {sendsAll ? 'Send all that have not arrived' : `Send ${counted(missing.length, 'missing event')}`}
+            </Button>
+          )}
+        </>
+      }
+    >
+      <Group gap="xs" align="flex-end">
+        <TextInput
+          label="Document"
+          placeholder="Its number or id"
+          maxLength={255}
+          value={typed}
+          onChange={({ target }) => {
+            setTyped(target.value);
+            setDocument(target.value.trim());
+          }}
+        />
+        <NativeSelect
+          label="Status"
+          data={STATUSES}
+          value={status}
+          onChange={(event) => setStatus(event.target.value)}
+        />
+        <TypeFilter value={type} onChange={setType} />
+        <DateFilter />
+      </Group>
+      <Problem error={action.error} />
+      {send.data && <SentNotice sent={send.data} />}
+      {recover.data && <RecoveryProgress endpointId={endpoint.id} id={recover.data.id} />}
+      <PagedTable
+        label="Events"
+        pages={pages}
+        keyOf={({ id }) => id}
+        empty={
+          status === NOT_ARRIVED && !type && !document && !Object.values(bounds).some(Boolean) ? (
+            <Empty title="Nothing is waiting, and nothing has failed" />
+          ) : (
+            <Empty title="No event matches">Numbers and ids have to match exactly.</Empty>
+          )
+        }
+        columns={{
+          Event: ({ id, type }) => (
+            <span className="no-wrap">
+              <ViewLink to={`/events/${id}`}>{type}</ViewLink>
+            </span>
+          ),
+          Document: (event) => <DocumentName of={event} />,
+          Status: ({ delivery_status }) => <StandingBadge status={delivery_status} />,
+          Why: (event) => <StandingReason standing={event} />,
+          When: ({ created }) => <Time at={created} />,
+          Actions: (event) => (
+            <Group gap="xs" miw="10.5rem">
+              <EventActions endpoint={endpoint} eventId={event.id} standing={event} />
+            </Group>
+          ),
+        }}
+      />
+    </Panel>
+  );
+}
+
+function SentNotice({ sent: { queued, not_queued: others } }: { sent: Sent }): ReactNode {
+  return (
+    <Notice tone={others.length > 0 ? 'neutral' : 'good'} announce>
+      {counted(queued.length, 'event')} queued.
+      {others.length > 0 &&
+        ` ${counted(others.length, 'event')} left alone: already on the way, erased, or no longer matching the endpoint's settings.`}
+    </Notice>
+  );
+}
