@@ -90,9 +90,11 @@ describe.each([
         const filled = path
           .replace(':id', path.startsWith(E) ? endpoint.id : attempt.event_id)
           .replace(':delivery', attempt.id)
+          .replace(':event', attempt.event_id)
           .replace(':recovery', recovery.id);
         const { status, text } = await tied.call(method, filled, method === 'GET' ? undefined : {});
-        if (/:delivery|:recovery|events\/:id/.test(path)) expect([method, path, status]).toEqual([method, path, 404]);
+        if (/:delivery|:event|:recovery|events\/:id/.test(path))
+          expect([method, path, status]).toEqual([method, path, 404]);
         expect([method, path, status < 500, text]).toEqual([method, path, true, expect.not.stringMatching(hidden)]);
       }
     }

@@ -429,8 +429,10 @@ describe('keys', () => {
         const filled = path
           .replace(':id', path.startsWith(E) ? endpoint.id : event.id)
           .replace(':delivery', delivery.id)
+          .replace(':event', event.id)
           .replace(':recovery', recovery.id);
-        const { status, text } = await stranger.call(method, filled, method === 'GET' ? undefined : {});
+        const body = path.endsWith('/send') ? { event_ids: [event.id] } : {};
+        const { status, text } = await stranger.call(method, filled, method === 'GET' ? undefined : body);
         if (filled !== path) expect([method, path, status]).toEqual([method, path, 404]);
         expect(text).not.toMatch(new RegExp(ids([endpoint, event, delivery]).join('|')));
       }
@@ -438,6 +440,8 @@ describe('keys', () => {
       const borrowed = [
         ['GET', `deliveries/${delivery.id}`],
         ['POST', `deliveries/${delivery.id}/replay`],
+        ['GET', `events/${event.id}`],
+        ['POST', `events/${event.id}/give_up`],
         ['GET', `recoveries/${recovery.id}`],
         ['POST', `recoveries/${recovery.id}/cancel`],
       ];

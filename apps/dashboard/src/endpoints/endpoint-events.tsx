@@ -24,9 +24,10 @@ const STATUSES = [
   ...Object.entries(DELIVERY_STATUSES).map(([value, { label }]) => ({ value, label })),
 ];
 
-/** Sending a whole list is for what was owed. A skipped event is sent from its own row. */
-const isMissing = ({ delivery_status: status }: EndpointEvent): boolean =>
-  status !== 'delivered' && status !== 'skipped';
+/** An event that was skipped or given up is left out on purpose, and is sent only from its own row. */
+function isMissing({ delivery_status: status, delivery_reason: reason }: EndpointEvent): boolean {
+  return status !== 'delivered' && status !== 'skipped' && reason !== 'given_up' && reason !== 'payload_erased';
+}
 
 export function EndpointEvents(): ReactNode {
   const endpoint = useOutletContext<Endpoint>();
@@ -112,7 +113,7 @@ export function EndpointEvents(): ReactNode {
           Why: (event) => <StandingReason standing={event} />,
           When: ({ created }) => <Time at={created} />,
           Actions: (event) => (
-            <Group gap="xs" miw="10.5rem">
+            <Group gap="xs" miw="10rem">
               <EventActions endpoint={endpoint} eventId={event.id} standing={event} />
             </Group>
           ),

@@ -33,12 +33,12 @@ export function EventActions({
   return (
     <>
       {canSend && (
-        <Button variant="default" size="xs" loading={send.isPending} onClick={() => send.mutate()}>
+        <Button variant="default" size="compact-xs" loading={send.isPending} onClick={() => send.mutate()}>
           Send now
         </Button>
       )}
       {(status === 'waiting' || status === 'failed') && (
-        <Button variant="default" size="xs" onClick={() => setAsking(true)}>
+        <Button variant="default" size="compact-xs" onClick={() => setAsking(true)}>
           Give up
         </Button>
       )}

@@ -1,4 +1,4 @@
-import { Text } from '@mantine/core';
+import { Box, Text } from '@mantine/core';
 import type { UseQueryResult } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
 import { withQuery } from '../api/client';
@@ -62,13 +62,15 @@ export function StandingSummary({ standings }: { standings: readonly Standing[] 
 
 /** People know a document by its number, so the references come first. */
 export function DocumentName({ of }: { of: Pick<WebhookEvent, 'aggregate_id' | 'references'> }): ReactNode {
-  if (!of.references?.length) return of.aggregate_id ?? '–';
+  const number = of.references?.join(', ');
   return (
-    <>
-      {of.references.join(', ')}
-      <Text size="xs" c="dimmed">
-        {of.aggregate_id}
-      </Text>
-    </>
+    <Box miw="7rem">
+      {number || (of.aggregate_id ?? '–')}
+      {number && (
+        <Text size="xs" c="dimmed">
+          {of.aggregate_id}
+        </Text>
+      )}
+    </Box>
   );
 }

@@ -17,7 +17,7 @@ export function useDateBounds(): { 'created[gte]'?: string; 'created[lt]'?: stri
 
 export function DateFilter(): ReactNode {
   return (
-    <Group gap="xs" wrap="nowrap">
+    <Group gap="xs">
       <Day name="from" label="From" />
       <Day name="to" label="To" />
     </Group>

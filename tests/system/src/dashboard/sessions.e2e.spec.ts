@@ -1,4 +1,4 @@
-import { ADMIN_KEY, Billhook, Receiver, until } from '@billhook/testing';
+import { ADMIN_KEY, answering, Billhook, Receiver, until } from '@billhook/testing';
 
 const SECOND_KEY = 'another-admin-key';
 
@@ -52,6 +52,25 @@ describe('a sign-in link', () => {
 });
 
 describe("an account's session", () => {
+  it("brings its own waiting retries forward once, and sees no other account's statuses", async () => {
+    const [mine, other] = await Promise.all([billhook.account(), billhook.account()]);
+    const mended = await Receiver.listen(answering(500, 200));
+    const endpoint = await mine.endpoint(mended, { retry_schedule: [3600] });
+    await other.endpoint(receiver);
+    const event = await mine.publish();
+    await mine.attempts(endpoint, 1);
+    const [browser, stranger] = [await signIn(mine), await signIn(other)];
+    const retryNow = `/dashboard/api/endpoints/${endpoint.id}/retry_now`;
+    const standings = `/dashboard/api/standings?events=${event.id}`;
+
+    expect((await stranger.post(retryNow, {})).status).toBe(404);
+    expect(await stranger.data('GET', standings)).toEqual([]);
+    expect(await browser.data('POST', retryNow, {})).toEqual({ queued: 1, next: null });
+    expect(await browser.data('POST', retryNow, {})).toEqual({ queued: 0, next: null });
+    await until(async () => (await browser.data('GET', standings))[0].delivery_status === 'delivered');
+    expect(mended.requests).toHaveLength(2);
+  });
+
   it('reaches that account and one mode at a time, and nothing else', async () => {
     const [mine, other] = await Promise.all([billhook.account(), billhook.account()]);
     const [own, foreign] = await Promise.all([mine.endpoint(receiver), other.endpoint(receiver)]);

@@ -97,6 +97,17 @@ describe('webhooks', () => {
     expect(pages.flatMap(({ body }) => body.map(({ id }) => id))).toEqual(ids.sort((a, b) => a - b));
   });
 
+  it.concurrent('list every failed event, but only as many large payloads as fit a page', async () => {
+    const { account, create, api, collection } = await setUp(answering(400));
+    const { body: webhook } = await create();
+    await retryAtOnce(billhook, account, 0);
+    for (let n = 0; n < 10; n++) await account.publish('invoice.paid', `{"pdf":"${'x'.repeat(1_000_000)}"}`);
+    const path = collection.replace('.json', `/${webhook.failed_deliveries_uuid}/failed_deliveries.json`);
+    await until(async () => (await api.get(path)).body.length === 10);
+    const shown = (await api.get(path)).body.map(({ body, body_omitted }) => body_omitted ?? body.body.pdf.length);
+    expect(shown).toEqual([...Array(8).fill(1_000_000), true, true]);
+  });
+
   it.concurrent('list an event as failed once, from its last failure until a replay gets through', async () => {
     const { account, receiver, create, api, collection } = await setUp((_request, response) => {
       if (receiver.requests.length === 1) response.destroy();

@@ -39,6 +39,8 @@ it('deletes old events, keys and attempts, but keeps all that a waiting delivery
   expect(await eventsOf(account)).toEqual(owed);
   // What was delivered of those events stays too, or a restore would send it again.
   expect((await logOf(account, everything)).map(({ event_id }) => event_id).sort()).toEqual(owed);
+  const counts = await account.api.data('GET', `/v1/webhook_endpoints/${everything.id}/reconciliation`);
+  expect(counts).toMatchObject({ delivered: 2, waiting: 0 });
   expect(await logOf(account, retrying)).toMatchObject([{ status: 'failed' }]);
   expect(await logOf(account, paused)).toMatchObject([{ status: 'pending' }]);
   expect(await sql('SELECT FROM event_catalog.idempotency_keys')).toEqual([]);
