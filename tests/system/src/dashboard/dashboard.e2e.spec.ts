@@ -122,8 +122,8 @@ it('takes an account from a new endpoint, through a broken receiver, to its reco
   await tab.sees('Start recovery');
   problems.push(...(await tab.audit('recover')));
   await tab.press('Start recovery');
-  await tab.sees('Finished: 4 of 4 events checked, 3 queued.');
-  expect(await page.getByRole('progressbar').getAttribute('aria-valuenow')).toBe('100');
+  await page.getByRole('dialog').getByText('Finished: 4 of 4 events checked, 3 queued.').waitFor();
+  expect(await page.getByRole('dialog').getByRole('progressbar').getAttribute('aria-valuenow')).toBe('100');
   problems.push(...(await tab.audit('recovered')));
   await tab.press('Done');
   await tab.sees('Healthy');
