@@ -1,4 +1,11 @@
-import { parseQuery, presentStanding, type Route } from '@billhook/dialects';
+import {
+  type ApiReply,
+  type ApiRequest,
+  parseQuery,
+  type Platform,
+  presentStanding,
+  type Route,
+} from '@billhook/dialects';
 import { z } from 'zod';
 import { wholeList } from '../operator/operator-route';
 import { callerOf } from './account-routes';
@@ -18,7 +25,7 @@ export const STANDING_ROUTES: readonly Route[] = [
     path: `${API}/standings`,
     summary: "The status of these events at each of the account's endpoints",
     query: standingsQuery,
-    async handle(request, platform) {
+    async handle(request: ApiRequest, platform: Platform): Promise<ApiReply> {
       const { scope } = await callerOf(request, platform);
       const { events: eventIds } = parseQuery(request, standingsQuery);
       const { endpoints } = await platform.endpoints.listEndpoints({ scope });
