@@ -89,6 +89,13 @@ describe('the breaker', () => {
     expect(play({ ladder: [3600] }, story).accepted).toEqual(['invoice.paid']);
   });
 
+  it('lets a recovery’s events past those of it that hang', () => {
+    const skipped = [publish('invoice.created', { count: 20 }), publish('invoice.paid', { count: 60 })];
+    const story = [...change({ status: 'disabled' }), ...skipped, ...change({ status: 'enabled' })];
+    const hanging = answer({ status: 0, type: 'invoice.created' });
+    expect(play({ ladder: [DAY] }, hanging, story, recover, wait(20)).accepted).toHaveLength(60);
+  });
+
   it('spares a receiver that is down, fails what it has held for a whole ladder, and lets that be recovered', () => {
     const outage = [answer({ status: 503 }), publish('invoice.paid', { count: 300 }), wait(60)];
     const { statuses, requests } = play({ ladder: [5, 5] }, outage);

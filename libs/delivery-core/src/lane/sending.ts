@@ -39,7 +39,11 @@ function sendOldestFirst(turn: Turn, lane: Lane, endpoint: Endpoint): number {
   const limit = Math.min(MAX_READ, 2 * cap, Math.ceil((endpoint.rateLimit ?? Infinity) / 2));
   refill(turn, lane, waiting, { by: 'oldest', bulk: false }, limit);
   if (isMoving || mayRecover()) refill(turn, lane, recovering, { by: 'oldest', bulk: true }, limit);
-  return Math.min(...[waiting.dueAt, recovering.dueAt].filter((at) => at > turn.now));
+  return nextDueAt(lane, turn.now);
+}
+
+function nextDueAt({ waiting, recovering }: Lane, now: number): number {
+  return Math.min(...[waiting.dueAt, recovering.dueAt].filter((at) => at > now));
 }
 
 function sendProbes(turn: Turn, lane: Lane, endpoint: Endpoint): number {
@@ -50,12 +54,13 @@ function sendProbes(turn: Turn, lane: Lane, endpoint: Endpoint): number {
     lane.types = 'reading';
     turn.effects.push({ type: 'readTypes', lane, epoch });
   }
+  const bulk = !hasDue(lane.waiting, now) && hasDue(lane.recovering, now);
   const probes: { probe: Probe; window: RowWindow; eventType?: string }[] = [
-    { probe: breaker.oldest, window: lane.waiting },
+    { probe: breaker.oldest, window: bulk ? lane.recovering : lane.waiting },
     ...[...lane.newest].map(([eventType, window]) => ({ probe: breaker.probeOf(eventType), window, eventType })),
   ].sort((a, b) => Number(a.probe.failedAt > b.probe.failedAt) - Number(a.probe.failedAt < b.probe.failedAt));
 
-  let wakeAt = Infinity;
+  let wakeAt = nextDueAt(lane, now);
   // A probe that is reading its row keeps a slot, so that the first in line is not overtaken by a quicker read.
   let free = maxConcurrencyOf(endpoint) - sending.size;
   for (const { probe, window, eventType } of probes) {
@@ -68,9 +73,7 @@ function sendProbes(turn: Turn, lane: Lane, endpoint: Endpoint): number {
     if (readyAt > now) wakeAt = Math.min(wakeAt, readyAt);
     else {
       const selection =
-        eventType === undefined
-          ? ({ by: 'oldest', bulk: false } as const)
-          : ({ by: 'newest', eventType, epoch } as const);
+        eventType === undefined ? ({ by: 'oldest', bulk } as const) : ({ by: 'newest', eventType, epoch } as const);
       refill(turn, lane, window, selection, probe.width - probe.inFlight);
     }
     if (window.reading) free--;
@@ -132,9 +135,8 @@ function tellBreaker(turn: Turn, { lane, attempt, request }: Job, endpoint: Endp
   const { breaker } = lane;
   const { startedAt = now, probe } = request ?? {};
   const before = breaker.openSince;
-  const othersWait = lane.queue.length > 0 || hasDue(lane.waiting, now);
-  if (outcome.strain === 'overloaded')
-    breaker.overloaded(probe, startedAt, now, othersWait || hasDue(lane.recovering, now));
+  const othersWait = lane.queue.length > 0 || hasDue(lane.waiting, now) || hasDue(lane.recovering, now);
+  if (outcome.strain === 'overloaded') breaker.overloaded(probe, startedAt, now, othersWait);
   else breaker.answered(probe, now, othersWait);
 
   if (breaker.openSince !== undefined) {

@@ -111,7 +111,7 @@ export class Delivery {
       const ends = this.requests.filter((request) =>
         isSuccess(request)
           ? !claim.again || request.at > claim.until
-          : request.at > claim.from &&
+          : request.at > claim.until &&
             (claim.trigger === 'publish' || request.trigger === claim.trigger) &&
             this.waitsAfter(request).every((wait) => wait === undefined),
       );
