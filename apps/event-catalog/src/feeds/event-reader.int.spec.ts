@@ -100,6 +100,8 @@ describe('a list, before the table has statistics,', () => {
     ['a type', { types: ['invoice.paid'] }, 10],
     ['a type that never occurs', { types: ['invoice.sent'] }, 0],
     ['a family', { types: ['invoice.*'] }, 10],
+    ['a family that never occurs', { types: ['quote.*'] }, 0],
+    ['several types', { types: ['invoice.paid', 'quote.created'], newestFirst: true }, 10],
     ['a company', { companyIds: ['7'] }, 10],
     ['a document', { aggregateId: 'inv_1' }, 10],
     ['a reference', { reference: 'customer 1' }, 10],
@@ -120,9 +122,10 @@ describe('a list, before the table has statistics,', () => {
     const request = { accountId: '_operator', livemode: true, types: [], companyIds: [], names: [], limit: 10 };
     const { events } = await new EventReader(database, new Feeds(database)).list({ ...request, ...filter });
     expect(events).toHaveLength(found);
-    // A page and one more. Finding a document reads each of its rows twice at most.
+    // A page and one more. Finding a document reads each of its rows twice at most, and finding the feed's one type one row.
     expect((await rowsRead()) - before).toBeLessThanOrEqual(
-      (found && found + 1) * (filter.document || filter.aggregateId ? 2 : 1),
+      (found && found + 1) * (filter.document || filter.aggregateId ? 2 : 1) +
+        (/[*,]/.test(`${filter.types}`) && !filter.document ? 1 : 0),
     );
   });
 });

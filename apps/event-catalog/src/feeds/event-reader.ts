@@ -17,6 +17,8 @@ const PAGE_BYTES = 8 * 1024 * 1024;
 const MAX_PAGE_EVENTS = 1000;
 /** `octet_length` reads no payload, so those past a page's limit are never fetched. */
 const SIZE = 'octet_length(data) + coalesce(octet_length(renditions), 0)';
+/** Walking this many events to find those of some types is quick enough. */
+const SHORT_RANGE_EVENTS = 10_000;
 const EVENTS = 'event_catalog.events';
 const NO_EVENTS: EventPage = { events: [], hasMore: false, total: 0 };
 
@@ -83,10 +85,14 @@ export class EventReader {
     // Several types come from their index out of order, and a bounded range is short whatever the plan.
     const needsIndexOrder = request.throughSequence === undefined && (request.types.length < 2 || prefixes.length > 0);
     const source = sourceFor(search, direction, where.parameters);
-    const page = await this.page(request, where, direction, Math.min(request.limit, MAX_PAGE_EVENTS), {
+    const limit = Math.min(request.limit, MAX_PAGE_EVENTS);
+    const isLong = (request.throughSequence ?? Infinity) - (request.afterSequence ?? 0) > SHORT_RANGE_EVENTS;
+    const spansTypes = !request.types.includes('*') && (prefixes.length > 0 || request.types.length > 1);
+    const byType = isLong && spansTypes && source === EVENTS && (request.order ?? request.offset) === undefined;
+    const page = await this.page(request, where, direction, limit, {
       ...request,
-      source,
-      inIndexOrder: request.order === undefined && (source !== EVENTS || needsIndexOrder),
+      source: byType ? firstOfEachType(where, [request.types, prefixes], direction, limit + 1) : source,
+      inIndexOrder: request.order === undefined && (byType || source !== EVENTS || needsIndexOrder),
     });
     if (backwards) page.events.reverse();
     if (lower?.expired) page.cursorExpired = true;
@@ -162,6 +168,27 @@ export class EventReader {
     const found = await this.database.query(`SELECT FROM ${EVENTS} WHERE ${where} LIMIT 1`, where.parameters);
     return found.length > 0 ? { aggregateId } : { reference: aggregateId };
   }
+}
+
+/**
+ * The first matches of each type that the feed has and the request covers, from the index of types. Walking the feed
+ * itself would read all of it for a rare family, and so could the planner's choice for a rare type.
+ */
+function firstOfEachType(
+  where: Conditions,
+  [types, prefixes]: readonly string[][],
+  direction: Direction,
+  limit: number,
+): string {
+  const after = (name: string): string => `(SELECT min(type) FROM ${EVENTS} WHERE feed_id = $1 AND type > ${name})`;
+  const isCovered = `name = ANY($${where.parameters.push(types)}) OR name ^@ ANY($${where.parameters.push(prefixes)})`;
+  // A range, and not `=`, so that only that index gives the order.
+  return `(
+    WITH RECURSIVE present(name) AS (SELECT ${after(`''`)} UNION ALL SELECT ${after('name')} FROM present WHERE name IS NOT NULL)
+    SELECT event.* FROM (SELECT name FROM present WHERE ${isCovered} OFFSET 0) covered, LATERAL (
+      SELECT * FROM ${EVENTS} WHERE ${where} AND type >= name AND type <= name ORDER BY type ${direction}, sequence ${direction} LIMIT ${limit}
+    ) event
+  ) events`;
 }
 
 /**
