@@ -6,7 +6,7 @@ export async function* storedEvents(
   catalog: Peers['catalog'],
   { accountId, livemode }: Feed,
   eventIds: readonly string[],
-  companyIds: readonly string[],
+  companyIds: readonly string[] = [],
 ): AsyncGenerator<Event[]> {
   const left = new Set(eventIds);
   for (let more = true; more && left.size > 0;) {

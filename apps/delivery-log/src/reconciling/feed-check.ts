@@ -4,9 +4,9 @@ import { EndpointDirectory, owedUnder } from '@billhook/delivery-core';
 import { Peers } from '@billhook/rpc';
 import { Injectable } from '@nestjs/common';
 import { Interests } from '../reading/interests';
+import { storedEvents } from '../reading/stored-events';
 import type { DeliveryKey } from '../storage/attempt-table';
 import { noteUnheardOf, refreshUnsettled } from '../storage/unsettled';
-import { eventsById } from './events-by-id';
 
 /** The first half of reconciliation: compares new events with the log, and notes each that an endpoint has no attempt for. */
 @Injectable()
@@ -56,7 +56,7 @@ export class FeedCheck {
       for (const endpoint of byFeed.get(`${stretch.livemode} ${stretch.accountId}`) ?? [])
         subscribers.set(endpoint.id, await this.interests.completeFor(endpoint, stretch.events));
       const suspects = suspectsAmong(stretch.events, [...subscribers.values()], heardOf);
-      for await (const events of eventsById(this.peers.catalog, stretch, [...suspects.keys()])) {
+      for await (const events of storedEvents(this.peers.catalog, stretch, [...suspects.keys()])) {
         const pairs = events.flatMap((event) =>
           (suspects.get(event.id) ?? []).map((id) => ({ event, endpoint: subscribers.get(id) as Endpoint })),
         );

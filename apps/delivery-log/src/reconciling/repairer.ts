@@ -15,12 +15,12 @@ import { Peers } from '@billhook/rpc';
 import { Runtime } from '@billhook/service-host';
 import { Injectable } from '@nestjs/common';
 import { Interests } from '../reading/interests';
+import { storedEvents } from '../reading/stored-events';
 import { LogProgress } from '../recording/log-progress';
 import { Replays } from '../replaying/replays';
 import { attemptsByEvent, logCancelled, logQueued } from '../storage/attempt-log';
 import type { RepairRow, UnsettledRow } from '../storage/entities';
 import { forgetUnsettled, keyArrays, NAMED_ROWS, refreshUnsettled } from '../storage/unsettled';
-import { eventsById } from './events-by-id';
 
 const PAGE_DELIVERIES = 1000;
 /** A delivery is left alone for this long after each look, which also keeps other instances off it. */
@@ -144,7 +144,7 @@ export class Repairer {
     const { endpoints } = await this.peers.endpoints.listSubscribers({ feeds: [{ accountId, livemode }] });
     const endpoint = endpoints.find(({ id }) => id === endpointId);
     const left = new Set(rows.map(({ event_id }) => event_id));
-    for await (const events of eventsById(this.peers.catalog, { accountId, livemode }, endpoint ? [...left] : [])) {
+    for await (const events of storedEvents(this.peers.catalog, { accountId, livemode }, endpoint ? [...left] : [])) {
       const complete = await this.interests.completeFor(endpoint as Endpoint, events);
       await this.database.transaction((sql) => this.settle(sql, complete, events, search));
       for (const { id } of events) left.delete(id);

@@ -1,14 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { CancelErasedRequest, Endpoint, Event } from '@billhook/contracts';
-import { Database, plainArray } from '@billhook/database';
+import { Attempt, type CancelErasedRequest, type Endpoint, type Event } from '@billhook/contracts';
+import { Database, plainArray, type Sql } from '@billhook/database';
 import { MEMORY_WAIT_MS, owedUnder, POLL_MS, publishedAttempt } from '@billhook/delivery-core';
-import { cancelledAttempt, type CancelReason, Refusal, timeOfId } from '@billhook/domain';
+import { CANCEL_MESSAGES, cancelledAttempt, type CancelReason, newId, Refusal, timeOfId } from '@billhook/domain';
 import { Peers } from '@billhook/rpc';
 import { Injectable } from '@nestjs/common';
 import { DispatchProgress } from '../reconciling/dispatch-progress';
 import { LogProgress } from '../recording/log-progress';
 import { attemptsByEvent, logCancelled, logQueued } from '../storage/attempt-log';
-import { DELIVERY_KEY, type DeliveryKey } from '../storage/attempt-table';
+import { DELIVERY_KEY, type DeliveryKey, toAttempt } from '../storage/attempt-table';
+import type { AttemptRow } from '../storage/entities';
 
 const DISPATCH_WITHIN_MS = 3000;
 const LOG_WITHIN_MS = 2000;
@@ -50,6 +51,7 @@ export class Cancellations {
       [plainArray(eventIds), accountId, livemode],
     );
     await this.end(deliveries, 'payload_erased');
+    await this.database.transaction((sql) => withdrawFailed(sql, accountId, livemode, eventIds));
     // Receivers often quote what they were sent.
     await this.database.query(
       `UPDATE delivery_log.attempts SET response_body = NULL
@@ -78,4 +80,31 @@ export class Cancellations {
     // By then no lane holds one of them in memory.
     if (deliveries.length > 0) await sleep(MEMORY_WAIT_MS + POLL_MS);
   }
+}
+
+/** A delivery that has failed for good can never be made now, so it must stop counting as one that has not arrived. */
+async function withdrawFailed(
+  sql: Sql,
+  accountId: string,
+  livemode: boolean,
+  eventIds: readonly string[],
+): Promise<void> {
+  const failures = await sql.query<AttemptRow>(
+    `SELECT DISTINCT ON (endpoint_id, event_id) attempts.*
+     FROM delivery_log.unsettled JOIN delivery_log.attempts USING (endpoint_id, event_id)
+     WHERE unsettled.event_id = ANY($1::uuid[]) AND attempts.event_id = ANY($1::uuid[]) AND unsettled.status = 'failed'
+       AND unsettled.account_id = $2 AND unsettled.livemode = $3`,
+    [plainArray(eventIds), accountId, livemode],
+  );
+  const now = Date.now();
+  const entries = failures
+    .map(toAttempt)
+    .map(({ endpointId, eventId, eventType, eventName, eventSequence, epoch, dialect, companyId }) =>
+      Attempt.fromPartial({
+        ...{ accountId, livemode, endpointId, eventId, eventType, eventName, eventSequence, epoch, dialect, companyId },
+        ...{ id: newId(), attempt: 1, trigger: 'replay', status: 'cancelled', createdAt: now, completedAt: now },
+        ...{ errorKind: 'payload_erased', errorMessage: CANCEL_MESSAGES.payload_erased },
+      }),
+    );
+  await logQueued(sql, entries);
 }

@@ -112,3 +112,15 @@ it("erases one event, and refuses what is not the account's or makes no sense", 
   expect((await erase(account, { event_id: first.id })).body.data.events).toBe(1);
   expect((await account.api.all('/v1/events')).map(({ erased }) => erased)).toEqual([true, undefined]);
 });
+
+it('no longer counts an erased event among those that have failed', async () => {
+  const account = await billhook.account();
+  const endpoint = await account.endpoint(await Receiver.listen(answering(500)), { retry_schedule: [] });
+  const { id } = await account.publish();
+  await account.attempts(endpoint, 1);
+  await erase(account, { event_id: id });
+  expect(await account.api.data('GET', `/v1/webhook_endpoints/${endpoint.id}/reconciliation`)).toMatchObject({
+    failed: 0,
+    cancelled: 1,
+  });
+});
