@@ -4,3 +4,4 @@ export { fetchKafkaJars } from './kafka/fetch-kafka-jars';
 export { startKafka } from './kafka/start-kafka';
 export { type FolderLock, lockDataDir } from './lock';
 export { startPostgres } from './postgres/start-postgres';
+export { spawnTied } from './process/tied-process';

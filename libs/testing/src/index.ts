@@ -8,3 +8,4 @@ export * from './until';
 export * from './table';
 export * from './kafka-damage';
 export * from './reconciled';
+export * from './pgbouncer';
