@@ -90,7 +90,7 @@ export class Tally {
   }
 
   /** Waits for every delivery, and starts a new record. Rejects if one is missing or came twice. */
-  async close(): Promise<{ deliveries: number; perSecond: number; p50: number; p99: number }> {
+  async close(): Promise<{ deliveries: number; perSecond: number; p50: number; p99: number; max: number }> {
     while (this.delivered < this.owed) {
       const seen = this.delivered;
       await until(() => this.delivered > seen, 60_000).catch(() =>
@@ -108,6 +108,7 @@ export class Tally {
       perSecond: (1000 * delivered) / (this.lastAt - (events[0]?.sentAt ?? 0)),
       p50: at(0.5),
       p99: at(0.99),
+      max: at(1),
     };
   }
 

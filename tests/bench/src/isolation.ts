@@ -1,5 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { table } from '@billhook/testing';
+import { ONE_ENDPOINT } from './bystander';
 import { inParallel } from './driver';
 import { type Measured, median, Rig, withBillhook } from './rig';
 import { memoryMb } from './usage';
@@ -7,7 +8,6 @@ import { memoryMb } from './usage';
 const BATCH_SIZE = 500;
 const STEP_EVENTS = 20_000;
 const RUNS = 5;
-const ONE_ENDPOINT = { types: 1, endpointsPerType: 1 };
 
 /** A healthy endpoint's latency, and the memory of the process that holds the dispatcher, as a backlog grows. */
 function backlog(scale: number): Promise<string> {

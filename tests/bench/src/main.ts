@@ -2,9 +2,10 @@ import { cpus, totalmem } from 'node:os';
 import { Argument, Command, InvalidArgumentError } from 'commander';
 import { GROWTH } from './growth';
 import { ISOLATION } from './isolation';
+import { NEIGHBOURS } from './neighbours';
 import { RATES } from './rates';
 
-const SCENARIOS = { ...RATES, ...GROWTH, ...ISOLATION };
+const SCENARIOS = { ...RATES, ...GROWTH, ...ISOLATION, ...NEIGHBOURS };
 const BY_DEFAULT = ['rates'];
 
 function scaleOf(text: string): number {

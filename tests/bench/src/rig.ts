@@ -125,14 +125,14 @@ export class Rig {
   }
 
   /** The dispatchers have committed everything, and then the log has. */
-  async logIsComplete(): Promise<void> {
+  async logIsComplete(withinMs = 1_800_000): Promise<void> {
     for (const topic of ['events.bench', 'attempts']) {
       await until(async () => {
         const { lags } = (await this.billhook.admin.data('GET', '/admin/v1/pipeline')) as {
           lags: { topic: string; lag: number }[];
         };
         return lags.every((entry) => !entry.topic.endsWith(topic) || entry.lag === 0);
-      }, 1_800_000);
+      }, withinMs);
     }
   }
 

@@ -65,3 +65,12 @@ export function total(usage: Usage): number {
 export function since(before: Usage, after: Usage): Usage {
   return { node: after.node - before.node, java: after.java - before.java, postgres: after.postgres - before.postgres };
 }
+
+/** The most that the Node processes held while `work` ran, sampled ten times a second. */
+export async function peakNodeMemoryMb(root: number, work: () => Promise<unknown>): Promise<number> {
+  let peak = 0;
+  const sample = (): number => (peak = Math.max(peak, memoryMb(root).node));
+  const timer = setInterval(sample, 100);
+  await work().finally(() => clearInterval(timer));
+  return sample();
+}
