@@ -7,3 +7,6 @@ export { hashOf, type OutgoingRecord } from './producer';
 export * from './read-first-records';
 export * from './topic-follower';
 export * from './topics';
+export * from './examine';
+export * from './needs';
+export { OLDEST_KAFKA } from './api-versions';

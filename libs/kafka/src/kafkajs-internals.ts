@@ -33,6 +33,47 @@ export function createCluster(kafka: Kafka): Cluster {
   return create({ allowAutoTopicCreation: false, metadataMaxAge: 60_000 });
 }
 
+const BrokerClass = require('kafkajs/src/broker') as new (options: object) => Broker;
+const PoolClass = require('kafkajs/src/network/connectionPool') as new (options: object) => { pool: unknown[] };
+const quiet = (): void => undefined;
+const logger = { namespace: (): object => logger, debug: quiet, info: quiet, warn: quiet, error: quiet };
+
+/** kafkajs's client for one broker, on a single connection and with no time-out on requests. */
+export function createBroker(options: object): Broker {
+  const connectionPool = new PoolClass({ ...options, logger, clientId: 'billhook', enforceRequestTimeout: false });
+  // The second is meant for fetches, which here have a `Broker` to themselves.
+  connectionPool.pool[1] = connectionPool.pool[0];
+  return new BrokerClass({ connectionPool, logger, allowAutoTopicCreation: false });
+}
+
+/** By API key. */
+export type ApiVersions = Readonly<Record<number, { minVersion: number; maxVersion: number } | undefined>>;
+
+export function versionsOf(broker: Broker): ApiVersions {
+  return (broker as unknown as { versions: ApiVersions }).versions;
+}
+
+interface Protocol {
+  readonly request: object;
+  readonly response: object;
+}
+
+const { requests } = require('kafkajs/src/protocol/requests') as {
+  requests: Record<string, { protocol(choice: { version: number }): (fields: object) => Protocol }>;
+};
+
+/** The whole answer. kafkajs's own methods throw it away if any one topic or partition in it has an error. */
+export function askLeniently<Answer>(broker: Broker, api: string, version: number, fields: object): Promise<Answer> {
+  const { request, response } = requests[api]?.protocol({ version })(fields) as Protocol;
+  return send(broker, { request, response: { ...response, parse: (answer: Answer) => answer } }) as Promise<Answer>;
+}
+
+function send(broker: Broker, protocol: Protocol): Promise<unknown> {
+  return (broker as unknown as { connectionPool: { send(protocol: Protocol): Promise<unknown> } }).connectionPool.send(
+    protocol,
+  );
+}
+
 const Encoder = require('kafkajs/src/protocol/encoder') as new (size: number) => object;
 const produceResponse: unknown = require('kafkajs/src/protocol/requests/produce/v7/response');
 
@@ -71,8 +112,7 @@ export async function askEpochEnds(
 }
 
 function supports(broker: Broker, { apiKey, apiVersion }: { apiKey: number; apiVersion: number }): boolean {
-  const { versions } = broker as unknown as { versions: Record<number, { maxVersion: number } | undefined> };
-  return (versions[apiKey]?.maxVersion ?? -1) >= apiVersion;
+  return (versionsOf(broker)[apiKey]?.maxVersion ?? -1) >= apiVersion;
 }
 
 function ask<T>(broker: Broker, api: object, body: Buffer, decode: (bytes: Buffer) => T): Promise<T> {
@@ -81,8 +121,7 @@ function ask<T>(broker: Broker, api: object, body: Buffer, decode: (bytes: Buffe
 
 function sendEncoded(broker: Broker, api: object, body: Buffer, response: unknown): Promise<unknown> {
   const encode = (): object => Object.assign(new Encoder(1), { buf: body, offset: body.length });
-  const { connectionPool } = broker as unknown as { connectionPool: { send(protocol: object): Promise<unknown> } };
-  return connectionPool.send({ request: { ...api, encode }, response });
+  return send(broker, { request: { ...api, encode }, response: response as object });
 }
 
 export const { createErrorFromCode: errorOfCode } = require('kafkajs/src/protocol/error') as {

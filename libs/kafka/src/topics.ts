@@ -10,6 +10,11 @@ export interface Topic {
 /** How long the dispatchers can be away before events have to be restored from PostgreSQL. */
 const RETENTION_MS = 7 * DAY_MS;
 
+/** Set on every topic that Billhook makes, so that the largest event needs no compression. */
+export const MAX_MESSAGE_BYTES = 8 * 1024 * 1024;
+/** Kafka's default for `max.message.bytes`. The largest event fits once it is compressed. */
+export const DEFAULT_MESSAGE_BYTES = 1_048_588;
+
 /** The name and configuration of every topic and consumer group. */
 export class Topics {
   constructor(private readonly prefix: string) {}

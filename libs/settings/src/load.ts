@@ -1,4 +1,4 @@
-import { createHmac } from 'node:crypto';
+import { createHmac, createPrivateKey, X509Certificate } from 'node:crypto';
 import { DEFAULT_POOL } from '@billhook/domain';
 import { type Declaration, DECLARATIONS } from './declarations';
 import { SettingError } from './readers';
@@ -44,14 +44,39 @@ function checkTogether(settings: Settings): void {
   if (settings.pool !== DEFAULT_POOL && !settings.pools.has(settings.pool)) {
     throw new SettingError(`BILLHOOK_POOL is ${JSON.stringify(settings.pool)}. Declare that pool in BILLHOOK_POOLS.`);
   }
-  const sasl = [settings.kafkaSaslMechanism, settings.kafkaSaslUsername, settings.kafkaSaslPassword];
-  if (sasl.some(Boolean) && !sasl.every(Boolean)) {
-    throw new SettingError('Set KAFKA_SASL_MECHANISM, KAFKA_SASL_USERNAME and KAFKA_SASL_PASSWORD together.');
-  }
+  checkKafkaSignIn(settings);
   const tls = [settings.serviceTlsCa, settings.serviceTlsCert, settings.serviceTlsKey];
   if (tls.some(Boolean) && !tls.every(Boolean))
     throw new SettingError('Set the three BILLHOOK_SERVICE_TLS_ files together.');
   if ((settings.minInsyncReplicas ?? 0) > (settings.replicationFactor ?? Infinity)) {
     throw new SettingError('BILLHOOK_MIN_INSYNC_REPLICAS must not be above BILLHOOK_REPLICATION_FACTOR.');
+  }
+}
+
+function checkKafkaSignIn(settings: Settings): void {
+  const { kafkaSaslMechanism: mechanism, kafkaOauthTokenUrl: tokenUrl, kafkaOauthTokenFile: tokenFile } = settings;
+  if (mechanism === 'oauthbearer' ? !tokenUrl === !tokenFile : tokenUrl || tokenFile) {
+    throw new SettingError(
+      'Set KAFKA_SASL_MECHANISM=oauthbearer together with one of KAFKA_OAUTH_TOKEN_URL and KAFKA_OAUTH_TOKEN_FILE.',
+    );
+  }
+  const sasl = [mechanism, settings.kafkaSaslUsername, settings.kafkaSaslPassword];
+  if (!tokenFile && sasl.some(Boolean) && !sasl.every(Boolean)) {
+    throw new SettingError('Set KAFKA_SASL_MECHANISM, KAFKA_SASL_USERNAME and KAFKA_SASL_PASSWORD together.');
+  }
+  const { kafkaSslCert: cert, kafkaSslKey: key } = settings;
+  if (!cert !== !key) throw new SettingError('Set KAFKA_SSL_CERT_FILE and KAFKA_SSL_KEY_FILE together.');
+  if (cert && key && !belongTogether(cert, key)) {
+    throw new SettingError(
+      'KAFKA_SSL_CERT_FILE must hold a PEM certificate, and KAFKA_SSL_KEY_FILE its private key, not encrypted.',
+    );
+  }
+}
+
+function belongTogether(cert: string, key: string): boolean {
+  try {
+    return new X509Certificate(cert).checkPrivateKey(createPrivateKey({ key, passphrase: '' }));
+  } catch {
+    return false;
   }
 }

@@ -86,6 +86,9 @@ export const fileContents: Reader<string> = (value) => {
   }
 };
 
+/** For a file that changes while Billhook runs. */
+export const readablePath: Reader<string> = (value) => (fileContents(value), value);
+
 export const pools: Reader<Pools> = (value) => {
   const entries = listOf((pool): [string, string[]] => {
     const [, name, families] = /^([a-z][a-z0-9-]*)=([a-z0-9_]+(?:\+[a-z0-9_]+)*)$/.exec(pool) ?? [];
