@@ -41,10 +41,12 @@ export function batchConsumer(
       close: () => closing.abort(),
     };
   };
+  const count = (): number => (topic.partitioned ? kafka.partitionCount : 1);
   return new GroupConsumer(kafka, {
     groupId,
     topics: [topic.name],
-    partitionCount: kafka.partitionsOf(topic).length,
+    partitionCount: count(),
+    latestCount: count,
     open,
   });
 }

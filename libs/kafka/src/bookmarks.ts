@@ -1,8 +1,8 @@
 // An offset alone does not name a record: a log that was cut or replaced gives its offsets out again. A topic that is
 // made anew has another id, and a log that lost its tail goes on under a new leader epoch, so a reader keeps both.
-import type { Cluster } from 'kafkajs';
+import type { Broker } from 'kafkajs';
 import { askEpochEnds, askTopicIds, errorOfCode } from './kafkajs-internals';
-import { byLeader, loadMetadata, type TopicPartition } from './partitions';
+import { nameOf, type TopicPartition } from './partitions';
 
 export interface Bookmark {
   /** The next offset to read. */
@@ -12,11 +12,15 @@ export interface Bookmark {
   epoch?: number;
 }
 
-/** Each bookmark as it holds in today's log: where records that it had passed are gone, it is moved back. */
-export async function validated(cluster: Cluster, places: readonly (TopicPartition & Bookmark)[]): Promise<Bookmark[]> {
-  const topics = [...new Set(places.map(({ topic }) => topic))];
-  await loadMetadata(cluster, topics);
-  const ids = await askTopicIds(await cluster.findControllerBroker(), topics);
+/**
+ * Each bookmark as it holds in today's log, of which `broker` is the leader: where records that it had passed are
+ * gone, it is moved back.
+ */
+export async function validated(
+  broker: Broker,
+  places: readonly (TopicPartition & Bookmark)[],
+): Promise<(Bookmark | Error)[]> {
+  const ids = await askTopicIds(broker, [...new Set(places.map(({ topic }) => topic))]);
   const checked = places.map(({ topic, partition, position, topicId, epoch }) => {
     const id = ids.get(topic) ?? topicId;
     const isReplaced = topicId !== undefined && id !== topicId;
@@ -29,14 +33,13 @@ export async function validated(cluster: Cluster, places: readonly (TopicPartiti
     };
   });
   const read = checked.filter((place): place is typeof place & { epoch: number } => place.epoch !== undefined);
-  for (const [broker, led] of await byLeader(cluster, read)) {
-    for (const { topic, partition, errorCode, epoch, end } of await askEpochEnds(broker, led)) {
-      if (errorCode !== 0) throw errorOfCode(errorCode);
-      const place = led.find((one) => one.topic === topic && one.partition === partition);
-      if (place && end >= 0 && end < place.position) Object.assign(place, { position: end, epoch });
-    }
-  }
-  return checked.map(({ position, topicId, epoch }) => ({ position, topicId, epoch }));
+  const ends = new Map((read.length > 0 ? await askEpochEnds(broker, read) : []).map((end) => [nameOf(end), end]));
+  return checked.map((place) => {
+    const { position, topicId } = place;
+    const { errorCode = 0, end = -1, epoch } = ends.get(nameOf(place)) ?? {};
+    if (errorCode !== 0) return new Error(`${nameOf(place)}: ${errorOfCode(errorCode).message}.`);
+    return end >= 0 && end < position ? { position: end, topicId, epoch } : { position, topicId, epoch: place.epoch };
+  });
 }
 
 /** The text that is committed beside the offset. */

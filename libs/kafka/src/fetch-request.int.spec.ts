@@ -2,8 +2,9 @@ import { randomUUID } from 'node:crypto';
 import { loadSettings } from '@billhook/settings';
 import { ownSpace, until } from '@billhook/testing';
 import { CompressionTypes, Kafka as Client, logLevel, Partitioners } from 'kafkajs';
-import { ConnectionPool } from './connection-pool';
 import { Fetcher } from './fetcher';
+import { Metadata } from './metadata';
+import { Faults } from './faults';
 
 it("reads another producer's committed records, from the middle of a batch on, and none that were aborted", async () => {
   const settings = loadSettings(await ownSpace());
@@ -34,10 +35,11 @@ it("reads another producer's committed records, from the middle of a batch on, a
     fullUntil: () => undefined,
     receive: (more) => records.push(...more),
   };
-  const fetcher = new Fetcher({ log: console, newConnections: () => new ConnectionPool(settings) });
+  const metadata = new Metadata(settings);
+  const fetcher = new Fetcher({ log: console, settings, metadata, faults: new Faults(console), suspect: jest.fn() });
   fetcher.add([cursor]);
   await until(() => cursor.position === 10).finally(() =>
-    Promise.all([fetcher.stop(), admin.disconnect(), producer.disconnect()]),
+    Promise.all([fetcher.stop(), metadata.close(), admin.disconnect(), producer.disconnect()]),
   );
 
   expect(records.map(({ offset, value }) => [offset, value?.length])).toEqual([

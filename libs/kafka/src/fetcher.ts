@@ -1,192 +1,138 @@
-import { sleepUnlessAborted } from '@billhook/batching';
+import { Worker } from '@billhook/batching';
 import { throttledWarning } from '@billhook/telemetry';
-import type { Broker, Cluster } from 'kafkajs';
-import { type Bookmark, validated } from './bookmarks';
-import { encodeFetchRequest, type FetchedPartition, type KafkaRecord, recordsOf } from './fetch-request';
-import type { Kafka } from './kafka';
-import { errorOfCode, sendFetchRequest } from './kafkajs-internals';
-import type { ConnectionPool } from './connection-pool';
-import { byLeader, loadMetadata, type TopicPartition } from './partitions';
-import { boundaryOffsets } from './offsets';
+import type { Cursor } from './cursor';
+import type { ClientContext } from './client-context';
+import { nameOf } from './partitions';
+import { Poller, type Reading } from './poller';
 
-/** A place in one partition, and what to do with the records that follow it. The fetcher moves it. */
-export interface Cursor extends TopicPartition, Bookmark {
-  /** Where to go on if the log ends before the position and no epoch tells where it was cut. By default, at its start. */
-  readonly whenLost?: 'first' | 'end';
-  /** Records that it had read are gone, and the position has been moved back. Must not throw. */
-  rewound?(): void;
-  /** Undefined while it has room for more; otherwise, when it expects to have room. */
-  fullUntil(): number | undefined;
-  /** Must not throw. `records` is empty if the position moved over nothing readable. */
-  receive(records: KafkaRecord[]): void;
-}
+const FIRST_PAUSE_MS = 200;
+const LONGEST_PAUSE_MS = 1000;
+/** A shorter failure is routine: a leader has moved, or a new topic is not known everywhere yet. */
+const REPORT_AFTER_MS = 2000;
 
-const OFFSET_OUT_OF_RANGE = 1;
-const LONGEST_WAIT_MS = 5000;
-const SHORTEST_WAIT_MS = 10;
-const PAUSE_AFTER_ERROR_MS = 200;
-/** A cursor that has no room is not fetched for, so no error would tell that its topic was replaced. */
-const VALIDATE_EVERY_MS = 10_000;
-
-/** Long-polls each broker for a changing set of partitions. */
+/** Reads a changing set of partitions, each from its leader. A partition or broker that fails holds up no other. */
 export class Fetcher {
-  /** Why the last fetch failed; undefined if it did not. */
-  trouble: unknown;
   /**
-   * When a fetch last ended, in success or failure. The liveness check reads it: it stops only if this process is
-   * stuck.
+   * When a fetch or a look for leaders last began. The liveness check reads it: it stops only if this process is stuck.
    */
   lastTurnAt = Date.now();
-  private readonly connections: ConnectionPool;
-  private readonly cursors = new Set<Cursor>();
+  private readonly readings = new Map<Cursor, Reading>();
+  private readonly pollers = new Map<string, Poller>();
   private readonly warn: (error: unknown) => void;
-  private round: AbortController | undefined;
-  private turns = 0;
+  private placer: Worker | undefined;
 
-  /** `recovered` is called when a fetch succeeds after a failure. */
+  /** `recovered` is called when a partition is read again after a failure. */
   constructor(
-    private readonly kafka: Kafka,
+    private readonly kafka: ClientContext,
     private readonly recovered?: () => void,
   ) {
-    this.connections = kafka.newConnections();
     this.warn = throttledWarning(kafka.log, 'Cannot read from Kafka; trying again');
   }
 
   get idle(): boolean {
-    return this.cursors.size === 0;
+    return this.readings.size === 0;
+  }
+
+  /** Why nothing at all can be read; undefined if something can. */
+  get trouble(): unknown {
+    const readings = [...this.readings.values()];
+    return readings.every(({ trouble }) => trouble) ? readings[0]?.trouble?.error : undefined;
   }
 
   add(cursors: readonly Cursor[]): void {
-    for (const cursor of cursors) this.cursors.add(cursor);
-    if (cursors.length > 0) this.restart();
+    if (cursors.length === 0) return;
+    for (const cursor of cursors) this.readings.set(cursor, { cursor, validatedAt: -Infinity, damages: 0 });
+    this.lastTurnAt = Date.now();
+    this.placer ??= new Worker(() => this.place(), FIRST_PAUSE_MS, this.warn);
+    this.placer.start();
+    this.placer.nudge();
   }
 
   /** The removed cursors receive no records after this call. */
   remove(cursors: Iterable<Cursor>): void {
-    for (const cursor of cursors) this.cursors.delete(cursor);
-    this.restart();
+    for (const cursor of cursors) {
+      const reading = this.readings.get(cursor);
+      if (reading) this.assign(reading, undefined);
+      this.readings.delete(cursor);
+    }
+    this.dropIdlePollers();
+    if (!this.idle) return;
+    void this.placer?.stop();
+    this.placer = undefined;
   }
 
   stop(): void {
-    this.remove([...this.cursors]);
+    this.remove([...this.readings.keys()]);
   }
 
-  /** Drops the connections to end the long polls, so that a change to the set of partitions takes effect at once. */
-  private restart(): void {
-    this.round?.abort();
-    this.connections.reset();
+  /** Gives each partition that is new, or has failed, to the poller of its leader. */
+  private async place(): Promise<void> {
+    const { metadata } = this.kafka;
+    const unplaced = [...this.readings.values()].filter(({ poller, trouble }) => !poller || trouble);
+    if (unplaced.length === 0) return;
     this.lastTurnAt = Date.now();
-    this.round = this.idle ? undefined : new AbortController();
-    if (this.round) void this.run(this.round);
+    const maxAgeMs = Math.min(...unplaced.map(({ trouble }) => (trouble ? pauseAfter(trouble.since) : Infinity)));
+    const topics = unplaced.map(({ cursor }) => cursor.topic);
+    const failure = await metadata.refresh(topics, maxAgeMs).catch((error: Error) => error);
+    const grown = new Set<Poller>();
+    for (const reading of unplaced) {
+      const { cursor } = reading;
+      if (this.readings.get(cursor) !== reading) continue;
+      const leader = metadata.leaderOf(cursor);
+      const poller = leader === undefined ? undefined : this.pollerOf(leader);
+      if (!poller) this.failed(reading, failure ?? metadata.whyNoLeader(cursor));
+      if (poller === reading.poller) continue;
+      this.assign(reading, poller);
+      if (poller) grown.add(poller);
+    }
+    this.dropIdlePollers();
+    for (const poller of grown) poller.restart();
   }
 
-  private async run(round: AbortController): Promise<void> {
-    try {
-      await this.connections.use(async (cluster) => {
-        const cursors = [...this.cursors];
-        await loadMetadata(
-          cluster,
-          cursors.map(({ topic }) => topic),
-        );
-        const leaders = await byLeader(cluster, cursors);
-        await Promise.all(leaders.map(([broker, led]) => this.poll(cluster, broker, led, round.signal)));
+  private assign(reading: Reading, poller: Poller | undefined): void {
+    reading.poller?.readings.delete(reading);
+    poller?.readings.add(reading);
+    reading.poller = poller;
+    reading.validatedAt = -Infinity;
+  }
+
+  private pollerOf(address: string): Poller {
+    const poller =
+      this.pollers.get(address) ??
+      new Poller(this.kafka, address, {
+        turned: () => (this.lastTurnAt = Date.now()),
+        failed: (reading, error) => this.failed(reading, error),
+        succeeded: (reading) => {
+          reading.trouble = undefined;
+          this.kafka.faults.clear('broker', address);
+          this.kafka.faults.clear('partition', `reading ${nameOf(reading.cursor)}`);
+          this.recovered?.();
+        },
       });
-    } catch (error) {
-      if (round.signal.aborted) return;
-      // One failure is routine: a leader has moved, or a new topic is not known everywhere yet.
-      if (this.trouble) this.warn(error);
-      this.trouble = error;
-      round.abort();
-      setTimeout(() => this.round === round && this.restart(), PAUSE_AFTER_ERROR_MS).unref();
+    this.pollers.set(address, poller);
+    return poller;
+  }
+
+  private dropIdlePollers(): void {
+    for (const [address, poller] of this.pollers) {
+      if (poller.readings.size > 0) continue;
+      poller.stop();
+      this.pollers.delete(address);
     }
   }
 
-  private async poll(cluster: Cluster, broker: Broker, cursors: readonly Cursor[], signal: AbortSignal): Promise<void> {
-    let validatedAt = -Infinity;
-    // The first fetch does not wait, so that it is soon known whether the broker answers.
-    for (let longestWait = 0; !signal.aborted; longestWait = LONGEST_WAIT_MS) {
-      if (performance.now() - validatedAt > VALIDATE_EVERY_MS) {
-        await this.validate(cluster, cursors, signal);
-        validatedAt = performance.now();
-        if (signal.aborted) return;
-      }
-      const now = (this.lastTurnAt = Date.now());
-      let wait = longestWait;
-      const open = cursors.filter((cursor) => {
-        const fullUntil = cursor.fullUntil();
-        if (fullUntil !== undefined) wait = Math.min(wait, Math.max(SHORTEST_WAIT_MS, fullUntil - now));
-        return fullUntil === undefined;
-      });
-      await (open.length === 0 ? sleepUnlessAborted(wait, signal) : this.fetch(cluster, broker, open, wait, signal));
-    }
+  private failed(reading: Reading, error: unknown): void {
+    const now = Date.now();
+    const since = reading.trouble?.since ?? now;
+    reading.trouble = { error, since, retryAt: now + pauseAfter(since) };
+    // The log may be another by the time that it can be read again.
+    reading.validatedAt = -Infinity;
+    if (now - since < REPORT_AFTER_MS) return;
+    this.warn(error);
+    this.kafka.suspect(`reading ${nameOf(reading.cursor)}`, error);
   }
+}
 
-  private async fetch(
-    cluster: Cluster,
-    broker: Broker,
-    cursors: Cursor[],
-    waitMs: number,
-    signal: AbortSignal,
-  ): Promise<void> {
-    // Rotate the partitions. A broker returns an oversized batch only for the first partition that has records, so one
-    // that was never first could be stuck behind such a batch.
-    cursors.push(...cursors.splice(0, this.turns++ % cursors.length));
-    for (const fetched of await sendFetchRequest(broker, encodeFetchRequest(cursors, waitMs))) {
-      if (signal.aborted) return;
-      const cursor = cursors.find(({ topic, partition }) => topic === fetched.topic && partition === fetched.partition);
-      if (cursor) await this.deliver(cluster, cursor, fetched, signal);
-    }
-    if (signal.aborted || !this.trouble) return;
-    this.trouble = undefined;
-    this.recovered?.();
-  }
-
-  private async deliver(
-    cluster: Cluster,
-    cursor: Cursor,
-    fetched: FetchedPartition,
-    signal: AbortSignal,
-  ): Promise<void> {
-    if (fetched.errorCode === OFFSET_OUT_OF_RANGE) return this.bringInRange(cluster, cursor, signal);
-    if (fetched.errorCode !== 0) throw errorOfCode(fetched.errorCode);
-    const { records, next, epoch = cursor.epoch } = recordsOf(fetched, cursor.position);
-    // A new leader may have begun before the position. Once its epoch is noted, that could no longer be found out.
-    const hasNewLeader = cursor.epoch !== undefined && epoch !== cursor.epoch;
-    if (hasNewLeader && ((await this.validate(cluster, [cursor], signal)) || signal.aborted)) return;
-    cursor.position = next;
-    cursor.epoch = epoch;
-    cursor.receive(records);
-  }
-
-  /** Moves cursors back to where today's log parts from the one that they read. Returns whether any has moved. */
-  private async validate(cluster: Cluster, cursors: readonly Cursor[], signal: AbortSignal): Promise<boolean> {
-    const bookmarks = await validated(cluster, cursors);
-    if (signal.aborted) return false;
-    let moved = false;
-    cursors.forEach((cursor, index) => {
-      const { position, topicId, epoch } = bookmarks[index] ?? cursor;
-      Object.assign(cursor, { topicId, epoch });
-      if (position === cursor.position) return;
-      this.move(cursor, position);
-      moved = true;
-    });
-    return moved;
-  }
-
-  private async bringInRange(cluster: Cluster, cursor: Cursor, signal: AbortSignal): Promise<void> {
-    if (await this.validate(cluster, [cursor], signal)) return;
-    const [first = 0] = await boundaryOffsets(cluster, [cursor], 'first');
-    const [end = 0] = await boundaryOffsets(cluster, [cursor], 'end');
-    if (signal.aborted || (first <= cursor.position && cursor.position <= end)) return;
-    cursor.epoch = undefined;
-    this.move(cursor, cursor.position > end && cursor.whenLost === 'end' ? end : first);
-  }
-
-  private move(cursor: Cursor, position: number): void {
-    const { topic, partition, position: wanted } = cursor;
-    if (wanted > 0) this.kafka.log.error({ topic, partition, wanted, position }, 'Kafka no longer has some records');
-    cursor.position = position;
-    if (position < wanted) cursor.rewound?.();
-    else cursor.receive([]);
-  }
+function pauseAfter(failingSince: number): number {
+  return Math.min(LONGEST_PAUSE_MS, FIRST_PAUSE_MS + (Date.now() - failingSince) / 10);
 }

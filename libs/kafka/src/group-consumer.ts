@@ -1,14 +1,15 @@
 import { retryUntilAborted, within, Worker } from '@billhook/batching';
 import { messageOf, throttledWarning } from '@billhook/telemetry';
-import type { Broker, Cluster } from 'kafkajs';
 import { type Bookmark, metadataOf } from './bookmarks';
+import type { Cluster } from './cluster';
+import type { Cursor } from './cursor';
 import type { KafkaRecord } from './fetch-request';
-import { type Cursor, Fetcher } from './fetcher';
+import { Fetcher } from './fetcher';
 import { GroupMember } from './group-member';
 import type { Kafka } from './kafka';
-import type { ConnectionPool } from './connection-pool';
 import { OffsetTracker } from './offset-tracker';
-import { commitOffsets, coordinatorOf } from './offsets';
+import { commitOffsets } from './offsets';
+import { nameOf, type TopicPartition } from './partitions';
 import { type StartOptions, StartingPoints } from './starting-points';
 
 export interface ConsumedRecord extends KafkaRecord {
@@ -16,7 +17,10 @@ export interface ConsumedRecord extends KafkaRecord {
   finish(): void;
 }
 
-/** Works on partition n of every topic of the group, for as long as this process owns it. */
+/**
+ * Works on partition n of every topic of the group, for as long as this process owns it. Of a topic with more
+ * partitions than the group shares out, it also gets each whose number leaves the remainder n.
+ */
 export interface PartitionHandler {
   /** Records of one topic, in order. Must return at once, and not throw. */
   receive(topic: string, records: ConsumedRecord[]): void;
@@ -30,6 +34,8 @@ export interface PartitionHandler {
 
 export interface GroupOptions extends StartOptions {
   readonly partitionCount: number;
+  /** The count as this process knows it by now, for a group that grows with its topics. */
+  latestCount?(): number;
   /** Another member knows of more partitions than `partitionCount`. Called before any of them is opened. */
   grown?(partitionCount: number): void;
   open(partition: number): PartitionHandler;
@@ -37,7 +43,9 @@ export interface GroupOptions extends StartOptions {
 
 interface Claim {
   readonly handler: PartitionHandler;
+  /** By the name of their partition. */
   readonly streams: Map<string, Stream>;
+  isOpening?: boolean;
   draining?: Promise<void>;
 }
 
@@ -56,6 +64,8 @@ const COMMIT_INTERVAL_MS = 200;
  * owner then repeats the unfinished work.
  */
 const DRAIN_LIMIT_MS = 15_000;
+/** How often a topic that is missing, or lacks a partition, is asked for. */
+const LOOK_FOR_TOPICS_MS = 500;
 const STUCK_AFTER_MS = 60_000;
 
 /** Reads topics as a member of a group, and commits only what is finished. */
@@ -68,11 +78,12 @@ export class GroupConsumer {
    * the busy ones, are fetched apart from the many that the group began with.
    */
   private readonly fetchers: readonly [initial: Fetcher, added: Fetcher];
-  private readonly connections: ConnectionPool;
+  private readonly cluster: Cluster;
   private readonly startingPoints: StartingPoints;
   private readonly upkeep: Worker;
   private readonly warn: (error: unknown) => void;
-  private coordinator: { cluster: Cluster; broker: Broker } | undefined;
+  /** The number of partitions that the group has agreed to share out. */
+  private count: number;
   private committing: Promise<unknown> = Promise.resolve();
   private stopping = false;
 
@@ -82,11 +93,16 @@ export class GroupConsumer {
   ) {
     this.topics = new Set(options.topics);
     this.fetchers = [new Fetcher(kafka), new Fetcher(kafka)];
-    this.connections = kafka.newConnections();
+    this.cluster = kafka.newCluster();
+    this.count = options.partitionCount;
     this.startingPoints = new StartingPoints(kafka, options);
     this.warn = throttledWarning(kafka.log, `Cannot keep the offsets of ${options.groupId}; trying again`);
     this.upkeep = new Worker(
-      () => this.openStreams().then(() => this.commit()),
+      () => {
+        this.member.widen(options.latestCount?.() ?? 0);
+        for (const [partition, claim] of this.claims) void this.openStreams(partition, claim);
+        return this.commit();
+      },
       COMMIT_INTERVAL_MS,
       // Commits are turned away for a moment during each rebalance.
       (error) => this.member.current || this.warn(error),
@@ -96,6 +112,7 @@ export class GroupConsumer {
       owned: () => [...this.claims.keys()],
       assigned: (partitions, count) => {
         if (count > options.partitionCount) options.grown?.(count);
+        this.count = Math.max(this.count, count);
         this.assigned(partitions);
       },
       expelled: () => this.claims.forEach((claim, partition) => this.close(partition, claim)),
@@ -121,8 +138,10 @@ export class GroupConsumer {
   }
 
   checkReady(): void {
-    for (const { idle, trouble } of this.fetchers)
-      if (trouble && !idle) throw new Error(`Cannot read from Kafka: ${messageOf(trouble)}`);
+    // While some partitions can be read, the others are faults, which the probes name without failing.
+    const troubles = this.fetchers.filter(({ idle }) => !idle).map(({ trouble }) => trouble);
+    if (troubles.length > 0 && troubles.every(Boolean))
+      throw new Error(`Cannot read from Kafka: ${messageOf(troubles[0])}`);
     if (!this.member.current) throw new Error(`Not in the consumer group ${this.options.groupId}.`);
   }
 
@@ -135,15 +154,21 @@ export class GroupConsumer {
     this.stopping = true;
     await Promise.all([...this.claims].map(([partition, claim]) => this.release(partition, claim)));
     const stopped = this.upkeep.stop();
-    this.connections.reset();
+    this.cluster.reset();
     await Promise.all([stopped, this.member.leave()]);
-    this.connections.reset();
+    this.cluster.reset();
   }
 
   private assigned(partitions: readonly number[]): void {
     if (this.stopping) return;
     for (const [partition, claim] of this.claims) {
       if (!partitions.includes(partition)) void this.release(partition, claim).then(() => this.member.rejoin());
+    }
+    for (const [partition, { streams }] of this.claims) {
+      // Partitions beyond the earlier count may have an owner of their own now.
+      const moved = [...streams.values()].filter((stream) => stream.partition % this.count !== partition);
+      for (const stream of moved) streams.delete(nameOf(stream));
+      for (const fetcher of this.fetchers) fetcher.remove(moved);
     }
     // A coordinator that has lost the latest commits has made the group form again.
     for (const { streams } of this.claims.values()) for (const stream of streams.values()) stream.committed = undefined;
@@ -178,28 +203,45 @@ export class GroupConsumer {
     for (const fetcher of this.fetchers) fetcher.remove(streams.values());
   }
 
-  private async openStreams(): Promise<void> {
-    const wanted = [...this.claims].flatMap(([partition, claim]) =>
-      claim.draining || claim.streams.size === this.topics.size
-        ? []
-        : [...this.topics].filter((topic) => !claim.streams.has(topic)).map((topic) => ({ topic, partition, claim })),
-    );
-    if (wanted.length === 0) return;
-    const starts = await this.connections.use((cluster) => this.startingPoints.of(cluster, wanted));
-    const whenLost = this.options.lookBackMs ? 'end' : 'first';
-    const streams = wanted.flatMap(({ topic, partition, claim }, index) => {
-      if (claim.draining || this.claims.get(partition) !== claim) return [];
-      const stream = openStream(
-        { topic, partition, whenLost, position: 0, ...starts[index] },
-        claim.handler,
-        this.member,
-      );
-      claim.streams.set(topic, stream);
-      return [stream];
-    });
-    const [initial, added] = this.fetchers;
-    initial.add(streams.filter(({ topic }) => this.options.topics.includes(topic)));
-    added.add(streams.filter(({ topic }) => !this.options.topics.includes(topic)));
+  /** Each claim by itself, so that one which has to wait for a broker holds up no other. Never rejects. */
+  private async openStreams(number: number, claim: Claim): Promise<void> {
+    if (claim.draining || claim.isOpening) return;
+    claim.isOpening = true;
+    try {
+      const { metadata } = this.kafka;
+      const absent = [...this.topics].filter((topic) => metadata.partitionCount(topic) <= number);
+      if (absent.length > 0) await metadata.refresh(absent, LOOK_FOR_TOPICS_MS);
+      const wanted = this.placesOf(number).filter((place) => !claim.streams.has(nameOf(place)));
+      if (wanted.length === 0) return;
+      const starts = await this.startingPoints.of(this.cluster, wanted, claim.streams.size === 0);
+      if (claim.draining || this.claims.get(number) !== claim) return;
+      const whenLost = this.options.lookBackMs ? 'end' : 'first';
+      const streams = wanted.flatMap((place, index) => {
+        const start = starts[index];
+        if (!start || place.partition % this.count !== number) return [];
+        return [openStream({ ...place, whenLost, ...start }, claim.handler, this.member)];
+      });
+      for (const stream of streams) claim.streams.set(nameOf(stream), stream);
+      const [initial, added] = this.fetchers;
+      initial.add(streams.filter(({ topic }) => this.options.topics.includes(topic)));
+      added.add(streams.filter(({ topic }) => !this.options.topics.includes(topic)));
+    } catch (error) {
+      if (!claim.draining) this.warn(error);
+    } finally {
+      claim.isOpening = false;
+    }
+  }
+
+  /** The partitions of a claim that exist. A topic that is missing or too narrow may get more later. */
+  private placesOf(number: number): TopicPartition[] {
+    // While the group is about to grow, the further partitions are about to get owners of their own.
+    const step = (this.options.latestCount?.() ?? 0) > this.count ? Infinity : this.count;
+    const places: TopicPartition[] = [];
+    for (const topic of this.topics) {
+      const count = this.kafka.metadata.partitionCount(topic);
+      for (let partition = number; partition < count; partition += step) places.push({ topic, partition });
+    }
+    return places;
   }
 
   /** One at a time, so that an older offset cannot overtake a newer one. */
@@ -212,6 +254,8 @@ export class GroupConsumer {
   private async commitNow(): Promise<void> {
     const moved = [...this.claims.values()]
       .flatMap(({ streams }) => [...streams.values()])
+      // A topic that has vanished would fail every commit.
+      .filter(({ topic, partition }) => partition < this.kafka.metadata.partitionCount(topic))
       .map((stream) => ({
         stream,
         topic: stream.topic,
@@ -224,16 +268,7 @@ export class GroupConsumer {
           offset !== committed?.offset || metadata !== committed.metadata,
       );
     if (moved.length === 0) return;
-    const { membership } = this.member;
-    await this.connections.use(async (cluster) => {
-      if (this.coordinator?.cluster !== cluster) {
-        this.coordinator = {
-          cluster,
-          broker: await coordinatorOf(cluster, membership.groupId, this.kafka.topics.attempts.name),
-        };
-      }
-      await commitOffsets(this.coordinator.broker, membership, moved);
-    });
+    await commitOffsets(this.cluster, this.member.membership, moved);
     for (const { stream, offset, metadata } of moved) stream.committed = { offset, metadata };
   }
 }

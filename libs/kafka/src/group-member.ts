@@ -2,10 +2,10 @@ import { sleepUnlessAborted, within } from '@billhook/batching';
 import { throttledWarning } from '@billhook/telemetry';
 import { AssignerProtocol } from 'kafkajs';
 import { assignPartitions, type Member } from './assigner';
+import type { Cluster } from './cluster';
 import type { Kafka } from './kafka';
 import { errorTypeOf } from './kafkajs-internals';
-import type { ConnectionPool } from './connection-pool';
-import { coordinatorOf, type Membership } from './offsets';
+import type { Membership } from './offsets';
 
 export interface GroupListener {
   topics(): string[];
@@ -22,12 +22,14 @@ const SESSION_TIMEOUT_MS = 6000;
 const REBALANCE_TIMEOUT_MS = 8000;
 /** Also how soon a rebalance is noticed. */
 const HEARTBEAT_MS = 1000;
+/** A join is answered once all members have joined. */
+const JOIN_WITHIN_MS = REBALANCE_TIMEOUT_MS + 4000;
 const PROTOCOL = 'billhook-copartitioned';
 
 /** Keeps this process in a consumer group. Work goes on during a rebalance; see `assignPartitions`. */
 export class GroupMember {
   membership: Membership;
-  private readonly connections: ConnectionPool;
+  private readonly cluster: Cluster;
   private readonly stopping = new AbortController();
   private readonly warn: (error: unknown) => void;
   private loop: Promise<void> | undefined;
@@ -36,13 +38,13 @@ export class GroupMember {
   private confirmedAt = -Infinity;
 
   constructor(
-    private readonly kafka: Kafka,
+    kafka: Kafka,
     groupId: string,
     private partitionCount: number,
     private readonly listener: GroupListener,
   ) {
     this.membership = { groupId, memberId: '', groupGenerationId: -1 };
-    this.connections = kafka.newConnections(REBALANCE_TIMEOUT_MS + 4000);
+    this.cluster = kafka.newCluster();
     this.warn = throttledWarning(kafka.log, `Cannot reach the consumer group ${groupId}; trying again`);
   }
 
@@ -55,6 +57,13 @@ export class GroupMember {
     this.loop ??= this.run();
   }
 
+  /** Asks the group to share out this many partitions, if that is more than so far. */
+  widen(partitionCount: number): void {
+    if (partitionCount <= this.partitionCount) return;
+    this.partitionCount = partitionCount;
+    this.rejoin();
+  }
+
   rejoin(): void {
     this.mustJoin = true;
     this.pause.abort();
@@ -63,7 +72,7 @@ export class GroupMember {
   async leave(): Promise<void> {
     this.stopping.abort();
     this.pause.abort();
-    this.connections.reset();
+    this.cluster.reset();
     await this.loop;
     const { groupId, memberId } = this.membership;
     if (memberId)
@@ -71,28 +80,28 @@ export class GroupMember {
         2000,
         this.withCoordinator((coordinator) => coordinator.leaveGroup({ groupId, memberId })),
       );
-    this.connections.reset();
+    this.cluster.reset();
   }
 
-  private withCoordinator(work: (coordinator: Coordinator) => Promise<unknown>): Promise<unknown> {
-    return this.connections.use(async (cluster) => {
-      const broker = await coordinatorOf(cluster, this.membership.groupId, this.kafka.topics.attempts.name);
-      return work(broker as unknown as Coordinator);
-    });
+  private withCoordinator<T>(
+    work: (coordinator: Coordinator) => Promise<T>,
+    withinMs = SESSION_TIMEOUT_MS,
+  ): Promise<T> {
+    return this.cluster.askCoordinator(
+      this.membership.groupId,
+      (broker) => work(broker as unknown as Coordinator),
+      withinMs,
+    );
   }
 
   private async run(): Promise<void> {
     const { signal } = this.stopping;
     for (let failures = 0; !signal.aborted;) {
       try {
-        await this.withCoordinator(async (coordinator) => {
-          while (!signal.aborted) {
-            await this.joinOrHeartbeat(coordinator);
-            failures = 0;
-            if (!this.mustJoin && !signal.aborted)
-              await sleepUnlessAborted(HEARTBEAT_MS, (this.pause = new AbortController()).signal);
-          }
-        });
+        await this.joinOrHeartbeat();
+        failures = 0;
+        if (!this.mustJoin && !signal.aborted)
+          await sleepUnlessAborted(HEARTBEAT_MS, (this.pause = new AbortController()).signal);
       } catch (error) {
         // A new cluster needs a few seconds to elect a coordinator.
         if (++failures > 20) this.warn(error);
@@ -101,14 +110,14 @@ export class GroupMember {
     }
   }
 
-  private async joinOrHeartbeat(coordinator: Coordinator): Promise<void> {
+  private async joinOrHeartbeat(): Promise<void> {
     const sentAt = performance.now();
     // Cleared before the join, so that a `rejoin()` during it causes another. This join would not carry that change.
     const joining = this.mustJoin;
     this.mustJoin = false;
     try {
-      if (joining) return await this.join(coordinator);
-      await coordinator.heartbeat(this.membership);
+      if (joining) return await this.join();
+      await this.withCoordinator((coordinator) => coordinator.heartbeat(this.membership));
       this.confirmedAt = sentAt;
     } catch (error) {
       const type = errorTypeOf(error);
@@ -124,11 +133,11 @@ export class GroupMember {
     }
   }
 
-  private async join(coordinator: Coordinator): Promise<void> {
+  private async join(): Promise<void> {
     const { groupId } = this.membership;
     const topics = this.listener.topics();
     const userData = Buffer.from(JSON.stringify({ owned: this.listener.owned(), partitionCount: this.partitionCount }));
-    const { memberId, leaderId, generationId, members } = await coordinator.joinGroup({
+    const request = {
       groupId,
       memberId: this.membership.memberId,
       sessionTimeout: SESSION_TIMEOUT_MS,
@@ -136,7 +145,11 @@ export class GroupMember {
       groupProtocols: [
         { name: PROTOCOL, metadata: AssignerProtocol.MemberMetadata.encode({ version: 0, topics, userData }) },
       ],
-    });
+    };
+    const { memberId, leaderId, generationId, members } = await this.withCoordinator(
+      (coordinator) => coordinator.joinGroup(request),
+      JOIN_WITHIN_MS,
+    );
     this.membership = { groupId, memberId, groupGenerationId: generationId };
 
     const known = members.map(toMember);
@@ -152,12 +165,16 @@ export class GroupMember {
       }),
     }));
     const sentAt = performance.now();
-    const { memberAssignment } = await coordinator.syncGroup({ groupId, generationId, memberId, groupAssignment });
+    const { memberAssignment } = await this.withCoordinator(
+      (coordinator) => coordinator.syncGroup({ groupId, generationId, memberId, groupAssignment }),
+      JOIN_WITHIN_MS,
+    );
     this.confirmedAt = sentAt;
     const { assignment = {}, userData: agreed } = AssignerProtocol.MemberAssignment.decode(memberAssignment) ?? {};
     // A leader of release 0.1.0 does not say.
-    this.partitionCount = Math.max(this.partitionCount, Number(agreed?.toString()) || 0);
-    this.listener.assigned(Object.values(assignment)[0] ?? [], this.partitionCount);
+    const agreedCount = Number(agreed?.toString()) || this.partitionCount;
+    this.partitionCount = Math.max(this.partitionCount, agreedCount);
+    this.listener.assigned(Object.values(assignment)[0] ?? [], agreedCount);
   }
 }
 

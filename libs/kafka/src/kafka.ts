@@ -1,91 +1,149 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { retryUntilAborted } from '@billhook/batching';
 import type { TopicLag } from '@billhook/contracts';
 import { required, type Settings } from '@billhook/settings';
-import { type Log, messageOf, throttledWarning } from '@billhook/telemetry';
-import type { Cluster } from 'kafkajs';
-import { ConnectionPool } from './connection-pool';
-import { loadMetadata, type TopicPartition } from './partitions';
-import { boundaryOffsets, committedOffsets, coordinatorOf } from './offsets';
-import { hashOf, type OutgoingRecord, Producer } from './producer';
+import { type Log, messageOf } from '@billhook/telemetry';
+import { UnsupportedBroker } from './api-versions';
+import { validated } from './bookmarks';
+import { BrokerUnreachable, Connections } from './broker-connection';
+import { allOf, Cluster } from './cluster';
+import { Faults } from './faults';
+import { Metadata, NoLeader } from './metadata';
+import { boundaryOffsets, committedBookmarks } from './offsets';
+import type { TopicPartition } from './partitions';
+import { hashOf, type OutgoingRecord, Producer, RecordTooLarge, type Unsent } from './producer';
+import { TopicKeeper, TopicRefused } from './topic-keeper';
 import { type Topic, Topics } from './topics';
 
-/** Set on every topic, because the broker's default limit is too small for the largest event. */
-const MAX_MESSAGE_BYTES = 8 * 1024 * 1024;
 const CONNECT_WITHIN_MS = 8000;
 const CREATE_WITHIN_MS = 30_000;
-/** The least time between two looks for topics that have vanished. */
-const MEND_EVERY_MS = 1000;
 
 /** A service's Kafka client: it produces records, creates topics, and reads offsets and lags. */
 export class Kafka {
   readonly topics: Topics;
-  /** The number of partitions, which is the same for every partitioned topic. */
-  partitionCount: number;
-  readonly adminConnections: ConnectionPool;
-  private readonly producerConnections: ConnectionPool;
+  readonly metadata: Metadata;
+  readonly faults: Faults;
+  /** For short questions. */
+  readonly admin: Cluster;
+  private readonly keeperCluster: Cluster;
+  private readonly producerConnections: Connections;
   private readonly producer: Producer;
-  /** The topics that this process needs, by name. They are made again if they vanish. */
-  private readonly kept = new Map<string, Topic>();
+  private readonly keeper: TopicKeeper;
   private readonly ensured = new Set<string>();
-  private readonly warnUnmended: (error: unknown) => void;
-  private mending = false;
-  private closed = false;
+  private width: number;
 
   private constructor(
     readonly settings: Settings,
     readonly log: Log,
   ) {
     this.topics = new Topics(settings.topicPrefix);
-    this.partitionCount = settings.partitions;
-    this.adminConnections = this.newConnections();
-    this.producerConnections = this.newConnections();
-    this.warnUnmended = throttledWarning(log, 'Cannot make a Kafka topic again; trying again');
-    this.producer = new Producer(this.producerConnections);
+    this.width = settings.partitions;
+    this.metadata = new Metadata(settings);
+    this.faults = new Faults(log);
+    this.admin = this.newCluster();
+    this.keeperCluster = this.newCluster();
+    this.producerConnections = new Connections(settings);
+    this.producer = new Producer(this, this.producerConnections);
+    this.keeper = new TopicKeeper(this, this.keeperCluster, this.producer.limits);
   }
 
   static async connect(settings: Settings, log: Log): Promise<Kafka> {
     const brokers = required(settings, 'kafkaBrokers').join(',');
     const kafka = new Kafka(settings, log);
-    const existing = await kafka.retryFor(CONNECT_WITHIN_MS, partitionCounts).catch((error: unknown) => {
-      throw new Error(
-        `Cannot reach Kafka at ${brokers} (${messageOf(error)}). Start it, or correct the KAFKA_ settings.`,
-      );
-    });
-    // Partitions cannot be taken away, so a lower setting than before changes nothing.
-    kafka.partitionCount = Math.max(settings.partitions, kafka.widthIn(existing));
     const { attempts, endpoints, families, replays, deadLetters } = kafka.topics;
-    await kafka.ensure([attempts, endpoints, families, replays, deadLetters]);
+    try {
+      await retryFor(CONNECT_WITHIN_MS, () => kafka.metadata.refresh([attempts.name, replays.name])).catch(
+        (error: unknown) => {
+          if (error instanceof UnsupportedBroker) throw error;
+          const cause = messageOf(error instanceof BrokerUnreachable ? error.cause : error);
+          throw new Error(`Cannot reach Kafka at ${brokers} (${cause}). Start it, or correct the KAFKA_ settings.`);
+        },
+      );
+      await kafka.ensure([attempts, endpoints, families, replays, deadLetters]);
+    } catch (error) {
+      kafka.close();
+      throw error;
+    }
+    kafka.keeper.start();
     return kafka;
   }
 
-  /** Any failure on them may mean that a topic has vanished, and so leads to a look at that. */
-  newConnections(requestTimeoutMs?: number): ConnectionPool {
-    return new ConnectionPool(this.settings, () => void this.mendTopics(), requestTimeoutMs);
+  /**
+   * The number of partitions that accounts are spread over. Partitions cannot be taken away, so it only rises. It is
+   * read from two topics, because either may have vanished.
+   */
+  get partitionCount(): number {
+    const { attempts, replays } = this.topics;
+    const { metadata } = this;
+    return (this.width = Math.max(
+      this.width,
+      metadata.partitionCount(attempts.name),
+      metadata.partitionCount(replays.name),
+    ));
   }
 
-  /** For a topic that another process has created: it is made again if it vanishes. */
+  set partitionCount(count: number) {
+    this.width = Math.max(this.width, count);
+  }
+
+  /** Whatever may wait long needs connections of its own. */
+  newCluster(): Cluster {
+    return new Cluster(this.settings, this.metadata);
+  }
+
+  /** From now on the topic is checked, and is made or widened where it has to be. */
   keep(topic: Topic): void {
-    this.kept.set(topic.name, topic);
+    this.keeper.keep(topic);
+  }
+
+  /** Reports a failure that has lasted, under the name of its topic or partition. */
+  suspect(subject: string, error: unknown): void {
+    if (error instanceof BrokerUnreachable) this.faults.report('broker', error.address, error.message);
+    // The keeper names a missing topic or an offline partition, with what it knows of the cause.
+    else if (error instanceof NoLeader) this.keeper.nudge();
+    else this.faults.report('partition', subject, messageOf(error));
+  }
+
+  /** Whether any broker answers. If one does, a failure is that of a part of the cluster. */
+  isReachable(): Promise<boolean> {
+    return this.metadata.refresh([], 200).then(
+      () => true,
+      () => false,
+    );
   }
 
   /** The families whose topics exist. */
   async existingFamilies(): Promise<string[]> {
-    const names = (await this.adminConnections.use(partitionCounts)).keys();
-    return [...names].flatMap((name) => this.topics.familyIn(name) ?? []);
+    return (await this.metadata.allTopics()).flatMap((name) => this.topics.familyIn(name) ?? []);
   }
 
-  send(records: readonly OutgoingRecord[]): Promise<void> {
+  /** Rejects unless all are written. */
+  async send(records: readonly OutgoingRecord[]): Promise<void> {
+    const [first] = await this.producer.send(records);
+    if (first) throw first.error;
+  }
+
+  /** Writes what it can, and returns the rest. */
+  trySend(records: readonly OutgoingRecord[]): Promise<Unsent[]> {
     return this.producer.send(records);
   }
 
-  /** Creates the topics that are missing, adds missing partitions, and waits until all of them have leaders. */
-  async ensure(topics: readonly Topic[]): Promise<void> {
+  /** For reports on others' records, which may be of any size. One that its topic cannot take is sent `shortened`. */
+  async sendOrShorten(
+    records: readonly OutgoingRecord[],
+    shortened: (record: OutgoingRecord) => OutgoingRecord,
+  ): Promise<void> {
+    const unsent = await this.producer.send(records);
+    for (const { error } of unsent) if (!(error instanceof RecordTooLarge)) throw error;
+    await this.send(unsent.map(({ record }) => shortened(record)));
+  }
+
+  /** Makes the topics that are missing, and keeps them. An offline partition, or too few, is only reported. */
+  async ensure(topics: readonly Topic[], withinMs = CREATE_WITHIN_MS): Promise<void> {
     const fresh = topics.filter(({ name }) => !this.ensured.has(name));
     if (fresh.length === 0) return;
-    await this.retryFor(CREATE_WITHIN_MS, (cluster) => this.create(cluster, fresh)).catch((error: unknown) => {
+    await retryFor(withinMs, async () => allOf(await this.keeper.make(fresh))).catch((error: unknown) => {
       throw new Error(
-        `Cannot create Kafka topics such as ${fresh[0]?.name} (${messageOf(error)}). Check the broker, its access rules and BILLHOOK_REPLICATION_FACTOR.`,
+        `Cannot create Kafka topics: ${messageOf(error)} Check the brokers and BILLHOOK_REPLICATION_FACTOR, or make the topics and rights that "billhook topics" prints.`,
       );
     });
     for (const topic of fresh) {
@@ -94,11 +152,16 @@ export class Kafka {
     }
   }
 
-  partitionsOf(topic: Topic): TopicPartition[] {
-    return Array.from({ length: topic.partitioned ? this.partitionCount : 1 }, (_, partition) => ({
-      topic: topic.name,
-      partition,
-    }));
+  /** How many of a topic's partitions are written to. More would take an account away from its shard. */
+  widthOf(name: string): number {
+    if (this.topics.hasOnePartition(name)) return 1;
+    return Math.min(this.partitionCount, this.metadata.partitionCount(name));
+  }
+
+  /** Those that are read, which for a partitioned topic is all that it has. */
+  partitionsOf({ name, partitioned }: Topic): TopicPartition[] {
+    const length = partitioned ? this.metadata.partitionCount(name) || this.partitionCount : 1;
+    return Array.from({ length }, (_, partition) => ({ topic: name, partition }));
   }
 
   /** The partition that records with this key go to. */
@@ -106,129 +169,55 @@ export class Kafka {
     return hashOf(key) % this.partitionCount;
   }
 
-  endOffset(topic: Topic): Promise<number> {
-    return this.adminConnections.use(async (cluster) =>
-      sum(await boundaryOffsets(cluster, this.partitionsOf(topic), 'end')),
-    );
+  async endOffset(topic: Topic): Promise<number> {
+    return sum(allOf(await boundaryOffsets(this.admin, this.partitionsOf(topic), 'end')));
   }
 
-  /** For each topic, the number of records that the group has not finished, and how far it is in each partition. */
-  lag(groupId: string, topics: readonly Topic[]): Promise<Omit<TopicLag, 'group'>[]> {
-    return this.adminConnections.use(async (cluster) => {
-      const partitions = topics.flatMap((topic) => this.partitionsOf(topic));
-      const coordinator = await coordinatorOf(cluster, groupId, this.topics.attempts.name);
-      const committed = await committedOffsets(cluster, coordinator, groupId, partitions);
-      const first = await boundaryOffsets(cluster, partitions, 'first');
-      const end = await boundaryOffsets(cluster, partitions, 'end');
-      const progress = end.map((offset, index) => ({
-        finished: Math.min(offset, Math.max(committed[index] ?? 0, first[index] ?? 0)),
-        end: offset,
-      }));
-      return topics.map(({ name }) => {
-        const own = progress.filter((_, index) => partitions[index]?.topic === name);
-        return { topic: name, lag: sum(own.map(({ finished, end }) => end - finished)), partitions: own };
-      });
+  /**
+   * For each topic, the number of records that the group has not finished, and how far it is in each partition.
+   * A partition that cannot be asked makes it fail, unless `skipFailed` lets it count as empty.
+   */
+  async lag(groupId: string, topics: readonly Topic[], skipFailed = false): Promise<Omit<TopicLag, 'group'>[]> {
+    const { admin } = this;
+    await this.metadata.refresh(
+      topics.map(({ name }) => name),
+      1000,
+    );
+    const partitions = topics.flatMap((topic) => this.partitionsOf(topic));
+    const bookmarks = await committedBookmarks(admin, groupId, partitions);
+    const places = partitions.map((partition, index) => ({ ...partition, position: 0, ...bookmarks[index] }));
+    const committed = (await admin.askLeaders(places, validated)).map((one) =>
+      one instanceof Error ? one : one.position,
+    );
+    const firsts = await boundaryOffsets(admin, partitions, 'first');
+    const ends = await boundaryOffsets(admin, partitions, 'end');
+    const progress = partitions.map((_, index) => {
+      const answers = [committed[index], firsts[index], ends[index]];
+      const [position = 0, first = 0, end = 0] =
+        skipFailed && answers.some((answer) => answer instanceof Error) ? [] : allOf(answers);
+      return { finished: Math.min(end, Math.max(position, first)), end };
+    });
+    return topics.map(({ name }) => {
+      const own = progress.filter((_, index) => partitions[index]?.topic === name);
+      return { topic: name, lag: sum(own.map(({ finished, end }) => end - finished)), partitions: own };
     });
   }
 
   close(): void {
-    this.closed = true;
-    this.adminConnections.reset();
-    this.producerConnections.reset();
-  }
-
-  /** By two topics, because either may be the one that has vanished. */
-  private widthIn(existing: ReadonlyMap<string, number>): number {
-    return Math.max(...[this.topics.attempts, this.topics.replays].map(({ name }) => existing.get(name) ?? 0));
-  }
-
-  /** Tries once. Whoever needs a topic that is still missing fails again, and so causes the next try. */
-  private async mendTopics(): Promise<void> {
-    if (this.mending || this.closed) return;
-    this.mending = true;
-    const connections = new ConnectionPool(this.settings);
-    let lost: Topic[] = [];
-    try {
-      await connections.use(async (cluster) => {
-        const existing = await partitionCounts(cluster);
-        // A process that knows of fewer partitions may have made it again too narrow.
-        lost = [...this.kept.values()].filter(
-          (topic) => (existing.get(topic.name) ?? 0) < this.partitionsOf(topic).length,
-        );
-        if (lost.length === 0 || this.closed) return;
-        const topics = lost.map(({ name }) => name).filter((name) => !existing.has(name));
-        if (topics.length > 0) this.log.error({ topics }, 'Kafka has lost topics, which are being made again');
-        await this.create(cluster, lost);
-      });
-    } catch (error) {
-      // That Kafka cannot be reached is reported by whoever failed first.
-      if (lost.length > 0) this.warnUnmended(error);
-    }
-    connections.reset();
-    await sleep(MEND_EVERY_MS, undefined, { ref: false });
-    this.mending = false;
-  }
-
-  private retryFor<T>(ms: number, work: (cluster: Cluster) => Promise<T>): Promise<T> {
-    const connections = new ConnectionPool(this.settings);
-    return retryUntilAborted(
-      () => connections.use(work),
-      AbortSignal.timeout(ms),
-      () => undefined,
-    ).finally(() => connections.reset());
-  }
-
-  private async create(cluster: Cluster, topics: readonly Topic[]): Promise<void> {
-    const existing = await partitionCounts(cluster);
-    // In a rollout that adds partitions, newer processes may expect more of them than this one was told of.
-    const width = Math.max(this.partitionCount, this.widthIn(existing));
-    const countOf = (topic: Topic): number => (topic.partitioned ? width : 1);
-    const missing = topics.filter(({ name }) => !existing.has(name));
-    const narrow = topics.filter((topic) => (existing.get(topic.name) ?? Infinity) < countOf(topic));
-    const controller = await cluster.findControllerBroker();
-    const replicationFactor = this.settings.replicationFactor ?? Math.min(3, cluster.getNodeIds().length);
-    const shared = {
-      'max.message.bytes': MAX_MESSAGE_BYTES,
-      'min.insync.replicas': this.settings.minInsyncReplicas ?? Math.max(1, replicationFactor - 1),
-    };
-    // If another process is doing the same, these fail, and the next try finds the topics there.
-    if (missing.length > 0) {
-      const requests = missing.map((topic) => ({
-        topic: topic.name,
-        numPartitions: countOf(topic),
-        replicationFactor,
-        configEntries: Object.entries({ ...shared, ...topic.config }).map(([name, value]) => ({
-          name,
-          value: String(value),
-        })),
-      }));
-      await (controller as unknown as Controller).createTopics({ topics: requests });
-    }
-    if (narrow.length > 0) {
-      const topicPartitions = narrow.map((topic) => ({ topic: topic.name, count: countOf(topic) }));
-      await (controller as unknown as Controller).createPartitions({ topicPartitions });
-    }
-    await loadMetadata(
-      cluster,
-      topics.map(({ name }) => name),
-    );
-    await boundaryOffsets(
-      cluster,
-      topics.flatMap((topic) => this.partitionsOf(topic)),
-      'end',
-    );
+    this.keeper.stop();
+    this.metadata.close();
+    for (const connections of [this.admin, this.keeperCluster, this.producerConnections]) connections.reset();
   }
 }
 
-/** What kafkajs's `Broker` has, but does not declare. */
-interface Controller {
-  createTopics(request: { topics: object[] }): Promise<unknown>;
-  createPartitions(request: { topicPartitions: object[] }): Promise<unknown>;
-}
-
-async function partitionCounts(cluster: Cluster): Promise<Map<string, number>> {
-  const { topicMetadata } = await cluster.metadata();
-  return new Map(topicMetadata.map(({ topic, partitionMetadata }) => [topic, partitionMetadata.length]));
+/** Tries at least once, and gives up early on what only an administrator can change. */
+function retryFor<T>(ms: number, work: () => Promise<T>): Promise<T> {
+  const givingUp = new AbortController();
+  const until = performance.now() + ms;
+  return retryUntilAborted(work, givingUp.signal, (error) => {
+    const isHopeless = error instanceof UnsupportedBroker || (error instanceof TopicRefused && error.isDenied);
+    if (isHopeless || performance.now() >= until) givingUp.abort();
+  });
 }
 
 function sum(numbers: readonly number[]): number {

@@ -2,9 +2,10 @@
 //
 // Billhook uses kafkajs for the wire protocol, connections, TLS and SASL, but not its consumer loop. That loop has
 // no background heartbeat, stops every partition for a rebalance, and cannot wait for work in progress before it
-// gives a partition away. Its idempotent producer loses a batch that follows a failed one.
+// gives a partition away. Its idempotent producer loses a batch that follows a failed one. Nor does it use its
+// `Cluster`, which stays with a first broker that hangs, and fails every topic for one partition without a leader.
 /* eslint-disable @typescript-eslint/no-require-imports -- these modules have no type declarations */
-import type { Broker, Cluster, Kafka } from 'kafkajs';
+import type { Broker } from 'kafkajs';
 import { decodeFetchResponse, type FetchedPartition } from './fetch-request';
 import {
   decodeEpochEnds,
@@ -13,7 +14,7 @@ import {
   encodeTopicIdsRequest,
   type EpochEnd,
 } from './lineage-requests';
-import type { TopicPartition } from './partitions';
+import { nameOf, type TopicPartition } from './partitions';
 
 interface RequestQueue {
   pending: unknown[];
@@ -26,12 +27,6 @@ const schedule = queue.scheduleCheckPendingRequests;
 queue.scheduleCheckPendingRequests = function () {
   if (this.pending.length > 0) schedule.call(this);
 };
-
-export function createCluster(kafka: Kafka): Cluster {
-  const factory = Object.getOwnPropertySymbols(kafka).find((key) => key.description === 'private:Kafka:createCluster');
-  const create = Reflect.get(kafka, factory ?? '') as (options: object) => Cluster;
-  return create({ allowAutoTopicCreation: false, metadataMaxAge: 60_000 });
-}
 
 const BrokerClass = require('kafkajs/src/broker') as new (options: object) => Broker;
 const PoolClass = require('kafkajs/src/network/connectionPool') as new (options: object) => { pool: unknown[] };
@@ -75,11 +70,21 @@ function send(broker: Broker, protocol: Protocol): Promise<unknown> {
 }
 
 const Encoder = require('kafkajs/src/protocol/encoder') as new (size: number) => object;
-const produceResponse: unknown = require('kafkajs/src/protocol/requests/produce/v7/response');
+const produceResponse = {
+  ...(require('kafkajs/src/protocol/requests/produce/v7/response') as object),
+  parse: ({ topics }: { topics: { topicName: string; partitions: { partition: number; errorCode: number }[] }[] }) =>
+    new Map(
+      topics.flatMap(({ topicName: topic, partitions }) =>
+        partitions.map(({ partition, errorCode }) => [nameOf({ topic, partition }), errorCode]),
+      ),
+    ),
+};
 
-/** Rejects unless every partition has taken its records. */
-export async function sendProduceRequest(broker: Broker, body: Buffer): Promise<void> {
-  await sendEncoded(broker, { apiKey: 0, apiVersion: 7, apiName: 'Produce' }, body, produceResponse);
+/** The error code of each partition, by its name. */
+export function sendProduceRequest(broker: Broker, body: Buffer): Promise<Map<string, number>> {
+  return sendEncoded(broker, { apiKey: 0, apiVersion: 7, apiName: 'Produce' }, body, produceResponse) as Promise<
+    Map<string, number>
+  >;
 }
 
 export function sendFetchRequest(broker: Broker, body: Buffer): Promise<FetchedPartition[]> {
@@ -103,12 +108,12 @@ export async function askTopicIds(broker: Broker, topics: readonly string[]): Pr
   return ask(broker, api, encodeTopicIdsRequest(topics), decodeTopicIds);
 }
 
-export async function askEpochEnds(
+export function askEpochEnds(
   broker: Broker,
   asked: readonly (TopicPartition & { epoch: number })[],
 ): Promise<EpochEnd[]> {
   const api = { apiKey: 23, apiVersion: 3, apiName: 'OffsetForLeaderEpoch' };
-  return supports(broker, api) ? ask(broker, api, encodeEpochEndsRequest(asked), decodeEpochEnds) : [];
+  return ask(broker, api, encodeEpochEndsRequest(asked), decodeEpochEnds);
 }
 
 function supports(broker: Broker, { apiKey, apiVersion }: { apiKey: number; apiVersion: number }): boolean {

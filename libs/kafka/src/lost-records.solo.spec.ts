@@ -70,13 +70,27 @@ it('goes on where a cut log parts from what was read, although it has grown past
   follower.start();
   await follower.catchUp();
 
-  await damage.cutTails([topic.name], 2);
+  await damage.cutBytes(`${topic.name}-0`, 10);
   await write('wxyz');
 
   expect(await until(lag)).toBe(4);
   expect(await readBy(consume(), 'z')).toBe('wxyz');
   await follower.catchUp();
-  expect(seen.join('')).toBe('abwxyz');
+  expect(seen.join('')).toBe('abcwxyz');
+  expect(errors).toContain('Kafka no longer has some records');
+});
+
+it('skips a batch whose bytes have changed on the disk, says so, and reads those around it', async () => {
+  await write('a');
+  await kafka.send(['b', 'c', 'd'].map((key) => ({ topic: topic.name, key, value: Buffer.from('1000.00') })));
+  await write('e');
+  damage.changeBytes(`${topic.name}-0`, '1000.00', '9000.00');
+
+  expect(await readBy(consume(), 'e')).toBe('ae');
+  expect(errors).toContain('Damaged records are skipped');
+  expect(kafka.faults.messages(['damage'])).toEqual([
+    expect.stringMatching(/replays-0 has a damaged batch at offset 1: its checksum is wrong.* at offset 4/),
+  ]);
 });
 
 it('makes a deleted topic again, and reads the new one from its start', async () => {

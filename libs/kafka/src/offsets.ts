@@ -1,62 +1,62 @@
-import type { Broker, Cluster } from 'kafkajs';
-import { type Bookmark, bookmarkOf, validated } from './bookmarks';
-import { byTopic, loadMetadata, type TopicPartition } from './partitions';
+import type { Broker } from 'kafkajs';
+import { type Bookmark, bookmarkOf } from './bookmarks';
+import type { Cluster } from './cluster';
+import { askLeniently, errorOfCode } from './kafkajs-internals';
+import { byTopic, nameOf, type TopicPartition } from './partitions';
 
 export interface Position extends TopicPartition {
   readonly offset: number;
   readonly metadata?: string;
 }
 
-type Listed = { topic: string; partitions: { partition: number; offset: string }[] }[];
+type Boundary = 'first' | 'end' | { readonly time: number };
 
-/** One offset for each of `partitions`, in their order; -1 where the answer has none. */
-function pick(listed: Listed, partitions: readonly TopicPartition[]): number[] {
-  const byName = new Map(listed.map(({ topic, partitions: offsets }) => [topic, offsets]));
-  return partitions.map(({ topic, partition }) =>
-    Number(byName.get(topic)?.find((entry) => entry.partition === partition)?.offset ?? -1),
-  );
+interface Listed {
+  readonly responses: { topic: string; partitions: { partition: number; errorCode: number; offset: string }[] }[];
 }
 
-/** For a time, the offset of the first record from then on, or else the end. */
-export async function boundaryOffsets(
+const TIMESTAMP_OF = { first: -2, end: -1 };
+const READ_COMMITTED = 1;
+
+/** Of one leader. For a time, the offset of the first record from then on, or else -1. */
+export async function listOffsets(
+  broker: Broker,
+  partitions: readonly TopicPartition[],
+  which: Boundary,
+): Promise<(number | Error)[]> {
+  const timestamp = typeof which === 'object' ? which.time : TIMESTAMP_OF[which];
+  const topics = byTopic(partitions, ({ partition }) => ({ partition, timestamp }));
+  const request = { replicaId: -1, isolationLevel: READ_COMMITTED, topics };
+  const { responses } = await askLeniently<Listed>(broker, 'ListOffsets', 3, request);
+  const byName = new Map(responses.map(({ topic, partitions: offsets }) => [topic, offsets]));
+  return partitions.map((place) => {
+    const { errorCode = -1, offset } = byName.get(place.topic)?.find((one) => one.partition === place.partition) ?? {};
+    return errorCode === 0 ? Number(offset) : new Error(`${nameOf(place)}: ${errorOfCode(errorCode).message}`);
+  });
+}
+
+/** An offset or an error for each partition. For a time, the offset of the first record from then on, or else the end. */
+export function boundaryOffsets(
   cluster: Cluster,
   partitions: readonly TopicPartition[],
-  which: 'first' | 'end' | { readonly time: number },
-): Promise<number[]> {
-  await loadMetadata(
-    cluster,
-    partitions.map(({ topic }) => topic),
-  );
-  const topics = byTopic(partitions, ({ partition }) => ({ partition }));
-  const listed = await cluster.fetchTopicsOffset(
-    topics.map((topic) => ({
-      ...topic,
-      ...(typeof which === 'object' ? { fromTimestamp: which.time } : { fromBeginning: which === 'first' }),
-    })) as Parameters<Cluster['fetchTopicsOffset']>[0],
-  );
-  const offsets = pick(listed as unknown as Listed, partitions);
-  if (typeof which === 'object') {
-    const ends = await boundaryOffsets(cluster, partitions, 'end');
-    return offsets.map((offset, index) => (offset < 0 ? (ends[index] ?? 0) : offset));
-  }
-  if (offsets.includes(-1)) throw new Error('A partition is not known to the broker yet.');
-  return offsets;
-}
-
-/** Finding the coordinator needs the list of brokers. `topic` only keeps that answer small. */
-export async function coordinatorOf(cluster: Cluster, groupId: string, topic: string): Promise<Broker> {
-  await loadMetadata(cluster, [topic]);
-  return cluster.findGroupCoordinator({ groupId });
+  which: Boundary,
+): Promise<(number | Error)[]> {
+  return cluster.askLeaders<TopicPartition, number>(partitions, async (broker, led) => {
+    // The end comes first, so that a record which arrives between the two questions is not passed over.
+    const ends = typeof which === 'object' ? await listOffsets(broker, led, 'end') : [];
+    const offsets = await listOffsets(broker, led, which);
+    return offsets.map((offset, index) => (offset === -1 ? (ends[index] ?? new Error('No offset is known.')) : offset));
+  });
 }
 
 /** Undefined where the group has committed nothing. */
 export async function committedBookmarks(
-  coordinator: Broker,
+  cluster: Cluster,
   groupId: string,
   partitions: readonly TopicPartition[],
 ): Promise<(Bookmark | undefined)[]> {
   const topics = byTopic(partitions, ({ partition }) => ({ partition, offset: '' }));
-  const { responses } = await coordinator.offsetFetch({ groupId, topics });
+  const { responses } = await cluster.askCoordinator(groupId, (broker) => broker.offsetFetch({ groupId, topics }));
   const byName = new Map(responses.map(({ topic, partitions: offsets }) => [topic, offsets]));
   return partitions.map(({ topic, partition }) => {
     const found: { offset: string; metadata?: string | null } | undefined = byName
@@ -66,18 +66,6 @@ export async function committedBookmarks(
   });
 }
 
-/** How far the group has got in today's logs. */
-export async function committedOffsets(
-  cluster: Cluster,
-  coordinator: Broker,
-  groupId: string,
-  partitions: readonly TopicPartition[],
-): Promise<number[]> {
-  const committed = await committedBookmarks(coordinator, groupId, partitions);
-  const places = partitions.map((partition, index) => ({ ...partition, position: 0, ...committed[index] }));
-  return (await validated(cluster, places)).map(({ position }) => position);
-}
-
 export interface Membership {
   readonly groupId: string;
   readonly memberId: string;
@@ -85,7 +73,7 @@ export interface Membership {
 }
 
 export async function commitOffsets(
-  coordinator: Broker,
+  cluster: Cluster,
   membership: Membership,
   positions: readonly Position[],
 ): Promise<void> {
@@ -94,5 +82,5 @@ export async function commitOffsets(
     offset: String(offset),
     metadata,
   }));
-  await coordinator.offsetCommit({ ...membership, topics });
+  await cluster.askCoordinator(membership.groupId, (broker) => broker.offsetCommit({ ...membership, topics }));
 }

@@ -1,6 +1,7 @@
 import { within } from '@billhook/batching';
+import type { Cursor } from './cursor';
 import type { KafkaRecord } from './fetch-request';
-import { type Cursor, Fetcher } from './fetcher';
+import { Fetcher } from './fetcher';
 import type { Kafka } from './kafka';
 
 const READ_WITHIN_MS = 4000;

@@ -1,8 +1,8 @@
-import type { Cluster } from 'kafkajs';
 import { type Bookmark, validated } from './bookmarks';
+import { allOf, type Cluster } from './cluster';
 import type { Kafka } from './kafka';
-import { boundaryOffsets, committedBookmarks, coordinatorOf } from './offsets';
-import type { TopicPartition } from './partitions';
+import { boundaryOffsets, committedBookmarks } from './offsets';
+import { nameOf, type TopicPartition } from './partitions';
 
 export interface StartOptions {
   readonly groupId: string;
@@ -33,18 +33,21 @@ export class StartingPoints {
   ) {}
 
   remember(place: TopicPartition, bookmark: Bookmark): void {
-    this.remembered.set(keyOf(place), bookmark);
+    this.remembered.set(nameOf(place), bookmark);
   }
 
-  async of(cluster: Cluster, wanted: readonly TopicPartition[]): Promise<Bookmark[]> {
+  /**
+   * Undefined where it cannot be told yet. `isFirst`: these are the first that a shard opens, and so all that can
+   * tell whether the group's offsets are lost.
+   */
+  async of(cluster: Cluster, wanted: readonly TopicPartition[], isFirst: boolean): Promise<(Bookmark | undefined)[]> {
     const { groupId: own, topics, predecessors = [] } = this.options;
     const candidates = wanted.map((): Bookmark[] => []);
     const known = new Set<number>();
     for (const groupId of [own, ...predecessors]) {
-      const coordinator = await coordinatorOf(cluster, groupId, this.kafka.topics.attempts.name);
-      const committed = await committedBookmarks(coordinator, groupId, wanted);
+      const committed = await committedBookmarks(cluster, groupId, wanted);
       wanted.forEach((place, index) => {
-        const bookmark = committed[index] ?? (groupId === own ? this.remembered.get(keyOf(place)) : undefined);
+        const bookmark = committed[index] ?? (groupId === own ? this.remembered.get(nameOf(place)) : undefined);
         if (!bookmark) return;
         known.add(place.partition);
         // Take over a predecessor's offset only for the topics that were added later, which are the event families.
@@ -54,8 +57,8 @@ export class StartingPoints {
     }
     // The initial topics are committed as soon as a partition is opened, even if they are empty.
     const opening = new Set(wanted.filter(({ topic }) => topics.includes(topic)).map(({ partition }) => partition));
-    const lost = await this.inUse(cluster, [...opening.difference(known)]);
-    const starts: Bookmark[] = [];
+    const lost = isFirst ? await this.inUse(cluster, [...opening.difference(known)]) : [];
+    const starts: (Bookmark | undefined)[] = [];
     for (const [index, place] of wanted.entries()) {
       starts.push(
         lost.includes(place.partition)
@@ -68,9 +71,10 @@ export class StartingPoints {
 
   private async inUse(cluster: Cluster, partitions: readonly number[]): Promise<number[]> {
     if (!this.options.lookBackMs || partitions.length === 0) return [];
-    const attempts = partitions.map((partition) => ({ topic: this.kafka.topics.attempts.name, partition }));
-    const first = await boundaryOffsets(cluster, attempts, 'first');
-    const young = await boundaryOffsets(cluster, attempts, { time: Date.now() - IN_USE_AFTER_MS });
+    const topic = this.kafka.topics.attempts.name;
+    const attempts = partitions.map((partition) => ({ topic, partition: partition % this.kafka.widthOf(topic) }));
+    const first = allOf(await boundaryOffsets(cluster, attempts, 'first'));
+    const young = allOf(await boundaryOffsets(cluster, attempts, { time: Date.now() - IN_USE_AFTER_MS }));
     const lost = partitions.filter((_, index) => (young[index] ?? 0) > (first[index] ?? 0));
     if (lost.length > 0) {
       const facts = { group: this.options.groupId, partitions: lost };
@@ -81,19 +85,23 @@ export class StartingPoints {
 
   private async recent(cluster: Cluster, place: TopicPartition): Promise<Bookmark> {
     const time = Date.now() - (this.options.lookBackMs?.(place.topic) ?? 0);
-    const [position = 0] = await boundaryOffsets(cluster, [place], { time });
+    const [position = 0] = allOf(await boundaryOffsets(cluster, [place], { time }));
     return { position };
   }
 }
 
 /** Offsets can be compared only once they are known to be in the same log. */
-async function furthest(cluster: Cluster, place: TopicPartition, bookmarks: readonly Bookmark[]): Promise<Bookmark> {
+async function furthest(
+  cluster: Cluster,
+  place: TopicPartition,
+  bookmarks: readonly Bookmark[],
+): Promise<Bookmark | undefined> {
   if (bookmarks.length < 2) return bookmarks[0] ?? { position: 0 };
   const valid: Bookmark[] = [];
-  for (const bookmark of bookmarks) valid.push(...(await validated(cluster, [{ ...place, ...bookmark }])));
+  for (const bookmark of bookmarks) {
+    const [checked] = await cluster.askLeaders([{ ...place, ...bookmark }], validated);
+    if (!checked || checked instanceof Error) return undefined;
+    valid.push(checked);
+  }
   return valid.reduce((best, next) => (next.position > best.position ? next : best));
-}
-
-function keyOf({ topic, partition }: TopicPartition): string {
-  return `${topic}/${partition}`;
 }

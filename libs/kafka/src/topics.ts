@@ -17,7 +17,16 @@ export const DEFAULT_MESSAGE_BYTES = 1_048_588;
 
 /** The name and configuration of every topic and consumer group. */
 export class Topics {
-  constructor(private readonly prefix: string) {}
+  private readonly single: ReadonlySet<string>;
+
+  constructor(private readonly prefix: string) {
+    this.single = new Set([this.refused, this.deadLetters, this.endpoints, this.families].map(({ name }) => name));
+  }
+
+  /** Only partition 0 of such a topic is used, however many it was made with. */
+  hasOnePartition(name: string): boolean {
+    return this.single.has(name);
+  }
 
   events(family: string): Topic {
     return this.stream(`events.${family}`);

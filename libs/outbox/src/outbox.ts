@@ -2,6 +2,7 @@ import { within, Worker } from '@billhook/batching';
 import type { Database, Sql } from '@billhook/database';
 import { type Health, type Log, telemetry, throttledWarning } from '@billhook/telemetry';
 import { Column, PrimaryGeneratedColumn } from 'typeorm';
+import { type Held, HeldEntries } from './held-entries';
 
 /** The columns of an outbox table. */
 export abstract class OutboxRow {
@@ -16,8 +17,11 @@ export interface OutboxOptions<Entry> {
   readonly batchSize: number;
   /** For an outbox whose writers use `sendDirectly`: the relay takes only entries that are older than this. */
   readonly leaveToWriterMs?: number;
-  /** May see an entry twice, after a failure. */
-  forward(entries: Entry[]): Promise<void>;
+  /**
+   * May see an entry twice, after a failure. If it rejects, all entries wait. What it returns instead is set aside and
+   * offered again later, while the following entries go on.
+   */
+  forward(entries: Entry[]): Promise<Held<Entry>[] | void>;
 }
 
 /** How soon entries that another process left behind are found. Our own are relayed at once. */
@@ -37,6 +41,9 @@ const STUCK_AFTER_MS = 120_000;
  */
 export class Outbox<Entry extends object> {
   private readonly relay: Worker;
+  private readonly held: HeldEntries<Entry>;
+  private readonly heldRelay: Worker;
+  private isStopped = false;
   private waiting: (() => void)[] = [];
   private lockedOut = 0;
   private roundStartedAt = Infinity;
@@ -57,6 +64,12 @@ export class Outbox<Entry extends object> {
       return this.round().finally(() => (this.roundStartedAt = Infinity));
     };
     this.relay = new Worker(step, POLL_MS, throttledWarning(log, `Cannot relay ${table}; trying again`));
+    this.held = new HeldEntries(database, table, options.batchSize, (entries) => options.forward(entries));
+    this.heldRelay = new Worker(
+      () => this.held.pass(() => this.isStopped),
+      POLL_MS,
+      throttledWarning(log, `Cannot relay the held entries of ${table}; trying again`),
+    );
     health.liveness.add(`relay of ${table}`, () => {
       if (performance.now() - this.roundStartedAt > STUCK_AFTER_MS) throw new Error('The relay is stuck.');
     });
@@ -65,10 +78,13 @@ export class Outbox<Entry extends object> {
 
   start(): void {
     this.relay.start();
+    this.heldRelay.start();
   }
 
   /** Forwards what it can in a few seconds first. The rest is safe in the table. */
   async stop(): Promise<void> {
+    this.isStopped = true;
+    void this.heldRelay.stop();
     await within(3000, Promise.all(this.sending.values()));
     await this.flush(3000);
     await within(3000, this.relay.stop());
@@ -88,26 +104,29 @@ export class Outbox<Entry extends object> {
 
   /**
    * Sends an entry that has just been committed, without the round trips of locking and reading it. If `send` fails,
-   * this entry and the following ones are left to the relay until it has caught up. Never rejects.
+   * this entry and the following ones are left to the relay until it has caught up. If it has sent a part, it
+   * returns a function that cuts the rest out of the entry. Never rejects.
    */
-  sendDirectly(id: number, send: () => Promise<void>): Promise<void> {
+  sendDirectly(id: number, send: () => Promise<((entry: Entry) => Held<Entry>[]) | void>): Promise<void> {
     if (this.isBehind) return Promise.resolve();
-    const sending = send().then(
-      () => {
-        if (this.sent.push(id) === 1) setTimeout(() => this.nudge(), DELETE_SENT_AFTER_MS).unref();
-        this.sending.delete(id);
-      },
-      () => {
-        this.isBehind = true;
-        this.sending.delete(id);
-        this.nudge();
-      },
-    );
+    const sending = send()
+      .then((restOf) => restOf && this.holdRest(id, restOf))
+      .then(
+        () => {
+          if (this.sent.push(id) === 1) setTimeout(() => this.nudge(), DELETE_SENT_AFTER_MS).unref();
+          this.sending.delete(id);
+        },
+        () => {
+          this.isBehind = true;
+          this.sending.delete(id);
+          this.nudge();
+        },
+      );
     this.sending.set(id, sending);
     return sending;
   }
 
-  /** Whether all that was committed before this call has been forwarded within the time. */
+  /** Whether all that was committed before this call has been forwarded, or set aside, within the time. */
   async flush(timeoutMs: number): Promise<boolean> {
     const { promise, resolve } = Promise.withResolvers<void>();
     this.waiting.push(resolve);
@@ -119,10 +138,25 @@ export class Outbox<Entry extends object> {
 
   /** How long the oldest entry has waited. */
   async ageMs(): Promise<number> {
-    const [oldest] = await this.database.query<OutboxRow>(
-      `SELECT created_at FROM ${this.options.table} ORDER BY id LIMIT 1`,
+    const { table } = this.options;
+    const [oldest] = await this.database.query<{ created_at: Date | null }>(
+      `SELECT least((SELECT created_at FROM ${table} WHERE id > 0 ORDER BY id LIMIT 1),
+                    (SELECT min(created_at) FROM ${table} WHERE id < 0)) AS created_at`,
     );
-    return oldest ? Date.now() - oldest.created_at.getTime() : 0;
+    return oldest?.created_at ? Date.now() - oldest.created_at.getTime() : 0;
+  }
+
+  private async holdRest(id: number, restOf: (entry: Entry) => Held<Entry>[]): Promise<void> {
+    const rows = await this.database.query<{ entry: Entry; created_at: Date }>(
+      `SELECT entry, created_at FROM ${this.options.table} WHERE id = $1`,
+      [id],
+    );
+    // Another process's relay may have taken the row meanwhile.
+    await this.held.add(
+      this.database,
+      rows.flatMap(({ entry }) => restOf(entry)),
+      rows,
+    );
   }
 
   private async deleteSent(): Promise<void> {
@@ -152,7 +186,7 @@ export class Outbox<Entry extends object> {
   /** Returns how many entries it has forwarded; undefined if another relay is at work. */
   private async forwardOldest(): Promise<number | undefined> {
     const { table, batchSize, leaveToWriterMs = 0 } = this.options;
-    const oldest = `SELECT id FROM ${table} WHERE id <> ALL($1) AND ($2 = 0 OR created_at < now() - $2 * interval '1 ms')
+    const oldest = `SELECT id FROM ${table} WHERE id > 0 AND id <> ALL($1) AND ($2 = 0 OR created_at < now() - $2 * interval '1 ms')
                     ORDER BY id LIMIT ${batchSize}`;
     // After a direct send has failed, the relay also takes the young entries that it would leave to their writers.
     const parameters = (): unknown[] => [[...this.sending.keys(), ...this.sent], this.isBehind ? 0 : leaveToWriterMs];
@@ -164,11 +198,13 @@ export class Outbox<Entry extends object> {
       ]);
       if (!lock?.held) return undefined;
       // The rows come back if the transaction does not commit.
-      const rows = await sql.query<{ id: number; entry: Entry }>(
-        `DELETE FROM ${table} WHERE id = ANY(ARRAY(${oldest})) RETURNING id, entry`,
+      const rows = await sql.query<{ id: number; entry: Entry; created_at: Date }>(
+        `DELETE FROM ${table} WHERE id = ANY(ARRAY(${oldest})) RETURNING id, entry, created_at`,
         parameters(),
       );
-      if (rows.length > 0) await this.options.forward(rows.sort((a, b) => a.id - b.id).map(({ entry }) => entry));
+      if (rows.length === 0) return 0;
+      const rest = await this.options.forward(rows.sort((a, b) => a.id - b.id).map(({ entry }) => entry));
+      await this.held.add(sql, rest ?? [], rows);
       return rows.length;
     });
   }

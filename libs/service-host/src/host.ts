@@ -7,6 +7,7 @@ import { required } from '@billhook/settings';
 import type { DynamicModule, Provider, Type } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { errorTranslator, listenError } from './explain';
+import { watchKafka } from './kafka-watch';
 import { joinHostPort, type RunningService, Runtime } from './runtime';
 
 export interface ServicePlan {
@@ -35,6 +36,7 @@ export async function hostService(plan: ServicePlan, runtime: Runtime): Promise<
   const kafka = await Kafka.connect(settings, log).catch(giveUp);
   const peers = new Peers(settings, log);
   health.readiness.add(`${plan.name} database`, () => database.query('SELECT 1'));
+  watchKafka(plan.name, kafka, runtime);
 
   const providers: Provider[] = [
     { provide: Runtime, useValue: runtime },

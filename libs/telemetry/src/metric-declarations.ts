@@ -31,6 +31,7 @@ export const GAUGES = {
   backlogAge: ['billhook.backlog.age_seconds', 'The age of the oldest parked delivery.'],
   openBreakers: ['billhook.breakers.open', "This dispatcher's endpoints whose circuit breaker is open."],
   deadLetters: ['billhook.dead_letters', 'Undecodable records that have not been redriven or discarded.'],
+  kafkaFaults: ['billhook.kafka.faults', 'What this service finds wrong with Kafka just now, by kind.'],
   repairs: [
     'billhook.repairs',
     'Deliveries that reconciliation has queued again in the whole installation, by the kind of gap.',

@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, rmSync, truncateSync } from 'node:fs';
+import { closeSync, openSync, readdirSync, readFileSync, rmSync, statSync, truncateSync, writeSync } from 'node:fs';
 import path from 'node:path';
 import { Kafka, logLevel } from 'kafkajs';
 import { until } from './until';
@@ -36,8 +36,30 @@ export class KafkaDamage {
     });
   }
 
+  /** A power cut in which a partition's last segment loses its last bytes. */
+  cutBytes(partition: string, bytes: number): Promise<void> {
+    const segment = this.lastSegment(partition);
+    return this.crash(() => truncateSync(segment, statSync(segment).size - bytes));
+  }
+
+  /** A failing disk: the last `text` in a partition becomes `changed`, under the running broker. */
+  changeBytes(partition: string, text: string, changed: string): void {
+    const segment = this.lastSegment(partition);
+    const at = readFileSync(segment).lastIndexOf(text);
+    if (at < 0) throw new Error(`${partition} does not hold ${text}.`);
+    const file = openSync(segment, 'r+');
+    writeSync(file, changed, at);
+    closeSync(file);
+  }
+
   wipe(): Promise<void> {
     return this.crash(() => rmSync(this.dataDir, { recursive: true }));
+  }
+
+  private lastSegment(partition: string): string {
+    const folder = path.join(this.dataDir, 'topics', partition);
+    const segments = readdirSync(folder).filter((name) => name.endsWith('.log'));
+    return path.join(folder, segments.sort().at(-1) ?? '');
   }
 
   /** Resolves once the supervisor has launched the broker again. */

@@ -58,7 +58,7 @@ export class Consumers implements OnApplicationBootstrap, OnModuleDestroy {
       }
     });
     await this.recorder.record(attempts);
-    if (letters.length > 0) await this.kafka.send(letters);
+    if (letters.length > 0) await new DeadLetters(this.kafka).send(letters);
   }
 
   private async onEndpoints(records: readonly KafkaRecord[]): Promise<void> {

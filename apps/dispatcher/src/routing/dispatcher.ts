@@ -73,11 +73,7 @@ export class Dispatcher implements OnApplicationBootstrap, OnApplicationShutdown
     const { topics } = this.kafka;
     this.familyFollower.start();
     await Promise.all([this.view.start(), this.familyFollower.catchUp()]);
-    // Also the families' topics, which may have to grow to the present number of partitions.
-    await this.kafka.ensure([
-      ...this.pools.flatMap(({ name }) => topics.retries(name)),
-      ...[...this.families].map((family) => topics.events(family)),
-    ]);
+    await this.kafka.ensure(this.pools.flatMap(({ name }) => topics.retries(name)));
     const { readiness, liveness } = this.runtime.health;
     readiness.add('dispatcher endpoints', () => this.view.catchUp());
     for (const { name, consumer } of this.pools) {

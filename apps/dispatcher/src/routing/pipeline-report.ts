@@ -15,22 +15,23 @@ export class PipelineReport {
   ) {}
 
   async read(): Promise<Pipeline> {
-    const lags = await this.lags();
+    // A partition that is offline must not hide all the others.
+    const lags = await this.lags(true);
     return { lags, ...(await this.backlog.totals()), deadLetters: await new DeadLetters(this.kafka).count() };
   }
 
-  async lags(): Promise<TopicLag[]> {
+  async lags(skipFailed = false): Promise<TopicLag[]> {
     const { topics, settings } = this.kafka;
-    const lags = await this.lagsOf(topics.group('delivery-log'), [topics.attempts]);
+    const lags = await this.lagsOf(topics.group('delivery-log'), [topics.attempts], skipFailed);
     for (const pool of [DEFAULT_POOL, ...settings.pools.keys()]) {
       const families = [...this.dispatcher.families].filter((family) => poolOf(settings.pools, family) === pool);
       await this.kafka.ensure(topics.retries(pool));
       lags.push(
-        ...(await this.lagsOf(topics.dispatcherGroup(pool), [
-          ...families.map((family) => topics.events(family)),
-          topics.replays,
-          ...topics.retries(pool),
-        ])),
+        ...(await this.lagsOf(
+          topics.dispatcherGroup(pool),
+          [...families.map((family) => topics.events(family)), topics.replays, ...topics.retries(pool)],
+          skipFailed,
+        )),
       );
     }
     return lags;
@@ -52,7 +53,7 @@ export class PipelineReport {
     return Math.min(now, ...records.map(({ value }) => decodeQueuedAttempt(value).releaseAt));
   }
 
-  private async lagsOf(group: string, topics: readonly Topic[]): Promise<TopicLag[]> {
-    return (await this.kafka.lag(group, topics)).map((lag) => ({ group, ...lag }));
+  private async lagsOf(group: string, topics: readonly Topic[], skipFailed: boolean): Promise<TopicLag[]> {
+    return (await this.kafka.lag(group, topics, skipFailed)).map((lag) => ({ group, ...lag }));
   }
 }

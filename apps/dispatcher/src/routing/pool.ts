@@ -31,12 +31,12 @@ export class Pool {
     this.kafka = kafka;
     const { topics, settings } = kafka;
     const canSend = (endpointId: string): boolean => this.consumer.current && view.target(endpointId) !== undefined;
+    const letters = new DeadLetters(kafka);
     const context: PoolContext = {
       retryTopics: new Set(topics.retries(name).map((topic) => topic.name)),
       replayTopic: topics.replays.name,
       moment: () => ({ now: Date.now(), viewAgeMs: view.ageMs, canSend }),
-      setAside: (record, error) =>
-        retrier.untilDone(() => kafka.send([new DeadLetters(kafka).letterFor(record, error)])),
+      setAside: (record, error) => retrier.untilDone(() => letters.send([letters.letterFor(record, error)])),
     };
     const shared = {
       directory: view.directory,
@@ -49,6 +49,7 @@ export class Pool {
       groupId: topics.dispatcherGroup(name),
       topics: [...context.retryTopics, context.replayTopic],
       partitionCount: kafka.partitionCount,
+      latestCount: () => kafka.partitionCount,
       predecessors: [DEFAULT_POOL, ...settings.pools.keys()]
         .filter((pool) => pool !== name)
         .map((pool) => topics.dispatcherGroup(pool)),

@@ -1,10 +1,10 @@
 import { encodeRecord, Event, present } from '@billhook/contracts';
 import { Database } from '@billhook/database';
 import { familyOf, payloadSize } from '@billhook/domain';
-import { Kafka } from '@billhook/kafka';
-import { Outbox } from '@billhook/outbox';
+import { Kafka, type OutgoingRecord } from '@billhook/kafka';
+import { type Held, Outbox } from '@billhook/outbox';
 import { Runtime } from '@billhook/service-host';
-import { telemetry } from '@billhook/telemetry';
+import { telemetry, throttledWarning } from '@billhook/telemetry';
 import { Injectable, type OnApplicationBootstrap, type OnApplicationShutdown } from '@nestjs/common';
 import { EventReader } from '../feeds/event-reader';
 import { traceRelaying } from './event-spans';
@@ -14,6 +14,11 @@ import { AdaptiveLinger } from './adaptive-linger';
 /** The events of one transaction. It points at their rows, so no payload is written twice. */
 interface Entry {
   readonly ranges: [feedId: number, accountId: string, livemode: boolean, from: number, through: number][];
+}
+
+/** An event that Kafka did not take. */
+interface Unrelayed extends Pick<Event, 'accountId' | 'livemode' | 'sequence'> {
+  readonly waitsFor: string;
 }
 
 const MAX_DIRECT_BYTES = 32 * 1024 * 1024;
@@ -29,9 +34,8 @@ export class EventRelay implements OnApplicationBootstrap, OnApplicationShutdown
   readonly outbox: Outbox<Entry>;
   private directBytes = 0;
   private readonly linger = new AdaptiveLinger();
-  private readonly families = new Set<string>();
   private readonly announcer: FamilyAnnouncer;
-  private announcing = Promise.resolve();
+  private readonly warn: (error: unknown) => void;
 
   constructor(
     database: Database,
@@ -40,6 +44,7 @@ export class EventRelay implements OnApplicationBootstrap, OnApplicationShutdown
     private readonly reader: EventReader,
   ) {
     this.announcer = new FamilyAnnouncer(kafka);
+    this.warn = throttledWarning(runtime.log, 'Some events wait in the outbox, while the others go on');
     this.outbox = new Outbox(database, runtime, {
       table: 'event_catalog.outbox',
       batchSize: 64,
@@ -65,46 +70,71 @@ export class EventRelay implements OnApplicationBootstrap, OnApplicationShutdown
     if (this.directBytes > MAX_DIRECT_BYTES) return;
     const bytes = sizeOf(events);
     this.directBytes += bytes;
-    const send = (): Promise<void> => this.linger.wait(events.length).then(() => this.relay(events));
+    const send = async (): Promise<((entry: Entry) => Held<Entry>[]) | undefined> => {
+      await this.linger.wait(events.length);
+      const rest = await this.relay(events);
+      return rest.length > 0 ? (entry) => heldOf([entry], rest) : undefined;
+    };
     void this.outbox.sendDirectly(entryId, send).then(() => (this.directBytes -= bytes));
   }
 
-  private async forward(entries: readonly Entry[]): Promise<void> {
+  private async forward(entries: readonly Entry[]): Promise<Held<Entry>[]> {
     const ranges = entries
       .flatMap(({ ranges }) => ranges)
       .map(([feedId, accountId, livemode, from, through]) => ({ feedId, accountId, livemode, from, through }));
-    for await (const events of this.reader.pagesOf(ranges)) await this.relay(events);
+    const rest: Unrelayed[][] = [];
+    for await (const events of this.reader.pagesOf(ranges)) rest.push(await this.relay(events));
+    return heldOf(entries, rest.flat());
   }
 
-  private relay(events: readonly Event[]): Promise<void> {
+  /** Returns what a part of the cluster did not take. Rejects if no broker answers. */
+  private async relay(events: readonly Event[]): Promise<Unrelayed[]> {
     const { tracer } = telemetry;
-    return tracer ? traceRelaying(tracer, events, (traced) => this.send(traced)) : this.send(events);
+    let rest: Unrelayed[] = [];
+    const send = async (traced: readonly Event[]): Promise<void> => {
+      const families = [...Map.groupBy(traced, ({ type }) => familyOf(type))];
+      rest = (await Promise.all(families.map(([family, group]) => this.send(family, group)))).flat();
+    };
+    await (tracer ? traceRelaying(tracer, events, send) : send(events));
+    return rest;
   }
 
-  private async send(events: readonly Event[]): Promise<void> {
-    const { topics } = this.kafka;
-    const families = new Map(
-      [...new Set(events.map(({ type }) => familyOf(type)))].map((family) => [family, topics.events(family)]),
+  private async send(family: string, events: readonly Event[]): Promise<Unrelayed[]> {
+    const topic = this.kafka.topics.events(family).name;
+    const records = new Map<OutgoingRecord, Event>(
+      events.map((event) => [{ topic, key: event.accountId, value: encodeRecord(Event, event) }, event]),
     );
-    // Every send waits for the same announcements, so that none overtakes another.
-    for (const family of families.keys()) {
-      if (this.families.has(family)) continue;
-      this.families.add(family);
-      this.announcing = this.announcing.then(() => this.announcer.announce(family));
-    }
-    try {
-      await this.announcing;
-    } catch (error) {
-      this.families.clear();
-      this.announcing = Promise.resolve();
-      throw error;
-    }
-    await this.kafka.send(
-      events.map((event) => ({
-        topic: present(families.get(familyOf(event.type))).name,
-        key: event.accountId,
-        value: encodeRecord(Event, event),
-      })),
+    const unsent = await this.announcer.announced(family).then(
+      () => this.kafka.trySend([...records.keys()]),
+      (error: Error) => [...records.keys()].map((record) => ({ record, waitsFor: topic, error })),
     );
+    if (!unsent[0]) return [];
+    if (!(await this.kafka.isReachable())) throw unsent[0].error;
+    this.warn(unsent[0].error);
+    return unsent.map(({ record, waitsFor }) => {
+      const { accountId, livemode, sequence } = present(records.get(record));
+      return { accountId, livemode, sequence, waitsFor };
+    });
   }
+}
+
+/** The parts of the entries that name these events: an entry for each thing that they wait for. */
+function heldOf(entries: readonly Entry[], events: readonly Unrelayed[]): Held<Entry>[] {
+  const waits = new Map(events.map((one) => [`${one.livemode} ${one.sequence} ${one.accountId}`, one.waitsFor]));
+  if (waits.size === 0) return [];
+  return entries.flatMap((entry) => {
+    const parts = new Map<string, Entry['ranges']>();
+    for (const [feedId, accountId, livemode, from, through] of entry.ranges) {
+      for (let sequence = from; sequence <= through; sequence++) {
+        const waitsFor = waits.get(`${livemode} ${sequence} ${accountId}`);
+        if (waitsFor === undefined) continue;
+        const ranges = parts.get(waitsFor) ?? [];
+        const last = ranges.at(-1);
+        if (last?.[0] === feedId && last[4] === sequence - 1) last[4] = sequence;
+        else ranges.push([feedId, accountId, livemode, sequence, sequence]);
+        parts.set(waitsFor, ranges);
+      }
+    }
+    return [...parts].map(([waitsFor, ranges]) => ({ ranges, waitsFor }));
+  });
 }

@@ -5,12 +5,15 @@ import { throttledWarning } from '@billhook/telemetry';
 
 /** Besides the checks at the start and after every interruption. */
 const CHECK_EVERY_MS = 3_600_000;
+/** How long a family that could not be announced is left alone. */
+const RETRY_AFTER_MS = 2000;
 
 /** Keeps every family that has a topic named on `families`, without which no dispatcher would read it. */
 export class FamilyAnnouncer {
   /** What this process has announced, or has ever seen announced. */
   private readonly known = new Set<string>();
   private readonly onTopic = new Set<string>();
+  private readonly announcements = new Map<string, { readonly done: Promise<void>; retryAt: number }>();
   private readonly follower: TopicFollower;
   private readonly worker: Worker;
 
@@ -36,9 +39,25 @@ export class FamilyAnnouncer {
     this.follower.stop();
   }
 
-  async announce(family: string): Promise<void> {
+  /**
+   * Resolves once dispatchers can learn of the family. Only the first try is waited for: after a failure it rejects at
+   * once, and tries again in the background, so that the family holds up no other.
+   */
+  announced(family: string): Promise<void> {
+    const last = this.announcements.get(family);
+    if (last && Date.now() < last.retryAt) return last.done;
+    const next = { done: this.announce(family), retryAt: Infinity };
+    if (last) last.retryAt = Infinity;
+    else this.announcements.set(family, next);
+    void next.done
+      .catch(() => (next.retryAt = Date.now() + RETRY_AFTER_MS))
+      .then(() => this.announcements.set(family, next));
+    return (last ?? next).done;
+  }
+
+  private async announce(family: string): Promise<void> {
     const { topics } = this.kafka;
-    await this.kafka.ensure([topics.events(family)]);
+    await this.kafka.ensure([topics.events(family)], 0);
     await this.kafka.send([{ topic: topics.families.name, key: family, value: Buffer.from([RECORD_FORMAT]) }]);
     this.known.add(family);
   }
@@ -57,6 +76,7 @@ export class FamilyAnnouncer {
     const families = [...wanted.difference(this.onTopic)];
     if (families.length > 0)
       this.kafka.log.warn({ families }, 'The families topic lacks some, which are announced again');
-    for (const family of families) await this.announce(family);
+    const outcomes = await Promise.allSettled(families.map((family) => this.announce(family)));
+    for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
   }
 }

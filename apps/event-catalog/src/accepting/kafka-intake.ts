@@ -22,7 +22,9 @@ export class KafkaIntake implements OnApplicationBootstrap, OnModuleDestroy {
   async onApplicationBootstrap(): Promise<void> {
     if (!this.runtime.settings.kafkaIntake) return;
     const { topics } = this.kafka;
-    await this.kafka.ensure([topics.publish, topics.refused]);
+    // Publishing by the APIs does not need them. The client names the fault, and keeps trying.
+    await this.kafka.ensure([topics.publish, topics.refused], 0).catch(() => undefined);
+    for (const topic of [topics.publish, topics.refused]) this.kafka.keep(topic);
     const consumer = batchConsumer(this.kafka, topics.group('intake'), topics.publish, (records) =>
       this.handle(records),
     );
@@ -57,7 +59,10 @@ export class KafkaIntake implements OnApplicationBootstrap, OnModuleDestroy {
       const problem = verdicts[index]?.problem;
       if (problem) refused.push(this.refusalOf(record, problem));
     });
-    await this.kafka.send(refused);
+    await this.kafka.sendOrShorten(refused, ({ topic, headers = {} }) => {
+      const shortened = Object.entries(headers).map(([name, text]) => [name, text.slice(0, 1000)]);
+      return { topic, key: '', value: null, headers: Object.fromEntries(shortened) as Record<string, string> };
+    });
   }
 
   /** The value stays as it was, so that it can be mended and published again. */
