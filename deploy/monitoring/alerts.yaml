@@ -41,6 +41,23 @@ groups:
           summary: '{{ $labels.source }} cannot be read from Kafka or PostgreSQL.'
           runbook: docs/operations.md#billhooksourcedown
 
+      - alert: BillhookKafkaFault
+        expr: max by (client, kind) (billhook_kafka_faults{kind=~"broker|topic|partition"}) > 0
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: 'A Kafka {{ $labels.kind }} is failing for {{ $labels.client }}, whose /readyz names it.'
+          runbook: docs/operations.md#billhookkafkafault
+
+      - alert: BillhookKafkaDataAtRisk
+        expr: max by (kind) (billhook_kafka_faults{kind=~"config|damage"}) > 0
+        labels:
+          severity: critical
+        annotations:
+          summary: 'Kafka drops, refuses or has damaged records ({{ $labels.kind }}).'
+          runbook: docs/operations.md#billhookkafkadataatrisk
+
       - alert: BillhookConsumerStalled
         expr: |
           max by (group, topic) (min_over_time(billhook_consumer_lag[10m])) > 0

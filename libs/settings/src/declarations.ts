@@ -49,7 +49,7 @@ export const DECLARATIONS = {
   kafkaSaslMechanism: optional('KAFKA_SASL_MECHANISM', read.oneOf('plain', 'scram-sha-256', 'scram-sha-512', 'oauthbearer'), 'Signs in to Kafka with SASL.'),
   kafkaSaslUsername: optional('KAFKA_SASL_USERNAME', read.text, 'The SASL user, or the OAuth client\'s id.'),
   kafkaSaslPassword: secret('KAFKA_SASL_PASSWORD', read.text, 'The SASL password, or the OAuth client\'s secret.'),
-  kafkaOauthTokenUrl: secret('KAFKA_OAUTH_TOKEN_URL', read.url('https', 'http'), 'For `oauthbearer`: the endpoint that gives tokens for client credentials.'),
+  kafkaOauthTokenUrl: optional('KAFKA_OAUTH_TOKEN_URL', read.url('https', 'http'), 'For `oauthbearer`: the endpoint that gives tokens for client credentials.'),
   kafkaOauthScope: optional('KAFKA_OAUTH_SCOPE', read.text, 'The scope to ask it for.'),
   kafkaOauthTokenFile: optional('KAFKA_OAUTH_TOKEN_FILE', read.readablePath, 'In place of that endpoint: a file with the token, which is read at each sign-in.'),
   kafkaOauthExtensions: setting('KAFKA_OAUTH_EXTENSIONS', read.listOf(read.matching(/^(?!auth=)[A-Za-z]+=[ -~]+$/, 'pairs such as logicalCluster=lkc-1')), '', 'SASL extensions to send with the token, as `name=value`, separated by commas.'),
