@@ -1,7 +1,6 @@
 import { once } from 'node:events';
 import type { RequestListener, Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { PublisherDefinition } from '@billhook/contracts';
 import { Peers } from '@billhook/rpc';
 import { joinHostPort, listenError, type RunningService, Runtime, serveGrpc } from '@billhook/service-host';
 import { required } from '@billhook/settings';
@@ -15,6 +14,7 @@ import { Router } from './http/router';
 import { createHttpServer, FASTIFY_OPTIONS } from './http/server';
 import { OperatorApi } from './operator/operator-api';
 import { GatewayPlatform } from './platform';
+import { BOUNDED_PUBLISHER } from './publishing/bounded-requests';
 import { Publisher } from './publishing/publisher';
 import { PublisherController } from './publishing/publisher.controller';
 
@@ -59,7 +59,7 @@ export async function start(runtime: Runtime): Promise<RunningService> {
           {
             address: joinHostPort(settings.host, settings.publishGrpcPort),
             setting: 'BILLHOOK_PUBLISH_GRPC_PORT',
-            serves: [PublisherDefinition],
+            serves: [BOUNDED_PUBLISHER],
             keys,
             isPublic: true,
           },

@@ -1,6 +1,6 @@
 import type { Event } from '@billhook/contracts';
 import { familyOf } from '@billhook/domain';
-import { kindOf, textOf, valueAt } from '@billhook/raw-json';
+import { sharedIndexOf } from '@billhook/raw-json';
 
 /** The name that the event has in a dialect. A ping has none, and keeps its own. */
 export function nameOf(event: Event, dialect: string): string {
@@ -15,9 +15,8 @@ export function givenAggregateId(event: Event): string | undefined {
 /** A string, or a number as it is spelt. It is looked for at the top of the payload, then in the event's resource. */
 export function identifierIn(payload: Buffer, event: Event, key: string): string | undefined {
   for (const path of [[key], [familyOf(event.type), key]]) {
-    const value = valueAt(payload, path);
-    if (value && kindOf(value) === 'string') return textOf(value);
-    if (value && kindOf(value) === 'number') return value.toString();
+    const value = sharedIndexOf(payload).at(path);
+    if (value?.kind === 'string' || value?.kind === 'number') return value.text;
   }
   return undefined;
 }

@@ -5,6 +5,8 @@ export interface Decimal {
   readonly sign: -1 | 0 | 1;
   readonly digits: string;
   readonly exponent: number;
+  /** The same text for all ways to write the value. */
+  readonly canonical: string;
 }
 
 export function parseDecimal(text: string): Decimal | undefined {
@@ -12,10 +14,11 @@ export function parseDecimal(text: string): Decimal | undefined {
   if (whole === undefined) return undefined;
   const all = whole + fraction;
   const start = all.search(/[1-9]/);
-  if (start < 0) return { sign: 0, digits: '', exponent: 0 };
+  if (start < 0) return { sign: 0, digits: '', exponent: 0, canonical: '0' };
   let end = all.length;
   while (all[end - 1] === '0') end--;
-  return { sign: minus ? -1 : 1, digits: all.slice(start, end), exponent: whole.length - start + Number(power) };
+  const [digits, exponent] = [all.slice(start, end), whole.length - start + Number(power)];
+  return { sign: minus ? -1 : 1, digits, exponent, canonical: `${minus}0.${digits}e${exponent}` };
 }
 
 /** Exact at any precision: negative, zero or positive as `a` is less than, equal to or greater than `b`. */

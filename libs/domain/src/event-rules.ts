@@ -11,7 +11,21 @@ export const MAX_EVENT_BYTES = 1024 * 1024;
 export const MAX_BATCH_EVENTS = 1000;
 export const MAX_BATCH_BYTES = 16 * 1024 * 1024;
 export const MAX_REFERENCES = 5;
+/** Far more than an event or its renditions can have. It bounds the work of reading one that will be refused. */
+export const MAX_FIELDS = 100;
 const MAX_ID_LENGTH = 255;
+
+export function wrongBatchSize(): Refusal {
+  return Refusal.invalid('events', `events must hold 1 to ${MAX_BATCH_EVENTS} events.`);
+}
+
+export function tooManyReferences(): Refusal {
+  return Refusal.invalid('references', `references must hold at most ${MAX_REFERENCES} items.`);
+}
+
+export function tooManyFields(param: string | undefined): Refusal {
+  return Refusal.invalid(param, `${param ?? 'The body'} has too many entries.`);
+}
 
 /** Lower case only, because the family becomes part of a topic name. */
 export function isTypeName(name: string): boolean {
@@ -38,8 +52,7 @@ export function checkDraft(draft: EventDraft, dialects: readonly string[]): Buff
   checkId('company_id', draft.companyId);
   checkId('correlation_id', draft.correlationId);
   checkId('idempotency_key', draft.idempotencyKey);
-  if (draft.references.length > MAX_REFERENCES)
-    throw Refusal.invalid('references', `references must hold at most ${MAX_REFERENCES} items.`);
+  if (draft.references.length > MAX_REFERENCES) throw tooManyReferences();
   draft.references.forEach((reference, index) => checkId(`references.${index}`, reference));
   const size = payloadSize(draft);
   if (size > MAX_EVENT_BYTES) {

@@ -1,28 +1,29 @@
 // An endpoint's filter is JSON:
 //   {"and": [filter, …]}   {"or": [filter, …]}   {"not": filter}
 //   {"field": "data.invoice.total", "gte": 100.50}, with equals, in, exists, gt, gte, lt or lte
-// Both the filter and the event are read as raw JSON, so that amounts are compared exactly.
+// Both the filter and the event are read as raw JSON, so that amounts are compared exactly. An event's data is scanned
+// once for all filters, and each of its values is decoded once.
 import type { Event } from '@billhook/contracts';
-import { itemsOf, kindOf, membersOf, textOf, valueAt } from '@billhook/raw-json';
+import { JsonNode, sharedIndexOf } from '@billhook/raw-json';
 import { compareDecimals, type Decimal, parseDecimal } from './decimal';
 import { readingJson } from './json-input';
 import { quoted, Refusal } from './refusal';
 
 export type Filter = (event: Event) => boolean;
-type Test = (value: Buffer | undefined) => boolean;
+type Test = (value: JsonNode | undefined) => boolean;
 
-/** Filters are limited in size, because each condition may scan the payload, on a thread that all accounts share. */
+/** Filters are limited in size, because every event is tried against them on a thread that all accounts share. */
 const MAX_CONDITIONS = 32;
 const MAX_BYTES = 8192;
 const MAX_PATH_STEPS = 12;
 
-const ENVELOPE_FIELDS = new Map<string, (event: Event) => string | number | boolean | undefined>([
-  ['type', (event) => event.type],
-  ['aggregate_id', (event) => event.aggregateId],
-  ['company_id', (event) => event.companyId],
-  ['correlation_id', (event) => event.correlationId],
-  ['livemode', (event) => event.livemode],
-  ['sequence', (event) => event.sequence],
+const ENVELOPE_FIELDS = new Map([
+  ['type', envelopeField((event) => event.type)],
+  ['aggregate_id', envelopeField((event) => event.aggregateId)],
+  ['company_id', envelopeField((event) => event.companyId)],
+  ['correlation_id', envelopeField((event) => event.correlationId)],
+  ['livemode', envelopeField((event) => event.livemode)],
+  ['sequence', envelopeField((event) => event.sequence)],
 ]);
 
 const COMPARISONS = new Map<string, (order: number) => boolean>([
@@ -32,11 +33,13 @@ const COMPARISONS = new Map<string, (order: number) => boolean>([
   ['lte', (order) => order <= 0],
 ]);
 
+const amounts = new WeakMap<JsonNode, Decimal | undefined>();
+
 /** Refuses a bad filter, naming the part that is wrong. */
 export function compileFilter(json: string): Filter {
   const bytes = Buffer.from(json);
   if (bytes.length > MAX_BYTES) throw Refusal.invalid('filter', `filter is longer than ${MAX_BYTES} bytes.`);
-  return readingJson('filter', () => compile(bytes, 'filter', { conditions: 0 }));
+  return readingJson('filter', () => compile(JsonNode.of(bytes), 'filter', { conditions: 0 }));
 }
 
 /**
@@ -44,18 +47,17 @@ export function compileFilter(json: string): Filter {
  * An `or` fails only as a whole, and so does a `not`.
  */
 export function failedCondition(json: string, event: Event): string | undefined {
-  const fails = (node: Buffer): boolean => !compile(node, 'filter', { conditions: 0 })(event);
-  let failed: Buffer | undefined;
-  for (let part = [Buffer.from(json) as Buffer].find(fails); part;) {
+  const fails = (node: JsonNode): boolean => !compile(node, 'filter', { conditions: 0 })(event);
+  let failed: JsonNode | undefined;
+  for (let part = [JsonNode.of(Buffer.from(json))].find(fails); part;) {
     failed = part;
-    const all = valueAt(part, ['and']);
-    part = all && itemsOf(all)?.find(fails);
+    part = part.at(['and'])?.items()?.find(fails);
   }
-  return failed?.toString();
+  return failed?.bytes.toString();
 }
 
-function compile(node: Buffer, param: string, count: { conditions: number }): Filter {
-  const members = membersOf(node);
+function compile(node: JsonNode, param: string, count: { conditions: number }): Filter {
+  const members = node.members();
   const [first] = members ?? [];
   if (!members || !first) throw Refusal.invalid(param, `${param} must be an object with and, or, not or field.`);
   const [key, operand] = first;
@@ -79,53 +81,40 @@ function compile(node: Buffer, param: string, count: { conditions: number }): Fi
   };
 }
 
-function reader(field: Buffer | undefined, param: string): (event: Event) => Buffer | undefined {
-  const name = field && kindOf(field) === 'string' ? textOf(field) : '';
+function reader(field: JsonNode | undefined, param: string): (event: Event) => JsonNode | undefined {
+  const name = field?.kind === 'string' ? field.text : '';
   const fromEnvelope = ENVELOPE_FIELDS.get(name);
-  if (fromEnvelope) return (event) => Buffer.from(JSON.stringify(fromEnvelope(event) ?? null));
+  if (fromEnvelope) return fromEnvelope;
   const [root, ...path] = name.split('.');
   if (root !== 'data' || path.length === 0 || path.length > MAX_PATH_STEPS || path.includes('')) {
     const names = [...ENVELOPE_FIELDS.keys()].join(', ');
     throw Refusal.invalid(param, `${param} must be a path such as data.invoice.total, or one of ${names}.`);
   }
-  return (event) => valueAt(event.data, path);
+  return (event) => sharedIndexOf(event.data).at(path);
 }
 
-function test(operator: string, operand: Buffer, parent: string): Test {
+/** Keeps the last value, because all the filters of an account ask for it in turn. */
+function envelopeField(read: (event: Event) => string | number | boolean | undefined): (event: Event) => JsonNode {
+  let last: { value: unknown; node: JsonNode } | undefined;
+  return (event) => {
+    const value = read(event) ?? null;
+    if (last?.value !== value) last = { value, node: JsonNode.of(Buffer.from(JSON.stringify(value))) };
+    return last.node;
+  };
+}
+
+function test(operator: string, operand: JsonNode, parent: string): Test {
   const param = `${parent}.${operator.slice(0, 40)}`;
-  if (operator === 'equals') return equalTo(operand, param);
-  if (operator === 'in') {
-    const options = listOf(operand, param).map((item, index) => equalTo(item, `${param}.${index}`));
-    return (value) => options.some((holds) => holds(value));
-  }
+  if (operator === 'equals') return oneOf([operand], () => param);
+  if (operator === 'in') return oneOf(listOf(operand, param), (index) => `${param}.${index}`);
   if (operator === 'exists') {
-    if (kindOf(operand) !== 'boolean') throw Refusal.invalid(param, `${param} must be true or false.`);
-    const wanted = operand.toString() === 'true';
-    return (value) => (value !== undefined && kindOf(value) !== 'null') === wanted;
+    if (operand.kind !== 'boolean') throw Refusal.invalid(param, `${param} must be true or false.`);
+    const wanted = operand.text === 'true';
+    return (value) => (value !== undefined && value.kind !== 'null') === wanted;
   }
   const holds = COMPARISONS.get(operator);
   if (!holds) throw Refusal.invalid(param, `${quoted(operator)} is not one of equals, in, exists, gt, gte, lt, lte.`);
-  return comparedTo(operand, param, holds);
-}
-
-function equalTo(operand: Buffer, param: string): Test {
-  switch (kindOf(operand)) {
-    case 'number':
-      return comparedTo(operand, param, (order) => order === 0);
-    case 'string': {
-      const wanted = textOf(operand);
-      return (value) => value !== undefined && kindOf(value) === 'string' && textOf(value) === wanted;
-    }
-    case 'boolean':
-    case 'null':
-      return (value) => value?.equals(operand) ?? false;
-    default:
-      throw Refusal.invalid(param, `${param} must be a string, a number, true, false or null.`);
-  }
-}
-
-function comparedTo(operand: Buffer, param: string, holds: (order: number) => boolean): Test {
-  const bound = amountOf(operand);
+  const bound = readAmount(operand);
   if (!bound) throw Refusal.invalid(param, `${param} must be a number, or a string that holds one.`);
   return (value) => {
     const amount = value && amountOf(value);
@@ -133,13 +122,36 @@ function comparedTo(operand: Buffer, param: string, holds: (order: number) => bo
   };
 }
 
-/** Money often travels as a string, such as "4840.0". */
-function amountOf(value: Buffer): Decimal | undefined {
-  return parseDecimal(kindOf(value) === 'string' ? textOf(value) : value.toString('latin1'));
+/** A number also equals a string that holds it, but a string equals only itself. */
+function oneOf(options: readonly JsonNode[], paramOf: (index: number) => string): Test {
+  const [strings, numbers, words] = [new Set<string>(), new Set<string>(), new Set<string>()];
+  for (const [index, option] of options.entries()) {
+    if (option.kind === 'object' || option.kind === 'array')
+      throw Refusal.invalid(paramOf(index), `${paramOf(index)} must be a string, a number, true, false or null.`);
+    const amount = option.kind === 'number' ? readAmount(option) : undefined;
+    if (amount) numbers.add(amount.canonical);
+    else (option.kind === 'string' ? strings : words).add(option.text);
+  }
+  return (value) => {
+    if (value === undefined) return false;
+    if (value.kind === 'boolean' || value.kind === 'null') return words.has(value.text);
+    if (value.kind === 'string' && strings.has(value.text)) return true;
+    return numbers.size > 0 && numbers.has(amountOf(value)?.canonical ?? '');
+  };
 }
 
-function listOf(operand: Buffer, param: string): Buffer[] {
-  const items = itemsOf(operand);
+function amountOf(value: JsonNode): Decimal | undefined {
+  if (!amounts.has(value)) amounts.set(value, readAmount(value));
+  return amounts.get(value);
+}
+
+/** Money often travels as a string, such as "4840.0". */
+function readAmount(value: JsonNode): Decimal | undefined {
+  return value.kind === 'string' || value.kind === 'number' ? parseDecimal(value.text) : undefined;
+}
+
+function listOf(operand: JsonNode, param: string): JsonNode[] {
+  const items = operand.items();
   if (!items?.length) throw Refusal.invalid(param, `${param} must be an array with at least one item.`);
   return items;
 }

@@ -1,6 +1,8 @@
 import { Event } from '@billhook/contracts';
+import { JsonNode } from '@billhook/raw-json';
 import fc from 'fast-check';
-import { compileFilter } from './filter';
+import { compileFilter, failedCondition } from './filter';
+import { mismatchOf, patternCovers } from './matching';
 
 const passes = (filter, data) =>
   compileFilter(filter)(Event.fromPartial({ type: 'invoice.paid', data: Buffer.from(data) }));
@@ -51,6 +53,10 @@ it.each([
   ['{"field":"data.lines.0.vat","in":[21,10]}', true],
   ['{"field":"data.name","equals":"Mu\\u00f1oz"}', true],
   ['{"field":"data.name","gt":1}', false],
+  ['{"field":"data.lines.0.vat","in":["21.0",true,null]}', false],
+  ['{"field":"data.lines.0.vat","equals":0.21e2}', true],
+  ['{"field":"data.lines.length","exists":true}', false],
+  ['{"field":"data.none","in":["null",0,false]}', false],
   ['{"field":"data.none","exists":true}', false],
   ['{"field":"data.constructor","exists":false}', true],
   ['{"field":"company_id","equals":null}', true],
@@ -65,4 +71,33 @@ it.each([
   ['{"not":{"field":"data.a","gt":"x"}}', 'filter.not.gt'],
 ])('refuses %s', (filter, param) => {
   expect(() => compileFilter(filter)).toThrow(expect.objectContaining({ param }));
+});
+
+it("scans an event's data once for all filters", () => {
+  const lines = Array.from({ length: 3200 }, (_, n) => ({ amount: `${n}.50` }));
+  const event = Event.fromPartial({ type: 'invoice.paid', data: Buffer.from(JSON.stringify({ lines })) });
+  const filters = Array.from({ length: 100 }, (_, endpoint) => {
+    const and = Array.from({ length: 32 }, (_, n) => ({ field: `data.lines.${32 * endpoint + n}.amount`, lt: 3199 }));
+    return JSON.stringify({ and });
+  });
+  const scans = jest.spyOn(JsonNode, 'of');
+  const passed = filters.filter((filter) => !mismatchOf({ events: ['*'], filter }, event, event.type));
+  expect(passed).toEqual(filters.slice(0, 99));
+  expect(failedCondition(filters[99], event)).toBe('{"field":"data.lines.3199.amount","lt":3199}');
+  expect(scans.mock.calls.filter(([bytes]) => bytes.buffer === event.data.buffer)).toHaveLength(1);
+  scans.mockRestore();
+});
+
+it('finds in a long list of patterns what trying each would find', () => {
+  const name = fc
+    .array(fc.constantFrom('a', 'b', 'ab', 'c'), { minLength: 1, maxLength: 3 })
+    .map((parts) => parts.join('.'));
+  const pattern = fc.tuple(name, fc.constantFrom('', '.*', '*')).map((parts) => parts.join(''));
+  fc.assert(
+    fc.property(fc.array(pattern, { minLength: 9 }), fc.boolean(), name, (some, all, type) => {
+      const events = all ? [...some, '*'] : some;
+      return !mismatchOf({ events }, Event.fromPartial({}), type) === events.some((one) => patternCovers(one, type));
+    }),
+    { seed: 1, numRuns: 500 },
+  );
 });

@@ -1,3 +1,5 @@
 export * from './decode-text';
-export * from './scanner';
+export * from './json-node';
+export { checkJson, JsonDepthError, type JsonKind, JsonSyntaxError, JsonWidthError, kindOf, textOf } from './scanner';
+export * from './shared-index';
 export * from './stringify';

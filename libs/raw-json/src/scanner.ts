@@ -12,6 +12,16 @@ export class JsonSyntaxError extends Error {
 
 export class JsonDepthError extends Error {}
 
+/** An array or object has more entries than its level allows. What follows the limit has not been read. */
+export class JsonWidthError extends Error {
+  constructor(
+    readonly path: readonly string[],
+    readonly limit: number,
+  ) {
+    super(`More than ${limit} entries`);
+  }
+}
+
 export type JsonKind = 'object' | 'array' | 'string' | 'number' | 'boolean' | 'null';
 
 const QUOTE = 0x22;
@@ -25,57 +35,83 @@ const OPEN_ARRAY = 0x5b;
 const CLOSE_ARRAY = 0x5d;
 const END = -1;
 const ESCAPES = new Set(Buffer.from('"\\/bfnrt'));
+const HEX_DIGITS = new Set(Buffer.from('0123456789abcdefABCDEF'));
 
 /** Far beyond any real document, and far within the call stack. */
-const DEFAULT_MAX_DEPTH = 256;
+export const DEFAULT_MAX_DEPTH = 256;
 
-type Visit = (value: Buffer, key: Buffer | undefined) => void;
+/**
+ * Where the values are, in the order in which they begin. Each takes a slot of three numbers: its first byte, the byte
+ * after its last, and the slot after those of its contents. In an object, a key has the slot before its value's.
+ */
+export type Tape = number[];
+export const SLOT = 3;
+
+export interface ScanOptions {
+  readonly maxDepth: number;
+  /** The contents of containers down to this depth go on the tape. The top value has depth 1. */
+  readonly levels: number;
+  /** The most entries of a container at each of those levels. */
+  readonly widths?: readonly number[];
+}
 
 class Scanner {
   private at = 0;
+  private readonly tape: Tape = [];
+  /** For each open container on the tape, the index of its current item, or minus the slot of its current key. */
+  private readonly trail: number[] = [];
 
   constructor(
     private readonly bytes: Buffer,
-    private readonly maxDepth: number,
+    private readonly options: ScanOptions,
   ) {}
 
-  /** Returns the document without the white space around it. `visit` sees the direct children of the top value. */
-  document(visit?: Visit): Buffer {
+  document(): Tape {
     this.skipSpace();
-    const start = this.at;
-    this.value(1, visit);
-    const end = this.at;
+    this.notedValue(1);
     if (this.skipSpace() !== END) this.fail('Unexpected text after the value');
-    return this.bytes.subarray(start, end);
+    return this.tape;
   }
 
-  private value(depth: number, visit?: Visit): void {
+  private notedValue(depth: number): void {
+    const { tape } = this;
+    const slot = tape.push(this.at, 0, 0) - SLOT;
+    this.value(depth);
+    tape[slot + 1] = this.at;
+    tape[slot + 2] = tape.length;
+  }
+
+  private value(depth: number): void {
     const first = this.peek();
     if (first === QUOTE) this.string();
-    else if (first === OPEN_OBJECT) this.container(CLOSE_OBJECT, depth, visit);
-    else if (first === OPEN_ARRAY) this.container(CLOSE_ARRAY, depth, visit);
+    else if (first === OPEN_OBJECT) this.container(CLOSE_OBJECT, depth);
+    else if (first === OPEN_ARRAY) this.container(CLOSE_ARRAY, depth);
     else if (first === MINUS || isDigit(first)) this.number();
     else if (!(this.word('true') || this.word('false') || this.word('null'))) this.fail('Expected a value');
   }
 
-  private container(close: number, depth: number, visit?: Visit): void {
-    if (depth > this.maxDepth) throw new JsonDepthError(`Nested more than ${this.maxDepth} levels deep`);
+  private container(close: number, depth: number): void {
+    const { maxDepth, levels, widths } = this.options;
+    if (depth > maxDepth) throw new JsonDepthError(`Nested more than ${maxDepth} levels deep`);
+    const noted = depth <= levels;
+    const width = widths?.[depth - 1];
     this.at++;
     if (this.skipSpace() !== close) {
-      for (;;) {
-        let key: Buffer | undefined;
+      for (let index = 0; ; index++) {
+        if (width !== undefined) {
+          if (index === width) throw new JsonWidthError(this.pathTo(depth), width);
+          this.trail[depth - 1] = close === CLOSE_OBJECT ? -this.tape.length : index;
+        }
         if (close === CLOSE_OBJECT) {
-          const keyStart = this.at;
           if (this.peek() !== QUOTE) this.fail('Expected a key in double quotes');
-          this.string();
-          if (visit) key = this.bytes.subarray(keyStart, this.at);
+          if (noted) this.notedValue(depth + 1);
+          else this.string();
           if (this.skipSpace() !== COLON) this.fail('Expected a colon');
           this.at++;
           this.skipSpace();
         }
-        const start = this.at;
-        this.value(depth + 1);
-        visit?.(this.bytes.subarray(start, this.at), key);
+        if (noted) this.notedValue(depth + 1);
+        else this.value(depth + 1);
         const next = this.skipSpace();
         if (next === close) break;
         if (next !== COMMA) this.fail(`Expected a comma or ${String.fromCharCode(close)}`);
@@ -84,6 +120,12 @@ class Scanner {
       }
     }
     this.at++;
+  }
+
+  private pathTo(depth: number): string[] {
+    return this.trail
+      .slice(0, depth - 1)
+      .map((step) => (step < 0 ? textOf(this.bytes.subarray(this.tape[-step], this.tape[1 - step])) : String(step)));
   }
 
   private string(): void {
@@ -99,7 +141,7 @@ class Scanner {
       this.at = at;
       if (byte !== BACKSLASH) this.fail('Unescaped control character in a string');
       if (ESCAPES.has(bytes[at + 1] ?? END)) at += 2;
-      else if (/^u[0-9a-fA-F]{4}$/.test(bytes.toString('latin1', at + 1, at + 6))) at += 6;
+      else if (isUnicodeEscape(bytes, at)) at += 6;
       else this.fail('Invalid escape in a string');
     }
     this.at = at + 1;
@@ -147,45 +189,33 @@ class Scanner {
   }
 }
 
+function isUnicodeEscape(bytes: Buffer, at: number): boolean {
+  for (let digit = at + 2; digit < at + 6; digit++) if (!HEX_DIGITS.has(bytes[digit] ?? END)) return false;
+  return bytes[at + 1] === 0x75;
+}
+
 function isDigit(byte: number): boolean {
   return byte >= 0x30 && byte <= 0x39;
 }
 
+/** Throws unless `bytes` is one JSON value. */
+export function scan(bytes: Buffer, options: ScanOptions): Tape {
+  return new Scanner(bytes, options).document();
+}
+
 /** Throws unless `bytes` is one JSON value. Returns it without the white space around it. */
 export function checkJson(bytes: Buffer, maxDepth = DEFAULT_MAX_DEPTH): Buffer {
-  return new Scanner(bytes, maxDepth).document();
-}
-
-/** The members of an object in their order, repeated keys included; undefined for any other JSON value. */
-export function membersOf(bytes: Buffer, maxDepth = DEFAULT_MAX_DEPTH): [key: string, value: Buffer][] | undefined {
-  const members: [string, Buffer][] = [];
-  const whole = new Scanner(bytes, maxDepth).document((value, key) => key && members.push([textOf(key), value]));
-  return kindOf(whole) === 'object' ? members : undefined;
-}
-
-/** The items of an array; undefined for any other JSON value. */
-export function itemsOf(bytes: Buffer, maxDepth = DEFAULT_MAX_DEPTH): Buffer[] | undefined {
-  const items: Buffer[] = [];
-  const whole = new Scanner(bytes, maxDepth).document((value) => items.push(value));
-  return kindOf(whole) === 'array' ? items : undefined;
-}
-
-/** Follows keys and array indexes. Of a repeated key the last counts, as it does for `JSON.parse`. */
-export function valueAt(bytes: Buffer, path: readonly string[]): Buffer | undefined {
-  let value: Buffer | undefined = bytes;
-  for (const step of path) {
-    if (!value) break;
-    value =
-      kindOf(value) === 'array'
-        ? itemsOf(value)?.[/^\d+$/.test(step) ? Number(step) : -1]
-        : membersOf(value)?.findLast(([key]) => key === step)?.[1];
-  }
-  return value;
+  const [start, end] = scan(bytes, { maxDepth, levels: 0 });
+  return bytes.subarray(start, end);
 }
 
 /** For a value that the scanner has returned. */
 export function kindOf(value: Buffer): JsonKind {
-  switch (value[0]) {
+  return kindStartingWith(value[0]);
+}
+
+export function kindStartingWith(byte: number | undefined): JsonKind {
+  switch (byte) {
     case OPEN_OBJECT:
       return 'object';
     case OPEN_ARRAY:
@@ -204,6 +234,10 @@ export function kindOf(value: Buffer): JsonKind {
 
 /** The text of a string value that the scanner has returned. */
 export function textOf(value: Buffer): string {
-  const inner = value.toString('utf8', 1, value.length - 1);
+  return textBetween(value, 0, value.length);
+}
+
+export function textBetween(bytes: Buffer, start: number, end: number): string {
+  const inner = bytes.toString('utf8', start + 1, end - 1);
   return inner.includes('\\') ? (JSON.parse(`"${inner}"`) as string) : inner;
 }

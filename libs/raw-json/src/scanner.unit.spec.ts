@@ -1,5 +1,16 @@
 import fc from 'fast-check';
-import { checkJson, itemsOf, JsonDepthError, membersOf, RawJson, stringify, toUtf8, valueAt } from '.';
+import {
+  checkJson,
+  itemsOf,
+  JsonDepthError,
+  JsonNode,
+  membersOf,
+  RawJson,
+  sharedIndexOf,
+  stringify,
+  toUtf8,
+  valueAt,
+} from '.';
 
 const SEEDED = { seed: 20261221, numRuns: 2000 };
 const succeeds = (work) => {
@@ -48,4 +59,37 @@ it('refuses text that does not fit its charset, instead of replacing characters'
   expect(() => toUtf8(Buffer.from('{"a":"\ud800"}', 'utf16le'))).toThrow(/not valid utf-16le/);
   expect(() => toUtf8(Buffer.from('{"a":"é"}'), 'us-ascii')).toThrow(/not valid us-ascii/);
   expect(() => toUtf8(Buffer.from('{}'), 'klingon')).toThrow(/not known/);
+});
+
+it('finds every value that JSON.parse finds, however much of the document it has noted', () => {
+  const everyPath = (value, path = []) => [
+    [path, value],
+    ...Object.entries(typeof value === 'object' ? (value ?? {}) : {}).flatMap(([key, child]) =>
+      everyPath(child, [...path, key]),
+    ),
+  ];
+  fc.assert(
+    fc.property(fc.json(), fc.constantFrom(0, 1, 2, Infinity), (json, levels) => {
+      const root = JsonNode.of(Buffer.from(` ${json} `), levels);
+      for (const [path, value] of everyPath(JSON.parse(json))) {
+        expect(JSON.parse(String(root.at(path).bytes))).toEqual(value);
+        expect(root.at([...path, 'no such key'])).toBeUndefined();
+      }
+    }),
+    { ...SEEDED, numRuns: 500 },
+  );
+});
+
+it('stops at the first entry that is too many, and says where', () => {
+  const within = (json) => JsonNode.within(Buffer.from(json), [2, 2, 1]);
+  expect(within('{"a":[[1],{"b":[1,2,3]}],"c":0}').at(['a', '01', 'b', '2']).text).toBe('3');
+  expect(() => within('{"c":0,"a":[[1],[1, not JSON')).toThrow(expect.objectContaining({ path: ['a', '1'], limit: 1 }));
+});
+
+it('shares an index, until too much is kept', () => {
+  const small = Buffer.from('{"a":[1]}');
+  const value = sharedIndexOf(small).at(['a', '0']);
+  expect(sharedIndexOf(small).at(['a', '00'])).toBe(value);
+  for (let n = 0; n < 2; n++) sharedIndexOf(Buffer.from(`[${'0,'.repeat(520_000)}0]`));
+  expect(sharedIndexOf(small).at(['a', '0'])).not.toBe(value);
 });

@@ -70,6 +70,12 @@ describe('ways in', () => {
       kind: 'malformed',
       param: 'data',
     });
+    for (const [events, param] of [
+      [Array(20_000).fill(draft), 'events'],
+      [[draft, { ...draft, references: Array(1000).fill('') }], 'events.1.references'],
+      [[{ ...draft, companyId: 'c'.repeat(35 * 2 ** 20) }], 'events'],
+    ])
+      await expect(publisher.publishBatch({ events })).rejects.toMatchObject({ param });
     await expect(
       clientOf(PublisherDefinition, channel, 'wrong', log).publish({ ...draft, idempotencyKey: 'other' }),
     ).rejects.toThrow();

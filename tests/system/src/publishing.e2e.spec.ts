@@ -52,6 +52,22 @@ describe('bad input', () => {
     expect(await stored()).toEqual([]);
   });
 
+  it('refuses a batch of 200,000 events at the limit, before it meets the damage at its end', async () => {
+    const body = `{"events":[${`${withData('{}')},`.repeat(200_000)} not JSON`;
+    expect(await billhook.admin.post(`${EVENTS}/batch`, body)).toMatchObject({
+      status: 422,
+      body: { error: { param: 'events', message: 'events must hold 1 to 1000 events.' } },
+    });
+  });
+
+  it('refuses a huge list on another route before it checks the items', async () => {
+    const body = { url: 'https://erp.example', enabled_events: Array(100_000).fill(0) };
+    expect((await account.api.post('/v1/webhook_endpoints', body)).body.error).toMatchObject({
+      param: 'enabled_events',
+      message: 'enabled_events has too many entries.',
+    });
+  });
+
   it('accepts 64 levels', async () => {
     expect((await billhook.admin.post(EVENTS, withData(nested(64)))).status).toBe(202);
   });
@@ -311,6 +327,22 @@ describe('the catalog', () => {
 
     expect((await billhook.admin.delete('/admin/v1/event_types/ledger.*')).status).toBe(204);
     expect((await billhook.admin.post(EVENTS, event({ type: 'ledger.closed' }))).body.error.message).toMatch(/retired/);
+  });
+
+  it('answers for a pattern that backtracks, and names the one bad event of a batch', async () => {
+    const schema = { properties: { name: { pattern: '^([A-Za-z]+ ?)+$' } } };
+    await billhook.admin.data('PUT', '/admin/v1/event_types/payer.named', { description: 'Named.', schema });
+    const batch = (last) =>
+      billhook.admin.post(`${EVENTS}/batch`, {
+        events: [...Array(150).fill('Ana Ruiz'), last].map((name) => event({ type: 'payer.named', data: { name } })),
+      });
+    expect((await batch('Ana')).status).toBe(202);
+    for (const name of ['!', `${'a'.repeat(100)}!`])
+      expect((await batch(name)).body.error).toMatchObject({
+        param: 'events.150.data.name',
+        message: expect.stringMatching(/must match pattern/),
+      });
+    expect(await stored()).toHaveLength(151);
   });
 
   it.each([

@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import type { Event, EventDraft, Submission, Verdict } from '@billhook/contracts';
 import { DIALECTS } from '@billhook/dialects';
 import {
@@ -12,7 +13,9 @@ import {
   Refusal,
   refusingUnder,
   thinReference,
+  wrongBatchSize,
 } from '@billhook/domain';
+import { CheckBudget } from '@billhook/payload-schema';
 import { telemetry } from '@billhook/telemetry';
 import { Injectable } from '@nestjs/common';
 import type { Catalog } from '../types/catalog';
@@ -22,6 +25,8 @@ import { EventWriter } from './event-writer';
 import type { Candidate, Proposal } from './proposal';
 
 const DIALECT_NAMES = DIALECTS.map(({ name }) => name);
+/** After checking events for this long, the rest of the process gets a turn. */
+const SLICE_MS = 20;
 
 /** Step 1 of an event's way: checks it, and has it numbered and stored. */
 @Injectable()
@@ -43,21 +48,34 @@ export class Acceptor {
 
   private async decide(submissions: readonly Submission[]): Promise<Verdict[]> {
     const recent = await this.types.recent();
-    let proposals = submissions.map((submission) => propose(submission, recent));
+    let proposals = await proposeAll(submissions, recent);
     if (proposals.some(({ refusal }) => refusal)) {
       const latest = await this.types.latest();
-      if (latest !== recent) proposals = submissions.map((submission) => propose(submission, latest));
+      if (latest !== recent) proposals = await proposeAll(submissions, latest);
     }
     return this.writer.write(proposals);
   }
 }
 
-function propose(submission: Submission, catalog: Catalog): Proposal {
+/** What the submissions of one call share. */
+interface Round {
+  readonly catalog: Catalog;
+  readonly fitting: ReadonlySet<EventDraft>;
+  sliceEndsAt: number;
+}
+
+async function proposeAll(submissions: readonly Submission[], catalog: Catalog): Promise<Proposal[]> {
+  const fitting = await catalog.knownToFit(submissions.flatMap(({ events }) => events));
+  const round = { catalog, fitting, sliceEndsAt: performance.now() + SLICE_MS };
+  const proposals = [];
+  for (const submission of submissions) proposals.push(await propose(submission, round));
+  return proposals;
+}
+
+async function propose(submission: Submission, round: Round): Promise<Proposal> {
   const { events, batch } = submission;
   try {
-    if (events.length === 0 || events.length > MAX_BATCH_EVENTS) {
-      throw Refusal.invalid('events', `events must hold 1 to ${MAX_BATCH_EVENTS} events.`);
-    }
+    if (events.length === 0 || events.length > MAX_BATCH_EVENTS) throw wrongBatchSize();
     if (batch && events.reduce((sum, draft) => sum + payloadSize(draft), 0) > MAX_BATCH_BYTES) {
       throw new Refusal(
         'too_large',
@@ -66,9 +84,17 @@ function propose(submission: Submission, catalog: Catalog): Proposal {
         'events',
       );
     }
-    const candidates = events.map((draft, index) =>
-      refusingUnder(batch ? `events.${index}` : undefined, () => candidateOf(draft, submission, catalog)),
-    );
+    const budget = new CheckBudget();
+    const candidates = [];
+    for (const [index, draft] of events.entries()) {
+      if (performance.now() > round.sliceEndsAt) {
+        await setImmediate();
+        round.sliceEndsAt = performance.now() + SLICE_MS;
+      }
+      candidates.push(
+        refusingUnder(batch ? `events.${index}` : undefined, () => candidateOf(draft, submission, round, budget)),
+      );
+    }
     return { candidates, batch };
   } catch (error) {
     if (error instanceof Refusal) return { candidates: [], batch, refusal: error };
@@ -76,7 +102,12 @@ function propose(submission: Submission, catalog: Catalog): Proposal {
   }
 }
 
-function candidateOf(draft: EventDraft, { testEndpointId, traceparent }: Submission, catalog: Catalog): Candidate {
+function candidateOf(
+  draft: EventDraft,
+  { testEndpointId, traceparent }: Submission,
+  { catalog, fitting }: Round,
+  budget: CheckBudget,
+): Candidate {
   const given = checkDraft(draft, DIALECT_NAMES);
   const type = catalog.find(draft.type);
   if (!type)
@@ -87,7 +118,7 @@ function candidateOf(draft: EventDraft, { testEndpointId, traceparent }: Submiss
   if (type.status !== 'available')
     throw Refusal.invalid('type', `${type.name} is ${type.status === 'retired' ? 'retired' : 'not available yet'}.`);
   const data = given ?? thinReference(type.name, draft.aggregateId);
-  if (testEndpointId === undefined) catalog.checkData(type, data);
+  if (testEndpointId === undefined && !fitting.has(draft)) catalog.checkData(type, data, budget);
   // Test events share the id of their type's example. On an ordered endpoint, one that failed would hold back the next.
   const derivedId = (draft.aggregateId ?? testEndpointId) === undefined ? aggregateIdIn(type.name, data) : undefined;
 

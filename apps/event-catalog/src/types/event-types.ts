@@ -3,7 +3,7 @@ import type { EventType, PutEventTypeReply, PutEventTypeRequest } from '@billhoo
 import { Database, type Sql } from '@billhook/database';
 import { builtInTypes, DIALECTS } from '@billhook/dialects';
 import { familyOf, isTypeName, OPERATIONAL_FAMILY, patternCovers, PING_TYPE, quoted, Refusal } from '@billhook/domain';
-import { compileSchema } from '@billhook/payload-schema';
+import { compileNewSchema } from '@billhook/payload-schema';
 import { Injectable } from '@nestjs/common';
 import { EventTypeRow } from '../storage/entities';
 import { Catalog } from './catalog';
@@ -34,7 +34,7 @@ export class EventTypes {
   async put(request: PutEventTypeRequest): Promise<PutEventTypeReply> {
     const { name, description, status, schema, example } = request;
     checkChangeable(name);
-    const check = schema === undefined ? undefined : compileSchema(schema);
+    const check = schema === undefined ? undefined : compileNewSchema(schema);
     if (example !== undefined) check?.(example, 'example');
     return this.change(async (sql, catalog) => {
       const existing = catalog.find(name);

@@ -7,6 +7,7 @@ import {
   PublisherDefinition,
   type Receipt,
 } from '@billhook/contracts';
+import { Refusal } from '@billhook/domain';
 import { Serves } from '@billhook/rpc';
 import type { Metadata } from '@grpc/grpc-js';
 import { Publisher } from './publisher';
@@ -15,13 +16,16 @@ import { Publisher } from './publisher';
 export class PublisherController implements Handlers<PublisherDefinition> {
   constructor(private readonly publisher: Publisher) {}
 
-  async publish(draft: EventDraft, metadata?: Metadata): Promise<Receipt> {
+  async publish(draft: EventDraft | Refusal, metadata?: Metadata): Promise<Receipt> {
+    if (draft instanceof Refusal) throw draft;
     return present(
       (await this.publisher.publish({ events: [draft], batch: false }, metadata?.get('traceparent')[0]))[0],
     );
   }
 
-  async publishBatch({ events }: PublishBatchRequest, metadata?: Metadata): Promise<PublishBatchReply> {
+  async publishBatch(request: PublishBatchRequest | Refusal, metadata?: Metadata): Promise<PublishBatchReply> {
+    if (request instanceof Refusal) throw request;
+    const { events } = request;
     return { receipts: await this.publisher.publish({ events, batch: true }, metadata?.get('traceparent')[0]) };
   }
 }

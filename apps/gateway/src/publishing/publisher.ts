@@ -1,6 +1,6 @@
 import { Batcher } from '@billhook/batching';
-import type { Receipt, Submission, Verdict } from '@billhook/contracts';
-import { MAX_BATCH_BYTES, payloadSize, Refusal } from '@billhook/domain';
+import type { EventDraft, Receipt, Submission, Verdict } from '@billhook/contracts';
+import { MAX_BATCH_BYTES, MAX_EVENT_BYTES, payloadSize, Refusal } from '@billhook/domain';
 import { Peers } from '@billhook/rpc';
 import { Runtime } from '@billhook/service-host';
 import { readTraceparent, telemetry, traceFields } from '@billhook/telemetry';
@@ -13,8 +13,24 @@ const EVENT_OVERHEAD_BYTES = 4096;
  */
 const MAX_WAITING_BYTES = 3 * MAX_BATCH_BYTES;
 
+/** More than any valid batch, and less than the call to `event-catalog` can carry. */
+const MAX_SUBMISSION_BYTES = 2 * MAX_BATCH_BYTES;
+
+/** The ids count too: their lengths have not been checked yet, and a call that is too large fails all who share it. */
+function sizeOfDraft(draft: EventDraft): number {
+  const { accountId, type, aggregateId, companyId, correlationId, idempotencyKey, references, renditions } = draft;
+  let size = payloadSize(draft) + EVENT_OVERHEAD_BYTES;
+  for (const texts of [
+    [accountId, type, aggregateId, companyId, correlationId, idempotencyKey],
+    references,
+    Object.keys(renditions),
+  ])
+    for (const text of texts) if (text !== undefined) size += Buffer.byteLength(text);
+  return size;
+}
+
 function sizeOf({ events }: Submission): number {
-  return events.reduce((sum, draft) => sum + payloadSize(draft) + EVENT_OVERHEAD_BYTES, 0);
+  return events.reduce((sum, draft) => sum + sizeOfDraft(draft), 0);
 }
 
 /** Concurrent publishes, over REST and gRPC alike, share one call to `event-catalog`. */
@@ -51,6 +67,10 @@ export class Publisher {
   }
 
   private async submit(submission: Submission): Promise<Receipt[]> {
+    if (sizeOf(submission) > MAX_SUBMISSION_BYTES) {
+      const message = `An event may hold ${MAX_EVENT_BYTES} bytes of data, and a batch ${MAX_BATCH_BYTES}.`;
+      throw new Refusal('too_large', 'payload_too_large', message, submission.batch ? 'events' : 'data');
+    }
     if (this.batcher.load > MAX_WAITING_BYTES)
       throw Refusal.unavailable('Events are arriving faster than they can be stored. Try again shortly.');
     const { settings, log } = this.runtime;

@@ -1,8 +1,11 @@
 // Reading and checking what a caller sent. Every refusal names the field.
 import { isPlainText, isUuid, MAX_JSON_DEPTH, quoted, readingJson, Refusal } from '@billhook/domain';
-import { checkJson, toUtf8 } from '@billhook/raw-json';
+import { checkJson, JsonNode, JsonWidthError, toUtf8 } from '@billhook/raw-json';
 import { z } from 'zod';
 import { type ApiRequest, headerOf } from './route';
+
+/** Of the body and of each of its fields. Zod checks every entry of a list before it looks at the list's length. */
+const MAX_ENTRIES = 5000;
 
 /** One line of text. Control characters are refused, so it is safe in a column, a header and an e-mail. */
 export const line = (max: number): z.ZodString =>
@@ -72,11 +75,22 @@ export function jsonOf(request: ApiRequest): unknown {
   const text = bodyText(request);
   if (text.length === 0) return {};
   readingJson(undefined, () => checkJson(text, MAX_JSON_DEPTH + 1));
-  return JSON.parse(text.toString(), (key, member: unknown) => {
-    // Refuse this key, because copying the object would silently drop it.
-    if (key === '__proto__') throw Refusal.invalid(key, '__proto__ cannot be used as a key.');
-    return member;
-  });
+  try {
+    JsonNode.within(text, [MAX_ENTRIES, MAX_ENTRIES]);
+  } catch (error) {
+    if (!(error instanceof JsonWidthError)) throw error;
+    const param = error.path[0]?.slice(0, 200).toWellFormed();
+    throw Refusal.invalid(param, `${param ?? 'The body'} has too many entries.`);
+  }
+  const value: unknown = JSON.parse(text.toString());
+  // Refuse this key, because copying the object would silently drop it.
+  if (hasProtoKey(value)) throw Refusal.invalid('__proto__', '__proto__ cannot be used as a key.');
+  return value;
+}
+
+function hasProtoKey(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  return Object.hasOwn(value, '__proto__') || Object.values(value).some(hasProtoKey);
 }
 
 /** A repeated parameter, also in the form `name[]`, is joined with commas. */
