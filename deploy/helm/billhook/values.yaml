@@ -6,7 +6,7 @@ image:
   pullPolicy: IfNotPresent
   pullSecrets: []
 
-# The chart makes no Secret. This one holds DATABASE_URL, BILLHOOK_ADMIN_KEY, BILLHOOK_SERVICE_KEY and
+# The chart stores no credential. This Secret holds DATABASE_URL, BILLHOOK_ADMIN_KEY, BILLHOOK_SERVICE_KEY and
 # BILLHOOK_ENCRYPTION_KEYS; with SASL also KAFKA_SASL_USERNAME and KAFKA_SASL_PASSWORD; and, if you use them, SMTP_URL
 # and BILLHOOK_EGRESS_PROXY. A pod is given only those that its service needs.
 existingSecret: billhook
@@ -19,10 +19,15 @@ kafka:
   tls: false
   # A Secret with the brokers' authority in ca.crt. Implies TLS.
   caSecret: ''
-  # plain, scram-sha-256 or scram-sha-512.
+  # A Secret with a client certificate in tls.crt and tls.key. Implies TLS.
+  certSecret: ''
+  # plain, scram-sha-256, scram-sha-512 or oauthbearer.
   saslMechanism: ''
+  # For oauthbearer. KAFKA_SASL_USERNAME and KAFKA_SASL_PASSWORD are then the client's id and secret. Extensions are
+  # name=value, separated by commas.
+  oauth: { tokenUrl: '', scope: '', extensions: '' }
   topicPrefix: billhook.
-  # Also the most dispatchers that a pool can use. Read docs/deployment.md before you raise it.
+  # Also the most dispatchers that a pool can use. Read docs/kafka.md before you raise it.
   partitions: 12
   replicationFactor: 3
   minInsyncReplicas: 2
@@ -112,6 +117,8 @@ networkPolicy:
   metrics: { from: [] }
   dns: { to: [], ports: [53] }
   kafka: { to: [], ports: [9092, 9093, 9094, 9096] }
+  # Only with kafka.oauth.tokenUrl.
+  oauth: { to: [], ports: [443] }
   postgres: { to: [], ports: [5432] }
   smtp: { to: [], ports: [25, 465, 587] }
   telemetry: { to: [], ports: [4317, 4318] }

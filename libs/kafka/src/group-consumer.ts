@@ -46,6 +46,8 @@ interface Claim {
   /** By the name of their partition. */
   readonly streams: Map<string, Stream>;
   isOpening?: boolean;
+  /** How often in a row its streams could not be opened. */
+  failures?: number;
   draining?: Promise<void>;
 }
 
@@ -66,6 +68,8 @@ const COMMIT_INTERVAL_MS = 200;
 const DRAIN_LIMIT_MS = 15_000;
 /** How often a topic that is missing, or lacks a partition, is asked for. */
 const LOOK_FOR_TOPICS_MS = 500;
+/** Fewer are routine, while a coordinator or leader moves. */
+const REPORT_AFTER_FAILURES = 10;
 const STUCK_AFTER_MS = 60_000;
 
 /** Reads topics as a member of a group, and commits only what is finished. */
@@ -215,6 +219,7 @@ export class GroupConsumer {
       if (wanted.length === 0) return;
       const starts = await this.startingPoints.of(this.cluster, wanted, claim.streams.size === 0);
       if (claim.draining || this.claims.get(number) !== claim) return;
+      claim.failures = 0;
       const whenLost = this.options.lookBackMs ? 'end' : 'first';
       const streams = wanted.flatMap((place, index) => {
         const start = starts[index];
@@ -226,7 +231,12 @@ export class GroupConsumer {
       initial.add(streams.filter(({ topic }) => this.options.topics.includes(topic)));
       added.add(streams.filter(({ topic }) => !this.options.topics.includes(topic)));
     } catch (error) {
-      if (!claim.draining) this.warn(error);
+      if (claim.draining) return;
+      this.warn(error);
+      claim.failures = (claim.failures ?? 0) + 1;
+      if (claim.failures < REPORT_AFTER_FAILURES) return;
+      const message = `${this.options.groupId} cannot begin to read partition ${number}: ${messageOf(error)}`;
+      this.kafka.faults.report('partition', `${this.options.groupId} ${number}`, message);
     } finally {
       claim.isOpening = false;
     }

@@ -29,6 +29,7 @@ export class Kafka {
   private readonly producer: Producer;
   private readonly keeper: TopicKeeper;
   private readonly ensured = new Set<string>();
+  private readonly widthTopics: readonly string[];
   private width: number;
 
   private constructor(
@@ -36,6 +37,7 @@ export class Kafka {
     readonly log: Log,
   ) {
     this.topics = new Topics(settings.topicPrefix);
+    this.widthTopics = [this.topics.attempts.name, this.topics.replays.name];
     this.width = settings.partitions;
     this.metadata = new Metadata(settings);
     this.faults = new Faults(log);
@@ -51,13 +53,11 @@ export class Kafka {
     const kafka = new Kafka(settings, log);
     const { attempts, endpoints, families, replays, deadLetters } = kafka.topics;
     try {
-      await retryFor(CONNECT_WITHIN_MS, () => kafka.metadata.refresh([attempts.name, replays.name])).catch(
-        (error: unknown) => {
-          if (error instanceof UnsupportedBroker) throw error;
-          const cause = messageOf(error instanceof BrokerUnreachable ? error.cause : error);
-          throw new Error(`Cannot reach Kafka at ${brokers} (${cause}). Start it, or correct the KAFKA_ settings.`);
-        },
-      );
+      await retryFor(CONNECT_WITHIN_MS, () => kafka.metadata.refresh(kafka.widthTopics)).catch((error: unknown) => {
+        if (error instanceof UnsupportedBroker) throw error;
+        const cause = messageOf(error instanceof BrokerUnreachable ? error.cause : error);
+        throw new Error(`Cannot reach Kafka at ${brokers} (${cause}). Start it, or correct the KAFKA_ settings.`);
+      });
       await kafka.ensure([attempts, endpoints, families, replays, deadLetters]);
     } catch (error) {
       kafka.close();
@@ -72,13 +72,8 @@ export class Kafka {
    * read from two topics, because either may have vanished.
    */
   get partitionCount(): number {
-    const { attempts, replays } = this.topics;
-    const { metadata } = this;
-    return (this.width = Math.max(
-      this.width,
-      metadata.partitionCount(attempts.name),
-      metadata.partitionCount(replays.name),
-    ));
+    for (const name of this.widthTopics) this.width = Math.max(this.width, this.metadata.partitionCount(name));
+    return this.width;
   }
 
   set partitionCount(count: number) {

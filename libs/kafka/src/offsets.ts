@@ -25,7 +25,9 @@ export async function listOffsets(
   which: Boundary,
 ): Promise<(number | Error)[]> {
   const timestamp = typeof which === 'object' ? which.time : TIMESTAMP_OF[which];
-  const topics = byTopic(partitions, ({ partition }) => ({ partition, timestamp }));
+  // A broker refuses a partition that is named twice.
+  const distinct = [...new Map(partitions.map((place) => [nameOf(place), place])).values()];
+  const topics = byTopic(distinct, ({ partition }) => ({ partition, timestamp }));
   const request = { replicaId: -1, isolationLevel: READ_COMMITTED, topics };
   const { responses } = await askLeniently<Listed>(broker, 'ListOffsets', 3, request);
   const byName = new Map(responses.map(({ topic, partitions: offsets }) => [topic, offsets]));

@@ -158,10 +158,8 @@ export class Poller {
     const message = `${what} Reading goes on at offset ${end}. Check the broker's disk.`;
     this.kafka.faults.report('damage', nameOf(cursor), message);
     // The fault is logged once a minute at most, and each stretch has to be on record.
-    if (reading.damages === REREADS + 1) {
-      const { topic, partition } = cursor;
-      this.kafka.log.error({ topic, partition, from, position: end }, 'Damaged records are skipped');
-    }
+    const { topic, partition } = cursor;
+    this.kafka.log.error({ topic, partition, from, position: end }, 'Damaged records are skipped');
     cursor.position = end;
     cursor.skipped?.(from);
     cursor.receive([]);

@@ -82,6 +82,11 @@ export class TopicFollower {
     };
   }
 
+  /** Whether the topic could not be read at the last try. */
+  get isFailing(): boolean {
+    return this.fetcher.trouble !== undefined;
+  }
+
   start(): void {
     this.fetcher.add([this.cursor]);
   }

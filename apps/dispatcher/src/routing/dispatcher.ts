@@ -9,7 +9,7 @@ import {
   SWEEP_MS,
 } from '@billhook/delivery-core';
 import { DEFAULT_POOL, isTypeName } from '@billhook/domain';
-import { Kafka, type KafkaRecord, TopicFollower } from '@billhook/kafka';
+import { Kafka, TopicFollower } from '@billhook/kafka';
 import { Runtime } from '@billhook/service-host';
 import { throttledWarning } from '@billhook/telemetry';
 import { Injectable, type OnApplicationBootstrap, type OnApplicationShutdown } from '@nestjs/common';
@@ -19,6 +19,8 @@ import { Retrier } from '../retrier';
 import { Pool } from './pool';
 import { SharedPorts } from './ports';
 
+const LIST_FAMILIES_MS = 1000;
+
 /** Starts and stops the pools, and tells their shards what concerns them all. */
 @Injectable()
 export class Dispatcher implements OnApplicationBootstrap, OnApplicationShutdown {
@@ -27,6 +29,8 @@ export class Dispatcher implements OnApplicationBootstrap, OnApplicationShutdown
   /** Also those of partitions that have been given away, while they have requests in flight. */
   private readonly drivers = new Set<ShardDriver>();
   private readonly familyFollower: TopicFollower;
+  /** Stands in for the `families` topic while that is offline. */
+  private readonly familyLister: Worker;
   private readonly sweeper: Worker;
 
   constructor(
@@ -53,7 +57,14 @@ export class Dispatcher implements OnApplicationBootstrap, OnApplicationShutdown
     this.pools = (alone ? [settings.pool] : [DEFAULT_POOL, ...settings.pools.keys()]).map(
       (name) => new Pool(name, options),
     );
-    this.familyFollower = new TopicFollower(kafka, kafka.topics.families, (record) => this.familyAnnounced(record));
+    this.familyFollower = new TopicFollower(kafka, kafka.topics.families, ({ key }) =>
+      this.addFamily(String(key ?? '')),
+    );
+    this.familyLister = new Worker(
+      async () => (this.familyFollower.isFailing ? this.listFamilies() : undefined),
+      LIST_FAMILIES_MS,
+      throttledWarning(log, 'Cannot list the families; trying again'),
+    );
     this.sweeper = new Worker(
       () => this.sweep(),
       SWEEP_MS,
@@ -72,7 +83,8 @@ export class Dispatcher implements OnApplicationBootstrap, OnApplicationShutdown
   async onApplicationBootstrap(): Promise<void> {
     const { topics } = this.kafka;
     this.familyFollower.start();
-    await Promise.all([this.view.start(), this.familyFollower.catchUp()]);
+    await Promise.all([this.view.start(), this.familyFollower.catchUp().catch(() => this.listFamilies())]);
+    this.familyLister.start();
     await this.kafka.ensure(this.pools.flatMap(({ name }) => topics.retries(name)));
     const { readiness, liveness } = this.runtime.health;
     readiness.add('dispatcher endpoints', () => this.view.catchUp());
@@ -87,6 +99,7 @@ export class Dispatcher implements OnApplicationBootstrap, OnApplicationShutdown
   /** The partitions go first and at once. Requests in flight end afterwards, and hold nobody up. */
   async onApplicationShutdown(): Promise<void> {
     void this.sweeper.stop();
+    void this.familyLister.stop();
     await Promise.all(this.pools.map(({ consumer }) => consumer.stop()));
     const giveUpAt = Date.now() + LONGEST_REQUEST_MS + OUTCOME_MARGIN_MS;
     const unfinished = (): number =>
@@ -99,9 +112,12 @@ export class Dispatcher implements OnApplicationBootstrap, OnApplicationShutdown
     this.ports.receivers.close();
   }
 
-  private familyAnnounced({ key }: KafkaRecord): void {
-    const family = String(key);
-    if (!key || !isTypeName(`${family}.any`)) return;
+  private async listFamilies(): Promise<void> {
+    for (const family of await this.kafka.existingFamilies()) this.addFamily(family);
+  }
+
+  private addFamily(family: string): void {
+    if (!isTypeName(`${family}.any`)) return;
     this.families.add(family);
     this.kafka.keep(this.kafka.topics.events(family));
     for (const pool of this.pools) pool.familyAppeared(family);

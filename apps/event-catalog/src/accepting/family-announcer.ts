@@ -46,7 +46,7 @@ export class FamilyAnnouncer {
   announced(family: string): Promise<void> {
     const last = this.announcements.get(family);
     if (last && Date.now() < last.retryAt) return last.done;
-    const next = { done: this.announce(family), retryAt: Infinity };
+    const next = { done: this.prepare(family), retryAt: Infinity };
     if (last) last.retryAt = Infinity;
     else this.announcements.set(family, next);
     void next.done
@@ -55,9 +55,14 @@ export class FamilyAnnouncer {
     return (last ?? next).done;
   }
 
+  private async prepare(family: string): Promise<void> {
+    await this.kafka.ensure([this.kafka.topics.events(family)], 0);
+    // While `families` is offline, dispatchers list the topics instead.
+    await this.announce(family).catch(() => this.worker.nudge());
+  }
+
   private async announce(family: string): Promise<void> {
     const { topics } = this.kafka;
-    await this.kafka.ensure([topics.events(family)], 0);
     await this.kafka.send([{ topic: topics.families.name, key: family, value: Buffer.from([RECORD_FORMAT]) }]);
     this.known.add(family);
   }
@@ -76,7 +81,6 @@ export class FamilyAnnouncer {
     const families = [...wanted.difference(this.onTopic)];
     if (families.length > 0)
       this.kafka.log.warn({ families }, 'The families topic lacks some, which are announced again');
-    const outcomes = await Promise.allSettled(families.map((family) => this.announce(family)));
-    for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
+    for (const family of families) await this.announce(family);
   }
 }

@@ -40,6 +40,15 @@ KAFKA_SSL: {{ or .tls (not (empty .caSecret)) }}
 {{- if .caSecret }}
 KAFKA_SSL_CA_FILE: /etc/billhook/kafka/ca.crt
 {{- end }}
+{{- if .certSecret }}
+KAFKA_SSL_CERT_FILE: /etc/billhook/kafka-client/tls.crt
+KAFKA_SSL_KEY_FILE: /etc/billhook/kafka-client/tls.key
+{{- end }}
+{{- if eq .saslMechanism "oauthbearer" }}
+KAFKA_OAUTH_TOKEN_URL: {{ .oauth.tokenUrl | required "Set kafka.oauth.tokenUrl for oauthbearer." | quote }}
+KAFKA_OAUTH_SCOPE: {{ .oauth.scope | quote }}
+KAFKA_OAUTH_EXTENSIONS: {{ .oauth.extensions | quote }}
+{{- end }}
 {{- with .saslMechanism }}
 KAFKA_SASL_MECHANISM: {{ . }}
 {{- end }}

@@ -40,6 +40,9 @@ postgres: {{ $values.postgres.caSecret | quote }}
 {{- if and $values.kafka.caSecret (not (has $service (list "gateway" "migrate"))) }}
 kafka: {{ $values.kafka.caSecret | quote }}
 {{- end }}
+{{- if and $values.kafka.certSecret (not (has $service (list "gateway" "migrate"))) }}
+kafka-client: {{ $values.kafka.certSecret | quote }}
+{{- end }}
 {{- if and $values.serviceTls.existingSecret (ne $service "migrate") }}
 tls: {{ $values.serviceTls.existingSecret | quote }}
 {{- end }}

@@ -1,6 +1,6 @@
 {{- $kafka := .Values.kafka }}
 {{- $keda := ternary (.Capabilities.APIVersions.Has "keda.sh/v1alpha1") .Values.keda.enabled (eq (toString .Values.keda.enabled) "auto") }}
-{{- $signsIn := or $kafka.saslMechanism $kafka.caSecret }}
+{{- $signsIn := or $kafka.saslMechanism $kafka.caSecret $kafka.certSecret }}
 {{- $watchesLag := false }}
 {{- range $name, $workload := include "billhook.workloads" . | fromYaml }}
 {{- if .autoscaling.enabled }}
@@ -54,8 +54,8 @@ spec:
         topic: {{ print $kafka.topicPrefix . | quote }}
         lagThreshold: {{ $scaling.lag | int | quote }}
         offsetResetPolicy: earliest
-        tls: {{ if or $kafka.tls $kafka.caSecret }}enable{{ else }}disable{{ end }}
-        sasl: {{ get (dict "" "none" "plain" "plaintext" "scram-sha-256" "scram_sha256" "scram-sha-512" "scram_sha512") $kafka.saslMechanism }}
+        tls: {{ if or $kafka.tls $kafka.caSecret $kafka.certSecret }}enable{{ else }}disable{{ end }}
+        sasl: {{ get (dict "" "none" "plain" "plaintext" "scram-sha-256" "scram_sha256" "scram-sha-512" "scram_sha512" "oauthbearer" "oauthbearer") $kafka.saslMechanism }}
       {{- if $signsIn }}
       authenticationRef: { name: {{ include "billhook.name" $ }}-kafka }
       {{- end }}
@@ -93,7 +93,38 @@ spec:
     - parameter: password
       {{- include "billhook.secretRef" (list . "KAFKA_SASL_PASSWORD") | nindent 6 }}
     {{- end }}
+    {{- if eq $kafka.saslMechanism "oauthbearer" }}
+    {{- /* KEDA takes these from a Secret only. */}}
+    {{- range $parameter, $_ := include "billhook.kedaOauth" . | fromYaml }}
+    - { parameter: {{ $parameter }}, name: {{ include "billhook.name" $ }}-kafka-oauth, key: {{ $parameter }} }
+    {{- end }}
+    {{- end }}
+    {{- with $kafka.certSecret }}
+    - { parameter: cert, name: {{ . | quote }}, key: tls.crt }
+    - { parameter: key, name: {{ . | quote }}, key: tls.key }
+    {{- end }}
     {{- with $kafka.caSecret }}
     - { parameter: ca, name: {{ . | quote }}, key: ca.crt }
     {{- end }}
+{{- if eq $kafka.saslMechanism "oauthbearer" }}
+---
+apiVersion: v1
+kind: Secret
+metadata:
+  name: {{ include "billhook.name" . }}-kafka-oauth
+  labels: {{- include "billhook.labels" . | nindent 4 }}
+stringData: {{- include "billhook.kedaOauth" . | fromYaml | toYaml | nindent 2 }}
 {{- end }}
+{{- end }}
+
+{{- define "billhook.kedaOauth" -}}
+{{- with .Values.kafka.oauth }}
+oauthTokenEndpointUri: {{ .tokenUrl | quote }}
+{{- with .scope }}
+scopes: {{ replace " " "," . | quote }}
+{{- end }}
+{{- with .extensions }}
+oauthExtensions: {{ . | quote }}
+{{- end }}
+{{- end }}
+{{- end -}}

@@ -9,6 +9,7 @@
   "delivery-log" (list "kafka" "postgres" "telemetry")
   "migrate" (list "postgres") }}
 {{- range $service, $needs := $servers }}
+{{- if and (has "kafka" $needs) $.Values.kafka.oauth.tokenUrl }}{{ $needs = append $needs "oauth" }}{{ end }}
 ---
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy

@@ -89,7 +89,36 @@ describe('the chart', () => {
     expect(ofKind(plain, 'HorizontalPodAutoscaler')).toHaveLength(5);
   });
 
+  it('gives Kafka’s clients, and KEDA, a client certificate and the way to an OAuth token', () => {
+    const oauth = { tokenUrl: 'https://id.example.com/token', scope: 'kafka' };
+    const kafka = { certSecret: 'kafka-user', saslMechanism: 'oauthbearer', oauth };
+    const secured = renderChart('full', { kafka }, WITH_KEDA);
+    const named = (kind, name) => ofKind(secured, kind).find((each) => shortName(each) === name);
+    const dispatcher = named('Deployment', 'dispatcher');
+
+    expect(containerOf(dispatcher).env).toEqual(
+      expect.arrayContaining([
+        { name: 'KAFKA_SSL_KEY_FILE', value: '/etc/billhook/kafka-client/tls.key' },
+        { name: 'KAFKA_OAUTH_TOKEN_URL', value: oauth.tokenUrl },
+      ]),
+    );
+    expect(dispatcher.spec.template.spec.volumes).toContainEqual({
+      name: 'kafka-client',
+      secret: { secretName: 'kafka-user', defaultMode: 0o440 },
+    });
+    expect(JSON.stringify(named('Deployment', 'gateway'))).not.toContain('kafka-user');
+    expect(named('NetworkPolicy', 'delivery-log').spec.egress).toContainEqual({ to: [], ports: [{ port: 443 }] });
+    expect(named('TriggerAuthentication', 'kafka').spec.secretTargetRef.map(({ parameter }) => parameter)).toEqual(
+      expect.arrayContaining(['cert', 'key', 'oauthTokenEndpointUri', 'scopes']),
+    );
+    expect(named('Secret', 'kafka-oauth').stringData).toEqual({
+      oauthTokenEndpointUri: oauth.tokenUrl,
+      scopes: 'kafka',
+    });
+  });
+
   it.each([
+    [{ kafka: { saslMechanism: 'oauthbearer' } }, /Set kafka.oauth.tokenUrl/],
     [{ kafka: { brokers: [] } }, /Set kafka.brokers/],
     [{ kafka: { partitons: 3 } }, /partitons/],
     [{ kafka: { replicationFactor: 1 } }, /minInsyncReplicas must not be above/],
