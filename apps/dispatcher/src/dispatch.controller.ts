@@ -76,8 +76,8 @@ export class DispatchController implements Handlers<DispatchDefinition> {
     return this.pipeline.read();
   }
 
-  async getLags(): Promise<Lags> {
-    return { lags: await this.pipeline.lags() };
+  getLags(): Promise<Lags> {
+    return this.pipeline.progress();
   }
 
   async listDeadLetters(): Promise<DeadLetterList> {

@@ -5,6 +5,8 @@ import { Backlog } from './backlog/backlog';
 import { BacklogReader } from './backlog/backlog-reader';
 import { BacklogReports } from './backlog/backlog-reports';
 import { BacklogWriter } from './backlog/backlog-writer';
+import { DeferredEvents } from './deferred/deferred-events';
+import { DeferredStore } from './deferred/deferred-store';
 import { DispatchController } from './dispatch.controller';
 import { EndpointView } from './matching/endpoint-view';
 import { BacklogRetention } from './retention/backlog-retention';
@@ -30,6 +32,8 @@ export { BacklogReader, BacklogWriter };
     BacklogReports,
     BacklogRetention,
     BacklogWriter,
+    DeferredEvents,
+    DeferredStore,
     Dispatcher,
     EndpointView,
     LogWriter,

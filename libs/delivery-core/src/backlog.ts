@@ -1,6 +1,7 @@
 // The backlog, as the core sees it: a queue for each endpoint, in PostgreSQL, of the attempts that cannot go now.
 // It stores and selects, and decides nothing. One conformance suite holds the real one and the simulator's to this page.
 import type { QueuedAttempt, WaitReason } from '@billhook/domain';
+import type { DeferredKey } from './deferred';
 import type { Mark, RunFacts } from './rules/runs';
 
 /** Whose lane sends a row. */
@@ -72,6 +73,8 @@ export interface RowQuery {
   readonly selection: RowSelection;
   readonly exceptEvents: readonly string[];
   readonly limit: number;
+  /** The page ends after the row that crosses this. */
+  readonly maxBytes: number;
 }
 
 export interface RowPage {
@@ -106,6 +109,7 @@ export interface Sweep {
   readonly heads: readonly QueueHead[];
   /** From an endpoint to the end of its hold. */
   readonly holds: ReadonlyMap<string, number>;
+  readonly deferred: readonly DeferredKey[];
 }
 
 /** Moves an ordered endpoint's cursor and stores the rows for the events that it passes, if the cursor is at `from`. */

@@ -1,6 +1,7 @@
-import type { Interest } from '@billhook/contracts';
+import type { Event, Interest } from '@billhook/contracts';
 import type { QueuedAttempt } from '@billhook/domain';
-import type { BacklogWrite, DeliveryFacts, Intake, RowPage, RowQuery } from './backlog';
+import type { BacklogWrite, DeliveryFacts, Intake, Place, RowPage, RowQuery } from './backlog';
+import type { DeferredKey, DeferredPage } from './deferred';
 import type { Effect, FeedPage, FeedQuery, Input, LogWrite } from './messages';
 import type { Exchange } from './rules/outcome';
 import type { Shard, SourceRecord } from './state';
@@ -20,8 +21,16 @@ export interface BacklogPort {
   cursor(endpointId: string, done: Callback<number>): void;
 }
 
+export interface DeferredPort {
+  /** Appends each to its account's queue, after those of earlier calls, unless it is there already. */
+  add(place: Place, events: readonly Event[], done: Callback): void;
+  read(key: DeferredKey, after: number, limit: number, done: Callback<DeferredPage>): void;
+  remove(key: DeferredKey, eventId: string, done: Callback): void;
+}
+
 export interface Ports {
   readonly backlog: BacklogPort;
+  readonly deferred: DeferredPort;
   readonly receivers: { send(attempt: QueuedAttempt, done: Callback<Exchange>): void };
   readonly log: { write(pool: string, write: LogWrite, done: Callback): void };
   readonly feed: { read(query: FeedQuery, done: Callback<FeedPage>): void };
@@ -49,8 +58,9 @@ export class ShardDriver {
   }
 
   private perform(effect: Effect): void {
-    const { backlog, receivers, log, feed, view, partition, clock } = this.ports;
-    const { pool } = this.shard.setup.place;
+    const { backlog, deferred, receivers, log, feed, view, partition, clock } = this.ports;
+    const { place } = this.shard.setup;
+    const { pool } = place;
     switch (effect.type) {
       case 'send':
         return receivers.send(effect.job.attempt, (exchange) =>
@@ -86,6 +96,18 @@ export class ShardDriver {
         return backlog.cursor(effect.lane.endpointId, (cursor) => this.feed({ ...effect, type: 'cursorRead', cursor }));
       case 'readFeed':
         return feed.read(effect.query, (page) => this.feed({ ...effect, type: 'feedRead', page }));
+      case 'defer': {
+        const events = effect.arrivals.map(({ event }) => event);
+        return deferred.add(place, events, () => this.feed({ ...effect, type: 'deferred' }));
+      }
+      case 'readDeferred':
+        return deferred.read(effect.queue.key, effect.after, effect.limit, (page) =>
+          this.feed({ ...effect, type: 'deferredRead', page }),
+        );
+      case 'removeDeferred':
+        return deferred.remove(effect.queue.key, effect.eventId, () =>
+          this.feed({ ...effect, type: 'deferredRemoved' }),
+        );
       case 'takeIn':
         return backlog.takeIn(effect.intake, (moved) => this.feed({ ...effect, type: 'takenIn', moved }));
     }

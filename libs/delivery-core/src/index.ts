@@ -1,6 +1,7 @@
 // The rules of a delivery. Nothing in this library does I/O, reads a clock, sets a timer or draws a random number.
 // Start at `step.ts`; `messages.ts` lists what goes in and out, and `rules/` has what needs no state at all.
 export * from './backlog';
+export * from './deferred';
 export * from './driver';
 export * from './endpoint-directory';
 export * from './lane/fair-share';

@@ -2,8 +2,9 @@
 import type { Attempt, Endpoint, Event, Feed, Interest } from '@billhook/contracts';
 import type { QueuedAttempt, RetryTier } from '@billhook/domain';
 import type { BacklogWrite, DeliveryFacts, Intake, RowPage, RowQuery, Sweep } from './backlog';
+import type { DeferredPage } from './deferred';
 import type { Exchange } from './rules/outcome';
-import type { Job, Lane, OpenRecord, Parking, RowWindow, SourceRecord } from './state';
+import type { DeferredQueue, EventArrival, Job, Lane, OpenRecord, Parking, RowWindow, SourceRecord } from './state';
 
 export interface FeedQuery extends Feed {
   readonly afterSequence: number;
@@ -66,6 +67,9 @@ export type Input =
       readonly query: RowQuery;
       readonly page: RowPage;
     }
+  | { readonly type: 'deferred'; readonly arrivals: readonly EventArrival[] }
+  | { readonly type: 'deferredRead'; readonly queue: DeferredQueue; readonly page: DeferredPage }
+  | { readonly type: 'deferredRemoved'; readonly queue: DeferredQueue }
   | { readonly type: 'typesRead'; readonly lane: Lane; readonly types: readonly string[] }
   | { readonly type: 'feedRead'; readonly lane: Lane; readonly page: FeedPage; readonly through: number }
   | { readonly type: 'cursorRead'; readonly lane: Lane; readonly cursor: number }
@@ -97,5 +101,11 @@ export type Effect =
   | { readonly type: 'readCursor'; readonly lane: Lane }
   /** → `takenIn` */
   | { readonly type: 'takeIn'; readonly lane: Lane; readonly intake: Intake }
+  /** → `deferred` */
+  | { readonly type: 'defer'; readonly arrivals: readonly EventArrival[] }
+  /** → `deferredRead` */
+  | { readonly type: 'readDeferred'; readonly queue: DeferredQueue; readonly after: number; readonly limit: number }
+  /** → `deferredRemoved`. What `finish` is to a record. */
+  | { readonly type: 'removeDeferred'; readonly queue: DeferredQueue; readonly eventId: string }
   /** The partition can be given away. */
   | { readonly type: 'drained' };

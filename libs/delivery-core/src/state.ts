@@ -1,8 +1,9 @@
 // What a dispatcher holds in memory for one partition. All of it can be lost: whatever is owed is also in an
-// uncommitted Kafka record or in a backlog row.
+// uncommitted Kafka record, a deferred event or a backlog row.
 import type { Endpoint, Event } from '@billhook/contracts';
 import type { QueuedAttempt } from '@billhook/domain';
 import type { BacklogChange, Place } from './backlog';
+import type { DeferralLimits, DeferredKey } from './deferred';
 import type { EndpointDirectory } from './endpoint-directory';
 import type { Breaker, Probe } from './lane/breaker';
 import type { FairShare } from './lane/fair-share';
@@ -10,9 +11,10 @@ import type { Throttle } from './lane/throttle';
 import type { RecentIds } from './shard/recent-ids';
 import type { SequenceRanges } from './shard/sequence-ranges';
 
-/** A Kafka record. The core only weighs it and hands it back. */
+/** A Kafka record, which the core only weighs and hands back; or the row of a deferred event. */
 export interface SourceRecord {
   readonly bytes: number;
+  readonly deferred?: { readonly queue: DeferredQueue; readonly eventId: string };
 }
 
 /** A record that has been admitted. It is finished when the last of the deliveries that it led to is durable. */
@@ -36,6 +38,8 @@ export interface Job {
   superseded: boolean;
   /** Another row may have been waiting for this job to end. */
   blocksRow: boolean;
+  /** Its part of `Shard.windows`, while it waits in a window. */
+  windowBytes?: number;
   /** From `sending` on. */
   request?: { readonly startedAt: number; readonly deadline: number; readonly slots: number; readonly probe?: Probe };
   /** From `ending` on: what is stored once the outcome is in the log. */
@@ -95,6 +99,8 @@ export interface Lane {
   readonly newest: Map<string, RowWindow>;
   /** Whether `newest` may lack a type that has rows. */
   types: 'known' | 'unknown' | 'reading';
+  /** The shard's. */
+  readonly windows: Shard['windows'];
   /** The windows that have a read under way. */
   readonly reads: Set<RowWindow>;
   readonly throttle: Throttle;
@@ -118,8 +124,22 @@ interface Arrived {
   /** Counts the shard's arrivals, so that it is known which of them came before a confirmation of the view. */
   readonly number: number;
 }
-export type EventArrival = Arrived & { readonly event: Event };
+export type EventArrival = Arrived & { readonly event: Event; readonly at: number };
 export type AttemptArrival = Arrived & { readonly attempt: QueuedAttempt; readonly isReplay: boolean };
+
+/** The head of one account's deferred events. */
+export interface DeferredQueue {
+  readonly key: DeferredKey;
+  /** Read back and not admitted yet. */
+  readonly events: EventArrival[];
+  after: number;
+  mayHaveMore: boolean;
+  /** The last read did not reach its end. */
+  isLong: boolean;
+  reading: boolean;
+  /** Rows that have been read and not removed. Until there is none, reading from the start would give them again. */
+  open: number;
+}
 
 /** The head of one retry topic's partition, held until its time in the tier is up. */
 export interface Tier {
@@ -134,6 +154,7 @@ export interface ShardSetup {
   readonly partitionCount: number;
   readonly directory: EndpointDirectory;
   readonly fairShare: FairShare;
+  readonly deferral?: DeferralLimits;
   /** The number whose remainder is the account's partition. */
   hashOf(accountId: string): number;
   /** The pool that sends a family's events. */
@@ -154,6 +175,8 @@ export interface Shard {
   readonly events: EventArrival[];
   readonly attempts: AttemptArrival[];
   inboxBytes: number;
+  /** How many of `events` each account has. */
+  readonly inboxCounts: Map<string, number>;
   arrivals: number;
   /** The attempts whose facts are being read. */
   inspecting?: readonly AttemptArrival[];
@@ -161,6 +184,15 @@ export interface Shard {
   readonly seen: RecentIds;
   /** For each feed with an ordered endpoint, the events of its newest revision that have been admitted. */
   readonly admitted: Map<string, { readonly revision: number; readonly sequences: SequenceRanges }>;
+
+  /** In the order of their turns. */
+  readonly deferred: Map<string, DeferredQueue>;
+  deferredReads: number;
+  /** The size of the events in those queues, and of those on their way to PostgreSQL. */
+  deferredBytes: number;
+  deferringBytes: number;
+  /** The size of the rows in all lanes' windows. */
+  readonly windows: { bytes: number };
 
   /** The arrivals up to this number came before the view was last confirmed. */
   confirmedArrivals: number;

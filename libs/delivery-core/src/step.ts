@@ -7,6 +7,7 @@ import { rowsRead, typesRead } from './lane/rows';
 import { answered } from './lane/sending';
 import type { Effect, Input } from './messages';
 import { admit, factsRead } from './shard/admission';
+import { deferred, deferredRead } from './shard/deferral';
 import { RecentIds } from './shard/recent-ids';
 import { partitionsChanged, swept } from './shard/sweep';
 import { releaseDue, retryRead } from './shard/tiers';
@@ -29,9 +30,15 @@ export function newShard(setup: ShardSetup): Shard {
     events: [],
     attempts: [],
     inboxBytes: 0,
+    inboxCounts: new Map(),
     arrivals: 0,
     seen: new RecentIds(RECENT_IDS),
     admitted: new Map(),
+    deferred: new Map(),
+    deferredReads: 0,
+    deferredBytes: 0,
+    deferringBytes: 0,
+    windows: { bytes: 0 },
     confirmedArrivals: 0,
     confirming: false,
     awaitingView: new Set(),
@@ -69,9 +76,14 @@ export function fullUntil(shard: Shard, tier: string | undefined, now: number): 
 function apply(turn: Turn, input: Input): void {
   const { shard, touched } = turn;
   switch (input.type) {
-    case 'eventRead':
-      shard.inboxBytes += input.record.bytes;
-      return void shard.events.push({ record: input.record, event: input.event, number: ++shard.arrivals });
+    case 'eventRead': {
+      const { record, event } = input;
+      shard.inboxBytes += record.bytes;
+      shard.inboxCounts.set(event.accountId, (shard.inboxCounts.get(event.accountId) ?? 0) + 1);
+      return void shard.events.push({ record, event, at: turn.now, number: ++shard.arrivals });
+    }
+    case 'deferredRead':
+      return deferredRead(turn, input.queue, input.page);
     case 'replayRead':
       shard.inboxBytes += input.record.bytes;
       return void shard.attempts.push({ ...input, isReplay: true, number: ++shard.arrivals });
@@ -126,6 +138,12 @@ function apply(turn: Turn, input: Input): void {
     case 'recordsDone':
       shard.writes--;
       return input.records.forEach((record) => turn.release(record));
+    case 'deferred':
+      shard.writes--;
+      return deferred(turn, input.arrivals);
+    case 'deferredRemoved':
+      shard.writes--;
+      return void input.queue.open--;
     case 'saved':
       shard.writes--;
       input.lane.upkeep--;

@@ -44,7 +44,7 @@ export class Turn {
   }
 
   open(source: SourceRecord, holders: number): OpenRecord {
-    if (holders === 0) this.effects.push({ type: 'finish', record: source });
+    if (holders === 0) this.finish(source);
     else this.shard.unfinishedBytes += source.bytes;
     this.shard.unfinished += holders;
     return { source, holders };
@@ -54,7 +54,20 @@ export class Turn {
     this.shard.unfinished--;
     if (--record.holders > 0) return;
     this.shard.unfinishedBytes -= record.source.bytes;
-    this.effects.push({ type: 'finish', record: record.source });
+    this.finish(record.source);
+  }
+
+  finish(record: SourceRecord): void {
+    if (!record.deferred) return void this.effects.push({ type: 'finish', record });
+    this.shard.writes++;
+    this.effects.push({ type: 'removeDeferred', ...record.deferred });
+  }
+
+  /** What a record refers to was on the `endpoints` topic before the record was written, so one confirmation brings it. */
+  isConfirmed(arrival: number): boolean {
+    if (arrival <= this.shard.confirmedArrivals) return true;
+    this.confirmView();
+    return false;
   }
 
   /** Whether the directory holds every change that has been answered. Asking renews the lease in good time. */

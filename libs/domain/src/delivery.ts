@@ -10,7 +10,7 @@ export type FailureKind =
 
 /** Why a delivery sits in the backlog. */
 export type WaitReason =
-  'busy' | 'paused' | 'rate_limited' | 'breaker_open' | 'in_flight' | 'ordered' | 'recovery' | 'handover';
+  'busy' | 'retry' | 'paused' | 'rate_limited' | 'breaker_open' | 'in_flight' | 'ordered' | 'recovery' | 'handover';
 
 export const CANCEL_MESSAGES = {
   endpoint_deleted: 'The endpoint was deleted.',

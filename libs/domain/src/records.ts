@@ -8,11 +8,15 @@ export function decodeEvent(record: Buffer | null): Event {
   return checkedEvent(decodeRecord(Event, record));
 }
 
-export function decodeQueuedAttempt(record: Buffer | null): QueuedAttempt {
+/** `payload` is for a record that was stored without it. */
+export function decodeQueuedAttempt(
+  record: Buffer | null,
+  payload?: Pick<Event, 'data' | 'renditions'>,
+): QueuedAttempt {
   const delivery = decodeRecord(Delivery, record);
   if (!isUuid(delivery.id) || !isUuid(delivery.endpointId) || delivery.attempt < 1)
     throw new Error('The record is not a delivery.');
-  checkedEvent(present(delivery.event));
+  checkedEvent(Object.assign(present(delivery.event), payload));
   return delivery as QueuedAttempt;
 }
 

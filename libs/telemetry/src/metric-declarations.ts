@@ -27,6 +27,7 @@ export const GAUGES = {
   outboxAge: ['billhook.outbox.age_seconds', 'How long the oldest entry of an outbox has waited.'],
   consumerLag: ['billhook.consumer.lag', 'Records that a consumer group has not finished, by topic.'],
   retriesWaiting: ['billhook.retries.waiting', 'Records in a retry tier.'],
+  deferredEvents: ['billhook.events.deferred', "Large accounts' events that wait in PostgreSQL for their turn."],
   backlogSize: ['billhook.backlog.size', 'Deliveries that are parked in PostgreSQL.'],
   backlogAge: ['billhook.backlog.age_seconds', 'The age of the oldest parked delivery.'],
   openBreakers: ['billhook.breakers.open', "This dispatcher's endpoints whose circuit breaker is open."],

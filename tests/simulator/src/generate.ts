@@ -154,5 +154,11 @@ export function generate(seed: number): History {
     if (ms > 0) steps.push({ do: 'wait', ms });
     steps.push(...[random.chance(0.45) ? publish() : random.pick(kinds)()].flat());
   }
-  return { seed, partitions: random.between(1, 3), twoPools: random.chance(0.25), steps };
+  const setup = { seed, partitions: random.between(1, 3), twoPools: random.chance(0.25) };
+  const defersFrom = random.pick([undefined, undefined, undefined, 1, 2, 10]);
+  const largeShare = random.pick([0, 0, 0, 0, 0.3, 1]);
+  const sized = steps.map((step) =>
+    step.do === 'publish' && random.chance(largeShare) ? { ...step, large: true } : step,
+  );
+  return { ...setup, defersFrom, steps: sized };
 }

@@ -36,6 +36,8 @@ export interface Draft {
   readonly document?: string;
   readonly company?: string;
   readonly total?: number;
+  /** Too large for a retry tier, and so large that a few fill a shard's windows. */
+  readonly large?: boolean;
 }
 
 export type Selection = 'failed' | 'missed' | 'undelivered' | 'all';
@@ -77,6 +79,8 @@ export interface History {
   readonly partitions: number;
   /** Whether the family `payment` has a pool of its own. */
   readonly twoPools: boolean;
+  /** An account is deferred, without any wait, once its events in the inbox would make this many deliveries. */
+  readonly defersFrom?: number;
   readonly steps: readonly Step[];
 }
 

@@ -13,7 +13,7 @@ const core = (path: string): string => `delivery-core/src/${path}.ts`;
 export const MUTANTS: readonly Mutant[] = [
   {
     fault: 'ordered or not is decided by the endpoint as it is now',
-    file: core('shard/admission'),
+    file: core('shard/event-admission'),
     from: 'if (isInOrder(interest, event)) lane.intake',
     to: 'if (endpoint.ordered) lane.intake',
   },
@@ -106,5 +106,17 @@ export const MUTANTS: readonly Mutant[] = [
     file: core('lane/advance'),
     from: 'if (reservations.length > 0)',
     to: 'if (false)',
+  },
+  {
+    fault: "a partition's next owner does not look for deferred events",
+    file: core('shard/sweep'),
+    from: 'foundDeferred(shard, queue)',
+    to: 'void 0',
+  },
+  {
+    fault: 'a deferred event is read again while its deliveries are under way',
+    file: core('shard/deferral'),
+    from: 'if (queue.open === 0) shard.deferred.delete(name)',
+    to: 'shard.deferred.delete(name)',
   },
 ];

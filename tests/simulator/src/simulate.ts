@@ -33,6 +33,7 @@ export function shrink(history: History, { rule }: Violation): History {
   }
   tryOut({ ...smallest, twoPools: false });
   tryOut({ ...smallest, partitions: 1 });
+  tryOut({ ...smallest, defersFrom: undefined });
   smallest.steps.forEach((step, index) => {
     if (step.do === 'publish' && step.count)
       [1, 2, 5].some((count) => tryOut({ ...smallest, steps: smallest.steps.with(index, { ...step, count }) }));

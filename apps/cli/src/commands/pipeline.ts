@@ -6,6 +6,8 @@ import { printList, printResult, printTable } from '../client/output';
 
 interface Pipeline {
   readonly lags: readonly { group: string; topic: string; lag: number }[];
+  /** Absent from release 0.1.0. */
+  readonly deferred_events?: number;
   readonly backlog_size: number;
   readonly oldest_waiting_at: string | null;
   readonly dead_letters: number;
@@ -36,6 +38,7 @@ async function status(options: ClientOptions): Promise<void> {
     behind.filter(({ topic }) => topic.includes('retry.') === retries).reduce((sum, { lag }) => sum + lag, 0);
   console.log(`Billhook      ${admin.url}`);
   console.log(`Consumer lag  ${lagOf(false)}`);
+  console.log(`Deferred      ${pipeline.deferred_events ?? 0}`);
   console.log(`Retries ahead ${lagOf(true)}`);
   console.log(
     `Backlog       ${pipeline.backlog_size}${pipeline.oldest_waiting_at ? `, the oldest since ${pipeline.oldest_waiting_at}` : ''}`,

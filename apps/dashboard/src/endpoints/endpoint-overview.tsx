@@ -20,6 +20,7 @@ const Charts = lazy(async () => ({ default: (await import('./charts')).Charts })
 const WAIT_REASONS: Readonly<Record<string, string>> = {
   paused: 'The endpoint is paused. Resume it to send them.',
   busy: 'Events come faster than the receiver answers.',
+  retry: 'They have failed, and wait for their next attempt.',
   rate_limited: "They are held to the endpoint's rate limit.",
   breaker_open: 'The receiver seems to be down. They are held, without using up attempts, until it answers again.',
   in_flight: 'They have been sent, and the receiver is slow to answer.',

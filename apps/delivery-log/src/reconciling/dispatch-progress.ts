@@ -15,11 +15,16 @@ export class DispatchProgress {
     private readonly peers: Peers,
   ) {}
 
-  /** Every event and replay from before the time that it returns has been handled, or its record is lost. */
-  async advance(): Promise<number> {
+  /**
+   * Every event and replay from before the time that it returns has been handled, or its record is lost.
+   * With an account, that holds for its own events, whatever other accounts have deferred.
+   */
+  async advance(accountId?: string): Promise<number> {
     const { topics } = this.kafka;
     const { relayedUntil: at } = await this.peers.catalog.getRelayProgress({});
-    const lags = (await this.peers.dispatch.getLags({})).lags.filter(
+    const { until } = this;
+    const progress = await this.peers.dispatch.getLags({});
+    const lags = progress.lags.filter(
       ({ topic }) => topic === topics.replays.name || topic.startsWith(topics.events('').name),
     );
     const isPassed = (earlier: readonly TopicLag[]): boolean =>
@@ -29,6 +34,9 @@ export class DispatchProgress {
     const now = { at, lags };
     const passed = [now, this.noted].find((mark) => mark && isPassed(mark.lags));
     if (passed || !this.noted) this.noted = now;
-    return (this.until = Math.max(this.until, passed?.at ?? 0));
+    this.until = Math.max(this.until, passed?.at ?? 0);
+    const deferred = progress.deferred.filter((one) => accountId === undefined || one.accountId === accountId);
+    // Not `this.until`: a later call may have raised it past events that were deferred after this one's reply.
+    return deferred.reduce((time, { oldestAt }) => Math.min(time, oldestAt), Math.max(until, passed?.at ?? 0));
   }
 }

@@ -25,7 +25,10 @@ export class Cancellations {
   ) {}
 
   async cancel(endpoint: Endpoint, events: readonly Event[], reason: 'given_up' | 'payload_erased'): Promise<void> {
-    await this.awaitDispatch(events.map(({ id }) => id));
+    await this.awaitDispatch(
+      endpoint.accountId,
+      events.map(({ id }) => id),
+    );
     const logged = await attemptsByEvent(this.database, endpoint.id, events);
     // Without an entry, reconciliation would take an event whose record was lost for one that is still owed.
     const unheardOf = events.flatMap((event) => {
@@ -42,7 +45,7 @@ export class Cancellations {
   }
 
   async cancelErased({ accountId, livemode, eventIds }: CancelErasedRequest): Promise<void> {
-    await this.awaitDispatch(eventIds);
+    await this.awaitDispatch(accountId, eventIds);
     const deliveries = await this.database.query<DeliveryKey>(
       `SELECT ${DELIVERY_KEY} FROM delivery_log.unsettled
        WHERE event_id = ANY($1::uuid[]) AND account_id = $2 AND livemode = $3 AND check_at IS NOT NULL
@@ -62,11 +65,12 @@ export class Cancellations {
   }
 
   /** An event's first record is sent without a look at the marks, so it has to have been handled first. */
-  private async awaitDispatch(eventIds: readonly string[]): Promise<void> {
+  private async awaitDispatch(accountId: string, eventIds: readonly string[]): Promise<void> {
     const newest = eventIds.reduce((time, id) => Math.max(time, timeOfId(id)), 0);
     const giveUpAt = Date.now() + DISPATCH_WITHIN_MS;
     let isHandled;
-    while (!(isHandled = (await this.dispatchers.advance()) > newest) && Date.now() < giveUpAt) await sleep(POLL_MS);
+    while (!(isHandled = (await this.dispatchers.advance(accountId)) > newest) && Date.now() < giveUpAt)
+      await sleep(POLL_MS);
     if (!isHandled || !(await this.log.catchUp(LOG_WITHIN_MS)))
       throw Refusal.unavailable('The dispatchers have not caught up with these events yet. Repeat the call shortly.');
   }

@@ -14,6 +14,7 @@ import { decodeQueuedAttempt, type QueuedAttempt } from '@billhook/domain';
 import { Injectable } from '@nestjs/common';
 import type { BacklogRow, OrderCursorRow } from '../storage/entities';
 import { byIndex } from './by-index';
+import { PayloadCache } from './payloads';
 
 /** A row whose record cannot be decoded. */
 export interface BrokenRow {
@@ -28,9 +29,8 @@ interface FactColumns {
   readonly recovery_cancelled: boolean | null;
 }
 
-/** A page stops after the row that crosses this. */
-const PAGE_BYTES = 2 * 1024 * 1024;
-
+/** `octet_length` does not read the record. */
+const ROW_BYTES = '(octet_length(record) + payload_bytes)';
 /** For a row or an `unnest` named `delivery`. */
 const MARK = `(
   SELECT json_strip_nulls(json_build_object('at', at, 'reason', reason, 'runId', run_id, 'delivered', delivered))
@@ -49,19 +49,23 @@ const HAS_TURN = `(order_key IS NULL OR due_at = ${AT_ONCE} OR (
 /** The reading half of the core's backlog, in PostgreSQL. */
 @Injectable()
 export class BacklogReader {
-  constructor(private readonly database: Database) {}
+  private readonly payloads: PayloadCache;
+
+  constructor(private readonly database: Database) {
+    this.payloads = new PayloadCache(database);
+  }
 
   async rows(query: RowQuery): Promise<RowPage & { readonly broken: readonly BrokenRow[] }> {
-    const { endpointId, place, now, exceptEvents, limit } = query;
+    const { endpointId, place, now, exceptEvents, limit, maxBytes } = query;
     const parameters: unknown[] = [endpointId, place.pool, plainArray(exceptEvents)];
     const { where, order, due } = selectionOf(query, (value) => `$${parameters.push(value)}`);
-    // One row more than is taken says when there will be more. `octet_length` does not read the record.
+    // One row more than is taken says when there will be more.
     const found = await this.query<BacklogRow & FactColumns & { taken: boolean }>(
-      `SELECT id, order_key, due_at, reviewed_in, taken, CASE WHEN taken THEN record END AS record,
+      `SELECT id, order_key, due_at, reviewed_in, payload_id, payload_bytes, taken, CASE WHEN taken THEN record END AS record,
               ${MARK} AS mark, ${RECOVERY_CANCELLED} AS recovery_cancelled
        FROM (
          SELECT *, ${due} AND row_number() OVER queue <= ${limit}
-                   AND sum(octet_length(record)) OVER queue - octet_length(record) < ${PAGE_BYTES} AS taken
+                   AND sum(${ROW_BYTES}) OVER queue - ${ROW_BYTES} < ${maxBytes} AS taken
          FROM (
            SELECT * FROM dispatcher.backlog
            WHERE endpoint_id = $1 AND pool = $2 AND event_id <> ALL($3::uuid[]) AND ${where}
@@ -72,11 +76,19 @@ export class BacklogReader {
     );
     const rows: StoredRow[] = [];
     const broken: BrokenRow[] = [];
-    for (const row of found.filter(({ taken }) => taken)) {
+    const page = found.filter(({ taken }) => taken);
+    const payloads = await this.payloads.read(
+      new Map(page.flatMap((row) => (row.payload_id === null ? [] : [[row.payload_id, row.payload_bytes]]))),
+    );
+    for (const row of page) {
       const orderKey = row.order_key ?? undefined;
+      const payload = row.payload_id === null ? undefined : payloads.get(row.payload_id);
+      // The row has been removed in the meantime.
+      if (row.payload_id !== null && !payload) continue;
       try {
+        if (payload instanceof Error) throw payload;
         rows.push({
-          attempt: decodeQueuedAttempt(row.record),
+          attempt: decodeQueuedAttempt(row.record, payload),
           orderKey,
           reviewedIn: row.reviewed_in,
           ...runFactsOf(row),
@@ -128,7 +140,7 @@ export class BacklogReader {
     return row?.sequence ?? 0;
   }
 
-  async sweep(now: number): Promise<Sweep> {
+  async sweep(now: number): Promise<Omit<Sweep, 'deferred'>> {
     const heads = await this.heads();
     const holds = await this.database.query<{ endpoint_id: string; until: number }>(
       'SELECT endpoint_id, max(held_until) AS until FROM dispatcher.throttles WHERE held_until > $1 GROUP BY 1',

@@ -3,6 +3,7 @@ import { bytesArray, Database, deleteInBatches, plainArray, type Sql, textArray 
 import { type BacklogChange, type BacklogWrite, type Intake, isBulk } from '@billhook/delivery-core';
 import { Injectable } from '@nestjs/common';
 import { byIndex } from './by-index';
+import { dropUnusedPayloads, sharedBytesOf, storePayloads, UNUSED_PAYLOAD, withoutPayload } from './payloads';
 import { BATCHED_TYPES, inRounds, orderKeyOf } from './rounds';
 import { callUpNext, lockOrders } from './turns';
 
@@ -22,21 +23,36 @@ export class BacklogWriter {
   async write(writes: readonly BacklogWrite[]): Promise<void> {
     // Most batches only park, and that is one statement.
     const puts = writes.flatMap((write) =>
-      write.changes.map((change) => (change.type === 'put' && !needsLock(change) ? { ...change, write } : undefined)),
+      write.changes.map((change) =>
+        change.type === 'put' && !needsLock(change) && sharedBytesOf(change.row.attempt.event) === 0
+          ? { ...change, write }
+          : undefined,
+      ),
     );
     if (puts.every((change) => change !== undefined)) await put(this.database, puts);
     else await byIndex(this.database, (sql) => apply(sql, writes));
   }
 
-  takeIn(intake: Intake): Promise<boolean> {
+  /** Gives for each whether its cursor has moved. No two may be of one endpoint. */
+  takeIn(intakes: readonly Intake[]): Promise<boolean[]> {
+    const sorted = intakes.toSorted((a, b) => (a.endpointId < b.endpointId ? -1 : 1));
     return byIndex(this.database, async (sql) => {
-      const moved = await sql.query(
-        `INSERT INTO dispatcher.order_cursors AS stored VALUES ($1, $3)
-         ON CONFLICT (endpoint_id) DO UPDATE SET sequence = $3 WHERE stored.sequence = $2 RETURNING 1`,
-        [intake.endpointId, intake.from, intake.through],
+      const rows = await sql.query<{ endpoint_id: string }>(
+        `INSERT INTO dispatcher.order_cursors AS stored SELECT * FROM unnest($1::uuid[], $3::bigint[])
+         ON CONFLICT (endpoint_id) DO UPDATE SET sequence = excluded.sequence
+         WHERE stored.sequence = ($2::bigint[])[array_position($1::uuid[], stored.endpoint_id)] RETURNING endpoint_id`,
+        [
+          plainArray(sorted.map(({ endpointId }) => endpointId)),
+          plainArray(sorted.map(({ from }) => from)),
+          plainArray(sorted.map(({ through }) => through)),
+        ],
       );
-      if (moved.length > 0) await apply(sql, [intake]);
-      return moved.length > 0;
+      const moved = new Set(rows.map(({ endpoint_id }) => endpoint_id));
+      await apply(
+        sql,
+        intakes.filter(({ endpointId }) => moved.has(endpointId)),
+      );
+      return intakes.map(({ endpointId }) => moved.has(endpointId));
     });
   }
 
@@ -58,6 +74,7 @@ export class BacklogWriter {
       endpointId,
       startedAt,
     ]);
+    await deleteInBatches(this.database, 'dispatcher.payloads', UNUSED_PAYLOAD);
   }
 }
 
@@ -96,14 +113,22 @@ async function apply(sql: Sql, writes: readonly BacklogWrite[]): Promise<void> {
   }
 }
 
-function put(sql: Sql, changes: Changes<'put'>): Promise<unknown> {
+async function put(sql: Sql, changes: Changes<'put'>): Promise<unknown> {
   const rows = changes.map(({ row }) => row);
   const attempts = rows.map(({ attempt }) => attempt);
+  const shared = attempts.map(({ event }) => sharedBytesOf(event));
+  await storePayloads(
+    sql,
+    attempts.flatMap(({ event }, index) => (shared[index] ? [event] : [])),
+  );
+  const stored = attempts.map((attempt, index) =>
+    shared[index] ? { ...attempt, event: withoutPayload(attempt.event) } : attempt,
+  );
   return sql.query(
     `INSERT INTO dispatcher.backlog (id, endpoint_id, event_id, sequence, started_at, bulk, record, event_type, reviewed_in,
-                                     due_at, order_key, reason, partition, pool, company_id)
+                                     due_at, order_key, reason, partition, pool, company_id, payload_id, payload_bytes)
      SELECT * FROM unnest($1::uuid[], $2::uuid[], $3::uuid[], $4::bigint[], $5::bigint[], $6::boolean[], $7::bytea[], $8::text[], $9::int[],
-                          $10::bigint[], $11::text[], $12::text[], $13::int[], $14::text[], $15::text[])
+                          $10::bigint[], $11::text[], $12::text[], $13::int[], $14::text[], $15::text[], $16::uuid[], $17::int[])
      ON CONFLICT DO NOTHING`,
     [
       plainArray(attempts.map(({ id }) => id)),
@@ -112,7 +137,7 @@ function put(sql: Sql, changes: Changes<'put'>): Promise<unknown> {
       plainArray(attempts.map(({ event }) => event.sequence)),
       plainArray(attempts.map(({ startedAt }) => startedAt)),
       plainArray(attempts.map(isBulk)),
-      bytesArray(attempts.map((attempt) => encodeRecord(Delivery, attempt))),
+      bytesArray(stored.map((attempt) => encodeRecord(Delivery, attempt))),
       textArray(attempts.map(({ event }) => event.type)),
       plainArray(rows.map(({ attempt, suspect }) => (suspect ? -1 : attempt.epoch))),
       plainArray(rows.map(({ dueAt }) => dueAt)),
@@ -121,6 +146,8 @@ function put(sql: Sql, changes: Changes<'put'>): Promise<unknown> {
       plainArray(changes.map(({ write }) => write.place.partition)),
       textArray(changes.map(({ write }) => write.place.pool)),
       textArray(attempts.map(({ event }) => event.companyId)),
+      plainArray(attempts.map(({ event }, index) => (shared[index] ? event.id : undefined))),
+      plainArray(shared),
     ],
   );
 }
@@ -149,10 +176,16 @@ function reserve(sql: Sql, changes: Changes<'reserve'>): Promise<unknown> {
   );
 }
 
-function remove(sql: Sql, changes: Changes<'remove'>): Promise<unknown> {
-  return sql.query('DELETE FROM dispatcher.backlog WHERE id = ANY($1::uuid[])', [
-    plainArray(changes.map(({ id }) => id)),
-  ]);
+async function remove(sql: Sql, changes: Changes<'remove'>): Promise<void> {
+  const payloads = await sql.query<{ payload_id: string }>(
+    `WITH gone AS (DELETE FROM dispatcher.backlog WHERE id = ANY($1::uuid[]) RETURNING payload_id)
+     SELECT DISTINCT payload_id FROM gone WHERE payload_id IS NOT NULL`,
+    [plainArray(changes.map(({ id }) => id))],
+  );
+  await dropUnusedPayloads(
+    sql,
+    payloads.map(({ payload_id }) => payload_id),
+  );
 }
 
 /** `mergeMarks`, in SQL. A round has at most one mark for a delivery. */

@@ -1,4 +1,5 @@
 import { Batcher } from '@billhook/batching';
+import type { Event } from '@billhook/contracts';
 import type { BacklogPort, BacklogWrite, DeliveryFacts, Intake, RowPage, RowQuery } from '@billhook/delivery-core';
 import { payloadSize, type QueuedAttempt } from '@billhook/domain';
 import { DeadLetters, Kafka } from '@billhook/kafka';
@@ -6,13 +7,23 @@ import { Injectable } from '@nestjs/common';
 import { Retrier } from '../retrier';
 import { BacklogReader } from './backlog-reader';
 import { BacklogWriter } from './backlog-writer';
+import { sharedBytesOf } from './payloads';
 
 const BATCH_BYTES = 4 * 1024 * 1024;
 const CHANGE_BYTES = 1024;
 
+/** A shared payload is written once, so it counts for the first of its event's rows alone. */
+const counted = new WeakSet<Event>();
+
+function bytesToWrite(event: Event): number {
+  if (counted.has(event)) return 0;
+  if (sharedBytesOf(event) > 0) counted.add(event);
+  return payloadSize(event);
+}
+
 function sizeOf({ changes }: BacklogWrite): number {
   return changes.reduce(
-    (sum, change) => sum + CHANGE_BYTES + (change.type === 'put' ? payloadSize(change.row.attempt.event) : 0),
+    (sum, change) => sum + CHANGE_BYTES + (change.type === 'put' ? bytesToWrite(change.row.attempt.event) : 0),
     0,
   );
 }
@@ -27,6 +38,10 @@ export class Backlog implements BacklogPort {
       sizeOf,
     },
   );
+  private readonly intakes = new Batcher<Intake, boolean>((batch) => this.takeInAll(batch), {
+    maxSize: BATCH_BYTES,
+    sizeOf,
+  });
 
   constructor(
     private readonly reader: BacklogReader,
@@ -40,7 +55,7 @@ export class Backlog implements BacklogPort {
   }
 
   takeIn(intake: Intake, done: (moved: boolean) => void): void {
-    void this.retrier.untilDone(() => this.writer.takeIn(intake)).then(done);
+    void this.intakes.add(intake).then(done);
   }
 
   rows(query: RowQuery, done: (page: RowPage) => void): void {
@@ -57,6 +72,14 @@ export class Backlog implements BacklogPort {
 
   cursor(endpointId: string, done: (cursor: number) => void): void {
     void this.retrier.untilDone(() => this.reader.cursor(endpointId)).then(done);
+  }
+
+  /** Of two pools' intakes for one endpoint the second is turned away, as it would be in a transaction of its own. */
+  private async takeInAll(batch: readonly Intake[]): Promise<boolean[]> {
+    const firsts = [...Map.groupBy(batch, ({ endpointId }) => endpointId).values()].map(([first]) => first as Intake);
+    const moved = await this.retrier.untilDone(() => this.writer.takeIn(firsts));
+    const taken = new Set(firsts.filter((_, index) => moved[index]));
+    return batch.map((intake) => taken.has(intake));
   }
 
   /** A row that cannot be decoded becomes a dead letter. Redriving that puts it back by way of `replays`. */

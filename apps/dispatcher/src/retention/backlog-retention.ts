@@ -3,6 +3,7 @@ import { LONGEST_IN_KAFKA_MS } from '@billhook/domain';
 import { Retention, Runtime } from '@billhook/service-host';
 import { Injectable } from '@nestjs/common';
 import { BacklogReader } from '../backlog/backlog-reader';
+import { UNUSED_PAYLOAD } from '../backlog/payloads';
 import { EndpointView } from '../matching/endpoint-view';
 import type { OrderCursorRow } from '../storage/entities';
 
@@ -37,6 +38,7 @@ export class BacklogRetention extends Retention {
       [Date.now()],
     );
     await this.eraseEndpoints();
+    await this.deleteWhere('payloads', UNUSED_PAYLOAD, []);
   }
 
   /** An erased endpoint's rows are dropped by its lane, or here if its pool has no dispatcher. */

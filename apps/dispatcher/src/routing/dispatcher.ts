@@ -14,6 +14,7 @@ import { Runtime } from '@billhook/service-host';
 import { throttledWarning } from '@billhook/telemetry';
 import { Injectable, type OnApplicationBootstrap, type OnApplicationShutdown } from '@nestjs/common';
 import { BacklogReader } from '../backlog/backlog-reader';
+import { DeferredStore } from '../deferred/deferred-store';
 import { EndpointView } from '../matching/endpoint-view';
 import { Retrier } from '../retrier';
 import { Pool } from './pool';
@@ -39,6 +40,7 @@ export class Dispatcher implements OnApplicationBootstrap, OnApplicationShutdown
     private readonly view: EndpointView,
     private readonly ports: SharedPorts,
     private readonly backlog: BacklogReader,
+    private readonly deferred: DeferredStore,
     private readonly retrier: Retrier,
   ) {
     const { settings, alone, log } = runtime;
@@ -130,7 +132,7 @@ export class Dispatcher implements OnApplicationBootstrap, OnApplicationShutdown
   private async sweep(): Promise<void> {
     // A shard that opens during the read may have been left rows that the read does not show.
     const drivers = [...this.drivers];
-    const sweep = await this.backlog.sweep(Date.now());
+    const sweep = { ...(await this.backlog.sweep(Date.now())), deferred: await this.deferred.queues() };
     for (const driver of drivers) {
       const { state, requests, writes } = driver.shard;
       if (state === 'closed' && requests + writes === 0) this.drivers.delete(driver);

@@ -32,11 +32,11 @@ export class Partition implements PartitionHandler {
 
   constructor(
     setup: ShardSetup,
-    { backlog, receivers, log, feed, view }: SharedPorts,
+    { backlog, deferred, receivers, log, feed, view }: SharedPorts,
     private readonly pool: PoolContext,
   ) {
     this.driver = new ShardDriver(newShard(setup), {
-      ...{ backlog, receivers, log, feed, view },
+      ...{ backlog, deferred, receivers, log, feed, view },
       partition: { finish: (record) => (record as Finishable).finish(), drained: this.drained.resolve },
       clock: { moment: pool.moment, at: (time, done) => this.timers.at(time, done), yield: setImmediate },
     });

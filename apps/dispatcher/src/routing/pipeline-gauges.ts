@@ -21,7 +21,7 @@ export class PipelineGauges implements OnApplicationBootstrap {
 
   private async read(): Promise<Reading[]> {
     const { topics, settings } = this.kafka;
-    const { lags, backlogSize, oldestWaitingAt = Infinity, deadLetters } = await this.report.read();
+    const { lags, deferredEvents, backlogSize, oldestWaitingAt = Infinity, deadLetters } = await this.report.read();
     // Records in a retry tier are meant to wait, so they are not lag.
     const tiers = [DEFAULT_POOL, ...settings.pools.keys()].flatMap((pool) => topics.retries(pool));
     const isTier = (topic: string): boolean => tiers.some(({ name }) => name === topic);
@@ -29,6 +29,7 @@ export class PipelineGauges implements OnApplicationBootstrap {
       ...lags.map(({ group, topic, lag }): Reading => {
         return [isTier(topic) ? 'retriesWaiting' : 'consumerLag', lag, { group, topic }];
       }),
+      ['deferredEvents', deferredEvents],
       ['backlogSize', backlogSize],
       ['backlogAge', Math.max(0, Date.now() - oldestWaitingAt) / 1000],
       ['deadLetters', deadLetters],

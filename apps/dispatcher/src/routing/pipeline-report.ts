@@ -1,8 +1,9 @@
-import type { Pipeline, TopicLag } from '@billhook/contracts';
+import type { Lags, Pipeline, TopicLag } from '@billhook/contracts';
 import { decodeQueuedAttempt, DEFAULT_POOL, poolOf } from '@billhook/domain';
 import { DeadLetters, Kafka, readFirstRecords, type Topic } from '@billhook/kafka';
 import { Injectable } from '@nestjs/common';
 import { BacklogReports } from '../backlog/backlog-reports';
+import { DeferredStore } from '../deferred/deferred-store';
 import { Dispatcher } from './dispatcher';
 
 /** Where work is waiting, across all dispatchers. */
@@ -12,15 +13,27 @@ export class PipelineReport {
     private readonly kafka: Kafka,
     private readonly dispatcher: Dispatcher,
     private readonly backlog: BacklogReports,
+    private readonly deferred: DeferredStore,
   ) {}
 
   async read(): Promise<Pipeline> {
     // A partition that is offline must not hide all the others.
     const lags = await this.lags(true);
-    return { lags, ...(await this.backlog.totals()), deadLetters: await new DeadLetters(this.kafka).count() };
+    const deferredEvents = await this.deferred.count();
+    return {
+      lags,
+      deferredEvents,
+      ...(await this.backlog.totals()),
+      deadLetters: await new DeadLetters(this.kafka).count(),
+    };
   }
 
-  async lags(skipFailed = false): Promise<TopicLag[]> {
+  /** In this order, because an event leaves Kafka only after it has been deferred. */
+  async progress(): Promise<Lags> {
+    return { lags: await this.lags(), deferred: await this.deferred.queues() };
+  }
+
+  private async lags(skipFailed = false): Promise<TopicLag[]> {
     const { topics, settings } = this.kafka;
     const lags = await this.lagsOf(topics.group('delivery-log'), [topics.attempts], skipFailed);
     for (const pool of [DEFAULT_POOL, ...settings.pools.keys()]) {

@@ -2,6 +2,7 @@ import type { Ports } from '@billhook/delivery-core';
 import { Peers } from '@billhook/rpc';
 import { Injectable } from '@nestjs/common';
 import { Backlog } from '../backlog/backlog';
+import { DeferredEvents } from '../deferred/deferred-events';
 import { EndpointView } from '../matching/endpoint-view';
 import { Retrier } from '../retrier';
 import { LogWriter } from '../sending/log-writer';
@@ -15,6 +16,7 @@ export class SharedPorts implements Omit<Ports, 'partition' | 'clock'> {
 
   constructor(
     readonly backlog: Backlog,
+    readonly deferred: DeferredEvents,
     readonly receivers: Receivers,
     readonly log: LogWriter,
     view: EndpointView,

@@ -1,10 +1,30 @@
 import type { CancelReason } from '@billhook/domain';
-import { Column, Entity, Index, PrimaryColumn } from 'typeorm';
+import { Column, Entity, ForeignKey, Index, PrimaryColumn } from 'typeorm';
+
+/** The `data` and renditions of a large event, as an `Event` record, for all of its rows in the backlog. */
+@Entity('payloads')
+export class PayloadRow {
+  @PrimaryColumn('uuid') event_id!: string;
+  @Column('bytea') record!: Buffer;
+}
+
+/** An event of a large account, taken out of its partition so that others need not wait behind it. */
+@Entity('deferred_events')
+@Index('deferred_events_queue', ['pool', 'partition', 'account_id', 'position'])
+export class DeferredEventRow {
+  @PrimaryColumn({ type: 'text', collation: 'C' }) pool!: string;
+  @PrimaryColumn('integer') partition!: number;
+  @PrimaryColumn({ type: 'text', collation: 'C' }) account_id!: string;
+  @PrimaryColumn('uuid') event_id!: string;
+  @Column({ type: 'bigint', generated: 'identity', generatedIdentity: 'ALWAYS' }) position!: number;
+  @Column('bytea') record!: Buffer;
+}
 
 /** A delivery that a lane could not take. Times are Unix milliseconds, as in the record. */
 @Entity('backlog')
 @Index('backlog_due', ['endpoint_id', 'pool', 'partition', 'bulk', 'due_at', 'id'])
 @Index('backlog_event', ['event_id'])
+@Index('backlog_payload', ['payload_id'], { where: 'payload_id IS NOT NULL' })
 @Index('backlog_order', ['endpoint_id', 'order_key', 'sequence'], { where: 'order_key IS NOT NULL' })
 @Index('backlog_turn', ['endpoint_id', 'order_key'], { where: 'order_key IS NOT NULL AND due_at IS NOT NULL' })
 @Index('backlog_review', ['endpoint_id', 'pool', 'reviewed_in', 'event_type'])
@@ -30,6 +50,11 @@ export class BacklogRow {
   @Column('text') reason!: string;
   /** A `Delivery`, with its event, so that it needs nothing that might expire. */
   @Column('bytea') record!: Buffer;
+  /** Set if the event in the record lacks its payload. */
+  @ForeignKey(() => PayloadRow, { name: 'backlog_payload_exists' })
+  @Column('uuid', { nullable: true })
+  payload_id!: string | null;
+  @Column('integer', { default: 0 }) payload_bytes!: number;
   /** See `StoredRow`. The default puts the rows of release 0.1.0 up for review, which fills in this and the next two. */
   @Column('integer', { default: -1 }) reviewed_in!: number;
   @Column({ type: 'text', collation: 'C', default: '' }) event_type!: string;

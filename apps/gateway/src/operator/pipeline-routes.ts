@@ -30,11 +30,14 @@ export const PIPELINE_ROUTES: readonly Route[] = [
     summary: 'Consumer lag, the backlog, the dead letters and what reconciliation has found',
     replies: { 200: oneOf(pipelineSchema) },
     async handle({ platform }) {
-      const { lags, backlogSize, oldestWaitingAt, deadLetters } = await platform.dispatch.getPipeline({});
+      const { lags, deferredEvents, backlogSize, oldestWaitingAt, deadLetters } = await platform.dispatch.getPipeline(
+        {},
+      );
       const data = {
         object: 'pipeline',
         reconciliation: await reconciliationOf(platform),
         lags: lags.map(({ group, topic, lag }) => ({ group, topic, lag })),
+        deferred_events: deferredEvents,
         backlog_size: backlogSize,
         oldest_waiting_at: timeOf(oldestWaitingAt),
         dead_letters: deadLetters,

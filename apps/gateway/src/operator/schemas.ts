@@ -109,6 +109,7 @@ export const eventTypeSchema = catalogEntrySchema
 export const pipelineSchema = z.strictObject({
   object: z.literal('pipeline'),
   lags: z.array(z.strictObject({ group: z.string(), topic: z.string(), lag: count })),
+  deferred_events: count,
   backlog_size: count,
   oldest_waiting_at: time,
   dead_letters: count,

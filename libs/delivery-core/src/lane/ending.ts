@@ -4,7 +4,7 @@
 //   3. then its record is finished and the lane lets go of it.
 // So until the next step is durable, the record or the row that would repeat this one is still there.
 import type { Attempt } from '@billhook/contracts';
-import { cancelledAttempt, type CancelReason, type QueuedAttempt } from '@billhook/domain';
+import { cancelledAttempt, type CancelReason, payloadSize, type QueuedAttempt } from '@billhook/domain';
 import type { BacklogChange } from '../backlog';
 import type { LogWrite } from '../messages';
 import { planHop } from '../rules/ladder';
@@ -14,11 +14,15 @@ import type { Job, OpenRecord } from '../state';
 import type { Turn } from '../turn';
 import { expectRow, expectRows, letGo } from './lane';
 
+/** A tier holds a copy of the payload for each endpoint, and the backlog one for all. */
+const MAX_TIER_PAYLOAD_BYTES = 32 * 1024;
+
 /**
  * The attempt in the tier that suits the time from `from` until it is due. Undefined if that is shorter than any tier:
- * there it would be late, behind records that wait longer, so it waits in the backlog.
+ * there it would be late, behind records that wait longer, so it waits in the backlog. So does a large one.
  */
 export function hop(attempt: QueuedAttempt, from: number): LogWrite['retry'] {
+  if (payloadSize(attempt.event) > MAX_TIER_PAYLOAD_BYTES) return undefined;
   const plan = planHop(from, attempt.dueAt);
   return plan && { attempt: { ...attempt, releaseAt: plan.releaseAt }, tier: plan.tier };
 }
@@ -56,7 +60,7 @@ export function conclude(turn: Turn, job: Job, { entry, retry, isGone }: Outcome
   const inTier = orderKey === undefined ? hop(retry, turn.now) : undefined;
   if (inTier) return end(turn, job, { entries, retry: inTier });
   // Whatever cancelled its run during the request could not find that row yet, so it is reviewed once.
-  const reason = orderKey === undefined ? 'busy' : 'ordered';
+  const reason = orderKey === undefined ? 'retry' : 'ordered';
   job.blocksRow = true;
   end(
     turn,

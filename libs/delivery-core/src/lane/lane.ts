@@ -1,5 +1,5 @@
 // Makes lanes, and answers the questions that every part of a lane has.
-import type { WaitReason } from '@billhook/domain';
+import { payloadSize, type WaitReason } from '@billhook/domain';
 import type { Place } from '../backlog';
 import type { Job, Lane, RowWindow, Shard } from '../state';
 import { KEEP_IDLE_MS } from '../timing';
@@ -37,6 +37,7 @@ export function laneOf(turn: Turn, endpointId: string, accountId: string): Lane 
       overdue: { ...newWindow(), cutoffs: new Map() },
       newest: new Map(),
       types: 'unknown',
+      windows: shard.windows,
       reads: new Set(),
       throttle: new Throttle(),
       breaker: new Breaker(),
@@ -101,8 +102,21 @@ export function takeInHand(job: Job): void {
   invalidateReads(job.lane, job.attempt.event.id);
 }
 
-export function letGo({ lane, attempt }: Job): void {
-  lane.jobs.delete(attempt.event.id);
+export function letGo(job: Job): void {
+  leaveWindow(job);
+  job.lane.jobs.delete(job.attempt.event.id);
+}
+
+export function enterWindow(window: RowWindow, job: Job): void {
+  job.windowBytes = payloadSize(job.attempt.event);
+  job.lane.windows.bytes += job.windowBytes;
+  window.jobs.push(job);
+}
+
+export function leaveWindow(job: Job): void {
+  if (job.windowBytes === undefined) return;
+  job.lane.windows.bytes -= job.windowBytes;
+  job.windowBytes = undefined;
 }
 
 export function reasonToWait({ shard, now }: Turn, lane: Lane): WaitReason {

@@ -7,11 +7,15 @@ import type { Job, Lane, RowWindow } from '../state';
 import { MEMORY_WAIT_MS } from '../timing';
 import type { Turn } from '../turn';
 import { cancel, end } from './ending';
-import { expectRow, isOwned, letGo, newWindow, takeInHand } from './lane';
+import { enterWindow, expectRow, isOwned, letGo, newWindow, takeInHand } from './lane';
 
 export const MAX_READ = 256;
 /** It bounds a lane that cancels rows faster than the log takes the cancellations. */
 const MAX_IN_HAND = 2048;
+const PAGE_BYTES = 2 * 1024 * 1024;
+/** While a shard's windows hold more than this, lanes read small pages, and only what they can send at once. */
+const MAX_WINDOW_BYTES = 16 * 1024 * 1024;
+const SMALL_PAGE_BYTES = 16 * 1024;
 /** Every epoch is before this one, so all the rows of a deleted endpoint are reviewed. */
 const LAST_EPOCH = 2 ** 31 - 1;
 
@@ -20,10 +24,24 @@ export function liveEpoch({ status, epoch }: Endpoint): number {
   return status === 'deleted' ? LAST_EPOCH : epoch;
 }
 
+function hasSpace({ windows }: Lane): boolean {
+  return windows.bytes < MAX_WINDOW_BYTES;
+}
+
+export function mayReadAhead({ shard }: Turn, lane: Lane): boolean {
+  return hasSpace(lane) || shard.setup.fairShare.admits(lane.accountId, lane.sending.size);
+}
+
+function bytesIn({ jobs }: RowWindow): number {
+  return jobs.reduce((sum, { windowBytes = 0 }) => sum + windowBytes, 0);
+}
+
 /** Reads up to `limit` rows, if some are due and the window is running low. */
 export function refill(turn: Turn, lane: Lane, window: RowWindow, selection: RowSelection, limit: number): void {
   const { now } = turn;
   if (window.dueAt > now || window.reading || window.jobs.length > limit / 2 || lane.jobs.size > MAX_IN_HAND) return;
+  const maxBytes = hasSpace(lane) ? PAGE_BYTES : SMALL_PAGE_BYTES;
+  if (bytesIn(window) > maxBytes / 2) return;
   window.reading = new Set();
   window.dueAt = Infinity;
   lane.reads.add(window);
@@ -33,7 +51,7 @@ export function refill(turn: Turn, lane: Lane, window: RowWindow, selection: Row
     type: 'readRows',
     lane,
     window,
-    query: { endpointId, place, now, selection, exceptEvents, limit },
+    query: { endpointId, place, now, selection, exceptEvents, limit, maxBytes },
   });
 }
 
@@ -79,10 +97,12 @@ export function rowsRead(turn: Turn, lane: Lane, window: RowWindow, { selection 
     else if (selection.by === 'review') kept.push({ type: 'keep', row });
     else if (isOverdue)
       end(turn, take(turn, lane, row), { entries: [heldTooLong(row.attempt, endpoint.dialect, now)] });
-    else if (selection.by !== 'overdue') {
-      window.jobs.push(take(turn, lane, row));
+    else if (selection.by === 'overdue') continue;
+    // Many lanes may have asked while there was space.
+    else if (hasSpace(lane) || (bytesIn(window) < SMALL_PAGE_BYTES && mayReadAhead(turn, lane))) {
+      enterWindow(window, take(turn, lane, row));
       lane.overdueAt = Math.min(lane.overdueAt, now + MEMORY_WAIT_MS);
-    }
+    } else expectRow(window, now);
   }
   if (kept.length > 0) turn.save(lane, kept);
 }

@@ -9,8 +9,8 @@ import type { Turn } from '../turn';
 import type { Probe } from './breaker';
 import { conclude } from './ending';
 import { slotsFor } from './fair-share';
-import { expectRows, hasDue, isOwned, sendingWindows } from './lane';
-import { forgetRows, MAX_READ, refill } from './rows';
+import { expectRows, hasDue, isOwned, leaveWindow, sendingWindows } from './lane';
+import { forgetRows, MAX_READ, mayReadAhead, refill } from './rows';
 import { maxConcurrencyOf } from './throttle';
 
 /** Starts what may start, and reads ahead. Returns when the mere passing of time may let it do more. */
@@ -36,6 +36,7 @@ function sendOldestFirst(turn: Turn, lane: Lane, endpoint: Endpoint): number {
   const readyAt = lane.throttle.readyAt(endpoint);
   const dueAt = Math.min(waiting.dueAt, recovering.dueAt);
   if (dueAt > turn.now || readyAt > turn.now + POLL_MS) return Math.max(dueAt, readyAt);
+  if (!mayReadAhead(turn, lane)) return turn.now + POLL_MS;
   const limit = Math.min(MAX_READ, 2 * cap, Math.ceil((endpoint.rateLimit ?? Infinity) / 2));
   refill(turn, lane, waiting, { by: 'oldest', bulk: false }, limit);
   if (isMoving || mayRecover()) refill(turn, lane, recovering, { by: 'oldest', bulk: true }, limit);
@@ -71,6 +72,7 @@ function sendProbes(turn: Turn, lane: Lane, endpoint: Endpoint): number {
     if (free <= 0 || probe.inFlight >= probe.width) continue;
     const readyAt = Math.max(probe.readyAt, window.dueAt, lane.throttle.readyAt(endpoint));
     if (readyAt > now) wakeAt = Math.min(wakeAt, readyAt);
+    else if (!mayReadAhead(turn, lane)) wakeAt = Math.min(wakeAt, now + POLL_MS);
     else {
       const selection =
         eventType === undefined ? ({ by: 'oldest', bulk } as const) : ({ by: 'newest', eventType, epoch } as const);
@@ -95,6 +97,7 @@ function startFirst(turn: Turn, lane: Lane, endpoint: Endpoint, jobs: Job[], pro
   }
   const job = jobs.shift() as Job;
   const slots = slotsFor(payloadSize(job.attempt.event));
+  leaveWindow(job);
   job.state = 'sending';
   job.request = { startedAt: now, deadline: now + timeoutMsOf(endpoint), slots, probe };
   if (probe) probe.inFlight++;

@@ -2,92 +2,34 @@
 // given away, the commit stops exactly before the first that was not.
 import { DEFAULT_POOL, familyOf, interestAt, pendingAttempt, type QueuedAttempt } from '@billhook/domain';
 import type { DeliveryFacts } from '../backlog';
-import { feedKey, type Match } from '../endpoint-directory';
 import { cancelRecord, hop } from '../lane/ending';
 import { laneOf } from '../lane/lane';
 import { beginRun, logPending, offer, park } from '../lane/parking';
 import { isInOrder } from '../rules/owed';
-import { beginsRun, cancelReason, type Mark, markOfNewRun, mergeMarks, publishedAttempt } from '../rules/runs';
-import type { AttemptArrival, EventArrival, OpenRecord, Shard } from '../state';
+import { beginsRun, cancelReason, type Mark, markOfNewRun, mergeMarks } from '../rules/runs';
+import type { AttemptArrival, OpenRecord, Shard } from '../state';
 import type { Turn } from '../turn';
-import { SequenceRanges } from './sequence-ranges';
+import { admitEvents } from './event-admission';
+import { hasRoom } from './room';
 
-const MAX_UNFINISHED = 8192;
-const MAX_UNFINISHED_BYTES = 32 * 1024 * 1024;
-/** After this many deliveries other work gets a turn, so that a busy process falls behind in Kafka and not in memory. */
-const DELIVERIES_PER_TURN = 64;
 const ATTEMPTS_PER_READ = 256;
 /** A hop that is no later than this is planned from its own schedule, so that whole seconds stay whole. */
 const ON_TIME_MS = 500;
 
-function hasRoom({ unfinished, unfinishedBytes }: Shard): boolean {
-  return unfinished <= MAX_UNFINISHED && unfinishedBytes <= MAX_UNFINISHED_BYTES;
-}
-
 export function admit(turn: Turn): void {
   const { shard } = turn;
-  if (shard.state !== 'running' || shard.events.length + shard.attempts.length === 0) return;
-  if (!hasRoom(shard) || !turn.viewIsFresh()) return;
+  if (shard.state !== 'running' || shard.events.length + shard.attempts.length + shard.deferred.size === 0) return;
   if (!shard.yielding) admitEvents(turn);
   // Facts that were read before a new run is stored would not show that it has ended the earlier ones.
-  if (!shard.inspecting && shard.newRuns === 0) inspectAttempts(turn);
-}
-
-/** What a record refers to was on the `endpoints` topic before the record was written, so one confirmation brings it. */
-function isConfirmed(turn: Turn, arrival: number): boolean {
-  if (arrival <= turn.shard.confirmedArrivals) return true;
-  turn.confirmView();
-  return false;
-}
-
-function admitEvents(turn: Turn): void {
-  const { shard } = turn;
-  let count = 0;
-  let deliveries = 0;
-  for (const arrival of shard.events) {
-    if (deliveries >= DELIVERIES_PER_TURN) {
-      shard.yielding = true;
-      turn.effects.push({ type: 'yield' });
-      break;
-    }
-    if (!hasRoom(shard)) break;
-    if (!shard.setup.directory.covers(arrival.event) && !isConfirmed(turn, arrival.number)) break;
-    const matches = shard.setup.directory.match(arrival.event);
-    if ('incomplete' in matches) {
-      turn.readInterests(matches.incomplete);
-      break;
-    }
-    admitEvent(turn, arrival, matches);
-    deliveries += Math.max(1, matches.length);
-    count++;
-  }
-  shard.events.splice(0, count);
-}
-
-function admitEvent(turn: Turn, { record: source, event }: EventArrival, matches: readonly Match[]): void {
-  const { shard } = turn;
-  shard.inboxBytes -= source.bytes;
-  if (!shard.seen.add(event.id)) return void turn.open(source, 0);
-  const record = turn.open(source, matches.length);
-  for (const { endpoint, interest } of matches) {
-    const lane = laneOf(turn, endpoint.id, endpoint.accountId);
-    if (isInOrder(interest, event)) lane.intake.prompts.push({ event, record });
-    else offer(turn, lane, publishedAttempt(endpoint.id, interest.epoch, event), record);
-  }
-  const { revision } = event;
-  if (revision === undefined || !shard.setup.directory.hasOrdered(event)) return;
-  // Only events of one revision are known to be of one feed: an erased account's id and numbers can be used again.
-  let admitted = shard.admitted.get(feedKey(event));
-  if (!admitted || admitted.revision < revision)
-    shard.admitted.set(feedKey(event), (admitted = { revision, sequences: new SequenceRanges() }));
-  if (admitted.revision === revision) admitted.sequences.add(event.sequence);
+  if (shard.attempts.length > 0 && !shard.inspecting && shard.newRuns === 0 && hasRoom(shard) && turn.viewIsFresh())
+    inspectAttempts(turn);
 }
 
 function inspectAttempts(turn: Turn): void {
   const { shard } = turn;
   const { directory } = shard.setup;
   const isReady = ({ attempt, number }: AttemptArrival): boolean =>
-    (directory.covers(attempt.event) && directory.get(attempt.endpointId) !== undefined) || isConfirmed(turn, number);
+    (directory.covers(attempt.event) && directory.get(attempt.endpointId) !== undefined) || turn.isConfirmed(number);
   const next = shard.attempts.slice(0, ATTEMPTS_PER_READ);
   const unready = next.findIndex((arrival) => !isReady(arrival));
   const arrivals = shard.attempts.splice(0, unready < 0 ? next.length : unready);

@@ -1,14 +1,15 @@
 // Every second a dispatcher reads a summary of the backlog. Whatever a lane was not told of, or was told of before a
 // crash, it learns from that: so nothing here depends on a message having arrived.
-import type { QueueHead, Sweep } from '../backlog';
+import type { Place, QueueHead, Sweep } from '../backlog';
 import { handOver } from '../lane/advance';
 import { expectRow, homeOf, isIdle, isOwned, laneOf } from '../lane/lane';
 import { liveEpoch } from '../lane/rows';
 import type { Lane } from '../state';
 import { KEEP_IDLE_MS, ORPHAN_WAIT_MS } from '../timing';
 import type { Turn } from '../turn';
+import { foundDeferred } from './deferral';
 
-export function swept(turn: Turn, { heads, holds }: Sweep): void {
+export function swept(turn: Turn, { heads, holds, deferred }: Sweep): void {
   const { shard, now } = turn;
   const { place, directory } = shard.setup;
   if (shard.state === 'starting') shard.state = 'running';
@@ -17,10 +18,12 @@ export function swept(turn: Turn, { heads, holds }: Sweep): void {
   for (const [endpointId, until] of holds) shard.lanes.get(endpointId)?.throttle.holdUntil(until);
 
   // Rows of a partition that no longer exists fall to one that does.
-  const own = heads.filter(
-    (head) => head.pool === place.pool && head.partition % shard.partitionCount === place.partition,
-  );
-  shard.orphansSince = own.some((head) => head.partition !== place.partition) ? (shard.orphansSince ?? now) : undefined;
+  const isOwn = (head: Place): boolean =>
+    head.pool === place.pool && head.partition % shard.partitionCount === place.partition;
+  const [own, queues] = [heads.filter(isOwn), deferred.filter(isOwn)];
+  const hasOrphans = [...own, ...queues].some(({ partition }) => partition !== place.partition);
+  shard.orphansSince = hasOrphans ? (shard.orphansSince ?? now) : undefined;
+  for (const queue of queues) if (mayTake(turn, queue)) foundDeferred(shard, queue);
   for (const head of own) {
     const endpoint = directory.get(head.endpointId);
     if (!endpoint) continue;
@@ -32,11 +35,12 @@ export function swept(turn: Turn, { heads, holds }: Sweep): void {
 }
 
 /** Rows are given away by their partition's owner, and not taken, because only it knows which of them are in flight. */
-function sendHome(turn: Turn, lane: Lane, { partition }: QueueHead): void {
-  const { shard, now } = turn;
-  const isOrphan = partition !== shard.setup.place.partition;
-  if (isOrphan && now - (shard.orphansSince ?? now) < ORPHAN_WAIT_MS) return;
-  if (lane.upkeep === 0) turn.save(lane, [{ type: 'adopt', fromPartition: partition }]);
+function sendHome(turn: Turn, lane: Lane, head: QueueHead): void {
+  if (mayTake(turn, head) && lane.upkeep === 0) turn.save(lane, [{ type: 'adopt', fromPartition: head.partition }]);
+}
+
+function mayTake({ shard, now }: Turn, { partition }: Place): boolean {
+  return partition === shard.setup.place.partition || now - (shard.orphansSince ?? now) >= ORPHAN_WAIT_MS;
 }
 
 function catchUp(turn: Turn, lane: Lane, head: QueueHead): void {

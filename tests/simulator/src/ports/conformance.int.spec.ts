@@ -12,6 +12,7 @@ import { toAttempt } from '../../../../apps/delivery-log/src/storage/attempt-tab
 import { schema as logSchema } from '../../../../apps/delivery-log/src/storage/schema';
 import { BacklogReader } from '../../../../apps/dispatcher/src/backlog/backlog-reader';
 import { BacklogWriter } from '../../../../apps/dispatcher/src/backlog/backlog-writer';
+import { DeferredStore } from '../../../../apps/dispatcher/src/deferred/deferred-store';
 import { schema as backlogSchema } from '../../../../apps/dispatcher/src/storage/schema';
 import { EventReader } from '../../../../apps/event-catalog/src/feeds/event-reader';
 import { Feeds } from '../../../../apps/event-catalog/src/feeds/feeds';
@@ -20,6 +21,7 @@ import { schema as catalogSchema } from '../../../../apps/event-catalog/src/stor
 import { OffsetTracker } from '../../../../libs/kafka/src/offset-tracker';
 import { Random } from '../random';
 import { MemoryBacklog } from './memory-backlog';
+import { MemoryDeferred } from './memory-deferred';
 import { MemoryFeed } from './memory-feed';
 import { MemoryLog } from './memory-log';
 import { MemoryOffsets, MemoryTopic } from './memory-topic';
@@ -42,7 +44,8 @@ function attemptOf(id, { endpointId = ENDPOINT, epoch = 0, trigger = 'publish', 
     accountId: 'acme',
     sequence,
     type: TYPES[sequence % 3],
-    data: Buffer.from('{}'),
+    // Every other payload is large enough to be shared.
+    data: Buffer.from(`{"n":${sequence}}`.padEnd(3000 * (sequence % 2))),
   });
   return firstAttempt(uuid(id), endpointId, epoch, event, trigger, startedAt);
 }
@@ -64,12 +67,20 @@ describe('the backlog', () => {
 
   async function open(side) {
     if (side === 'memory') return new MemoryBacklog();
-    await empty('dispatcher', ['backlog', 'order_cursors', 'settlements', 'throttles', 'cancelled_recoveries']);
+    await empty('dispatcher', [
+      'backlog',
+      'payloads',
+      'order_cursors',
+      'settlements',
+      'throttles',
+      'cancelled_recoveries',
+    ]);
     const [reader, writer] = [new BacklogReader(database), new BacklogWriter(database)];
     const bound = (target, names) => Object.fromEntries(names.map((name) => [name, target[name].bind(target)]));
     return {
       ...bound(reader, ['rows', 'types', 'facts', 'cursor', 'sweep']),
-      ...bound(writer, ['write', 'takeIn', 'cancelRecovery']),
+      ...bound(writer, ['write', 'cancelRecovery']),
+      takeIn: async (intake) => (await writer.takeIn([intake]))[0],
     };
   }
 
@@ -91,7 +102,7 @@ describe('the backlog', () => {
     });
     const writeOf = (changes) => ({ endpointId: ENDPOINT, place: HERE, now: 100, changes });
     const write = (...writes) => backlog.write(writes.map(writeOf));
-    const read = (selection, limit = 10) => backlog.rows({ ...writeOf([]), selection, exceptEvents: [], limit });
+    const read = (selection, limit = 10) => backlog.rows({ ...writeOf([]), selection, exceptEvents: [], limit, maxBytes: 1e6 });
     const ids = async (selection) => (await read(selection)).rows.map(({ attempt }) => numberOf(attempt.id));
 
     it('gives the due rows, replays first, and says when there is more', async () => {
@@ -107,6 +118,12 @@ describe('the backlog', () => {
       expect(await ids(OLDEST)).toEqual([20, 30]);
       await write([{ type: 'unorder', startedBefore: 11 }]);
       expect(await ids(OLDEST)).toEqual([20, 30, 40]);
+    });
+
+    it('ends a page after the row that crosses its size, shared payloads included', async () => {
+      await write([put(10), put(30), put(50)]);
+      const page = await backlog.rows({ ...writeOf([]), selection: OLDEST, exceptEvents: [], limit: 9, maxBytes: 4000 });
+      expect([page.rows.length, page.moreAt]).toEqual([2, 50]);
     });
 
     it('keeps a row that is removed and put back in one batch', async () => {
@@ -144,6 +161,21 @@ describe('the backlog', () => {
       expect(await ids({ by: 'oldest', bulk: true })).toEqual([20, 30]);
       expect((await read(REVIEW)).rows).toMatchObject([{ attempt: { id: uuid(20) }, recoveryCancelled: true }]);
     });
+  });
+
+  it('stores a large payload once, and until its last row has gone', async () => {
+    const backlog = await open('real');
+    const attempts = range(50).map((n) => attemptOf(1000 * n + 10, { endpointId: uuid(9100 + n) }));
+    const change = (attempt, one) => ({ endpointId: attempt.endpointId, place: HERE, now: 1, changes: [one] });
+    const stored = async () =>
+      (await database.query(`SELECT (SELECT sum(length(record)) FROM dispatcher.backlog)::int AS rows, count(*) FROM dispatcher.payloads`))[0];
+    await backlog.write(attempts.map((attempt) => change(attempt, { type: 'put', row: { attempt, reason: 'paused', dueAt: 1 } })));
+    expect((await stored()).rows).toBeLessThan(50 * 300);
+    const removals = attempts.map((attempt) => change(attempt, { type: 'remove', id: attempt.id }));
+    await backlog.write(removals.slice(1));
+    expect((await stored()).count).toBe(1);
+    await backlog.write(removals.slice(0, 1));
+    expect((await stored()).count).toBe(0);
   });
 
   it.each(range(6))('is the same on both sides after random operations (seed %i)', async (seed) => {
@@ -197,7 +229,7 @@ describe('the backlog', () => {
       expect({ name, args, result: view(await real[name](...args)) }).toEqual({ name, args, result });
       return result;
     };
-    const pageOf = ({ rows, moreAt }) => ({ moreAt, rows: rows.map((row) => ({ ...row, attempt: row.attempt.id })) });
+    const pageOf = ({ rows, moreAt }) => ({ moreAt, rows: rows.map((row) => ({ ...row, attempt: `${row.attempt.id} ${row.attempt.event.data}` })) });
 
     let rowsCompared = 0;
     for (let step = 0; step < 30; step++) {
@@ -221,6 +253,7 @@ describe('the backlog', () => {
           selection,
           exceptEvents: [uuid(random.between(1, 8))],
           limit: random.pick([1, 2, 50]),
+          maxBytes: 1e6,
         };
         rowsCompared += (await both('rows', [query], pageOf)).rows.length;
       }
@@ -230,6 +263,7 @@ describe('the backlog', () => {
         selection: { by: 'review', epoch: random.between(0, 2) },
         exceptEvents: [],
         limit: 50,
+        maxBytes: 1e6,
       };
       await both('rows', [review], (page) => sorted(pageOf(page).rows, ({ attempt }) => attempt));
       await both('rows', [{ ...review, limit: 2 }], ({ rows, moreAt }) => [rows.length, moreAt]);
@@ -242,6 +276,43 @@ describe('the backlog', () => {
       }));
     }
     expect(rowsCompared).toBeGreaterThan(20);
+  });
+});
+
+describe('the deferred events', () => {
+  it.each(range(3))('are the same on both sides after random operations (seed %i)', async (seed) => {
+    await empty('dispatcher', ['deferred_events']);
+    const random = new Random(seed);
+    const sides = [new MemoryDeferred(), new DeferredStore(database)];
+    const keys = ['default', 'money'].flatMap((pool) =>
+      [0, 1].flatMap((partition) => ['acme', 'bolt'].map((accountId) => ({ pool, partition, accountId }))),
+    );
+    const eventOf = (accountId) => ({ ...attemptOf(10 * random.between(1, 9)).event, accountId });
+    const walk = async (side, key, limit) => {
+      const pages = [];
+      for (let page = { after: 0, hasMore: true, events: [] }; page.hasMore; ) {
+        page = await side.read(key, page.after, limit);
+        pages.push(page.events.map(({ id, data }) => `${id} ${data}`));
+      }
+      return pages;
+    };
+    let compared = 0;
+    for (let step = 0; step < 15; step++) {
+      const added = some(random, 12, () => random.pick(keys)).map(({ accountId, ...place }) => ({ place, event: eventOf(accountId) }));
+      const removed = some(random, 20, () => ({ ...random.pick(keys), eventId: uuid(random.between(1, 9)) }));
+      const [key, limit] = [random.pick(keys), random.between(1, 3)];
+      const [memory, real] = await Promise.all(
+        sides.map(async (side) => {
+          await side.add(added);
+          await side.remove(removed);
+          const queues = (await side.queues()).map(({ pool, partition, accountId }) => `${pool} ${partition} ${accountId}`);
+          return { queues: queues.sort(), pages: await walk(side, key, limit) };
+        }),
+      );
+      expect(real).toEqual(memory);
+      compared += memory.pages.flat().length;
+    }
+    expect(compared).toBeGreaterThan(15);
   });
 });
 

@@ -13,7 +13,7 @@ import {
   type RunFacts,
   type Sweep,
 } from '@billhook/delivery-core';
-import type { QueuedAttempt } from '@billhook/domain';
+import { payloadSize, type QueuedAttempt } from '@billhook/domain';
 
 interface Row {
   readonly attempt: QueuedAttempt;
@@ -74,7 +74,7 @@ export class MemoryBacklog {
     tables.rows.filter(isRecovered).forEach(putUpForReview);
   }
 
-  rows({ endpointId, place, now, selection, exceptEvents, limit }: RowQuery): RowPage {
+  rows({ endpointId, place, now, selection, exceptEvents, limit, maxBytes }: RowQuery): RowPage {
     const tables = this.of(endpointId);
     const except = new Set(exceptEvents);
     let found = tables.rows.filter(({ pool, attempt }) => pool === place.pool && !except.has(attempt.event.id));
@@ -97,7 +97,9 @@ export class MemoryBacklog {
           .filter((row) => isDue(row, selection.dueBy) && row.attempt.startedAt <= selection.dueBy)
           .sort(byStart);
     }
-    const taken = found.slice(0, limit).filter((row) => selection.by !== 'oldest' || isDue(row));
+    let bytes = 0;
+    const last = found.slice(0, limit).findIndex(({ attempt }) => (bytes += payloadSize(attempt.event)) >= maxBytes);
+    const taken = found.slice(0, last < 0 ? limit : last + 1).filter((row) => selection.by !== 'oldest' || isDue(row));
     const next = found[taken.length];
     return {
       rows: taken.map(({ attempt, orderKey, reviewedIn }) => ({
@@ -127,7 +129,7 @@ export class MemoryBacklog {
     return this.of(endpointId).cursor;
   }
 
-  sweep(now: number): Sweep {
+  sweep(now: number): Omit<Sweep, 'deferred'> {
     const heads: QueueHead[] = [];
     const holds = new Map<string, number>();
     for (const [endpointId, { rows, heldUntil, breakers }] of this.endpoints) {

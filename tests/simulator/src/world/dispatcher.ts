@@ -72,8 +72,8 @@ export class Dispatcher {
 
   open(place: Place): void {
     const { servers, directory, fairShare } = this;
-    const { partitionCount, hashOf, poolOf } = servers;
-    const shard = newShard({ place, partitionCount, directory, fairShare, hashOf, poolOf });
+    const { partitionCount, hashOf, poolOf, deferral } = servers;
+    const shard = newShard({ place, partitionCount, directory, fairShare, hashOf, poolOf, deferral });
     const claim: Claim = {
       driver: new ShardDriver(
         shard,
@@ -157,7 +157,7 @@ export class Dispatcher {
     const drivers = [...this.claims].map(({ driver }) => driver);
     if (drivers.length === 0) return;
     this.query(
-      () => this.servers.backlog.sweep(this.servers.clock.now),
+      () => ({ ...this.servers.backlog.sweep(this.servers.clock.now), deferred: this.servers.deferred.queues() }),
       (sweep) => {
         for (const driver of drivers) driver.feed({ type: 'swept', sweep });
         this.sweepWhenDue(sweep);
@@ -166,9 +166,11 @@ export class Dispatcher {
   }
 
   /** These are the two ways in which a sweep finds something new although nothing has been written. */
-  private sweepWhenDue({ heads }: Sweep): void {
+  private sweepWhenDue({ heads, deferred }: Sweep): void {
     const { clock, partitionCount } = this.servers;
-    this.orphanSweeps = heads.some(({ partition }) => partition >= partitionCount) ? this.orphanSweeps + 1 : 0;
+    this.orphanSweeps = [...heads, ...deferred].some(({ partition }) => partition >= partitionCount)
+      ? this.orphanSweeps + 1
+      : 0;
     if (this.orphanSweeps > 0 && this.orphanSweeps < MAX_ORPHAN_SWEEPS) this.keepSweeping(2 * SWEEP_MS);
     const dueAt = Math.min(...heads.map((head) => head.dueAt).filter((at) => at > clock.now));
     if (dueAt >= this.nextDueAt && this.nextDueAt > clock.now) return;
@@ -225,7 +227,7 @@ export class Dispatcher {
 
   private portsFor({ pool }: Place, claimOf: () => Claim): Ports {
     const { servers, directory } = this;
-    const { backlog, clock } = servers;
+    const { backlog, deferred, clock } = servers;
     let isCommitPlanned = false;
     const written = <Result>(result: Result): Result => (servers.listeners.activity(SWEEP_MS), result);
     return {
@@ -241,6 +243,14 @@ export class Dispatcher {
         types: (endpointId, name, epoch, done) => this.query(() => backlog.types(endpointId, name, epoch), done),
         facts: (attempts, done) => this.query(() => backlog.facts(attempts), done),
         cursor: (endpointId, done) => this.query(() => backlog.cursor(endpointId), done),
+      },
+      deferred: {
+        add: (place, events, done) => {
+          const at = (this.lastWriteAt = Math.max(this.lastWriteAt, servers.arrival('backlog')));
+          this.query(() => written(deferred.add(events.map((event) => ({ place, event })))), done, at);
+        },
+        read: (key, after, limit, done) => this.query(() => deferred.read(key, after, limit), done),
+        remove: (key, eventId, done) => this.query(() => written(deferred.remove([{ ...key, eventId }])), done),
       },
       receivers: {
         send: (attempt, done) =>

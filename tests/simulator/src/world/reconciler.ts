@@ -72,7 +72,8 @@ export class Reconciler {
 
   private dispatchedUntil(): number {
     const unfinished = [...this.servers.firstUnfinished('events'), ...this.servers.firstUnfinished('replays')];
-    return Math.min(this.servers.clock.now, ...unfinished.map(({ at }) => at)) - RELAY_MS;
+    const deferred = this.servers.deferred.rows.map(({ event }) => event.created);
+    return Math.min(this.servers.clock.now, ...unfinished.map(({ at }) => at), ...deferred) - RELAY_MS;
   }
 
   private afterLog(done: () => void): void {

@@ -1,8 +1,10 @@
 import type { Attempt, Endpoint, Event } from '@billhook/contracts';
+import type { DeferralLimits } from '@billhook/delivery-core';
 import { firstIdAt, type QueuedAttempt } from '@billhook/domain';
 import type { History, Stallable } from '../history';
 import type { Observations } from '../model/record';
 import { MemoryBacklog } from '../ports/memory-backlog';
+import { MemoryDeferred } from '../ports/memory-deferred';
 import { MemoryFeed } from '../ports/memory-feed';
 import { MemoryLog } from '../ports/memory-log';
 import { MemoryTopic } from '../ports/memory-topic';
@@ -15,6 +17,8 @@ export class Servers {
   readonly random: Random;
   readonly seen: Observations;
   readonly backlog = new MemoryBacklog();
+  readonly deferred = new MemoryDeferred();
+  readonly deferral?: DeferralLimits;
   readonly log = new MemoryLog(this.clock);
   readonly endpoints = new MemoryTopic<Endpoint>();
   readonly attempts = new MemoryTopic<readonly Attempt[]>();
@@ -28,7 +32,8 @@ export class Servers {
   private readonly stalledUntil = { view: 0, events: 0, log: 0, backlog: 0 };
   private ids = 0;
 
-  constructor({ seed, partitions, twoPools }: History) {
+  constructor({ seed, partitions, twoPools, defersFrom }: History) {
+    if (defersFrom) this.deferral = { afterMs: 0, deliveries: defersFrom, pageEvents: 7 };
     this.random = new Random(seed);
     this.partitionCount = partitions;
     this.pools = twoPools ? ['default', 'money'] : ['default'];

@@ -10,6 +10,8 @@ import { Reconciler } from './reconciler';
 import { Servers } from './servers';
 import { latestOf, type Subscriber, Subscriptions } from './subscriptions';
 
+const LARGE_RENDITIONS = { faktoora: `"${'x'.repeat(400_000)}"` };
+
 /** A whole installation, with its accounts and their receivers, in virtual time. */
 export class World {
   readonly servers: Servers;
@@ -109,14 +111,22 @@ export class World {
 
   /** Work that is left although all is at rest. */
   get stranded(): number {
-    return this.servers.backlog.size + this.servers.firstUnfinished('').length;
+    return this.servers.backlog.size + this.servers.deferred.rows.length + this.servers.firstUnfinished('').length;
   }
 
   private living(): Subscriber[] {
     return [...this.subscriptions.all.values()].filter((subscriber) => latestOf(subscriber).status !== 'deleted');
   }
 
-  private publish({ account, type, document, company, total, repeated = false }: Step & { do: 'publish' }): void {
+  private publish({
+    account,
+    type,
+    document,
+    company,
+    total,
+    large,
+    repeated = false,
+  }: Step & { do: 'publish' }): void {
     const { servers } = this;
     const accountId = `account${account}`;
     const feed = servers.feedOf(accountId);
@@ -125,6 +135,7 @@ export class World {
       ...{ id, accountId, sequence, type, livemode: true, created: at, revision: feed.revision },
       ...{ aggregateId: document, companyId: company, data: Buffer.from(`{"total":${total ?? 0}}`) },
     });
+    if (large) event.renditions = LARGE_RENDITIONS;
     const published: Published = { id, account: feed, sequence, at, type, document, company, total, repeated };
     feed.events.push(event);
     servers.seen.events.push(published);

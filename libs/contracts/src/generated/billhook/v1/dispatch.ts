@@ -84,10 +84,19 @@ export interface Pipeline {
   backlogSize: number;
   oldestWaitingAt?: number | undefined;
   deadLetters: number;
+  deferredEvents: number;
 }
 
 export interface Lags {
   lags: TopicLag[];
+  deferred: DeferredAccount[];
+}
+
+/** Some of its events have left Kafka and have not been handled yet. */
+export interface DeferredAccount {
+  accountId: string;
+  /** The time in the oldest one's id. */
+  oldestAt: number;
 }
 
 export interface TopicLag {
@@ -948,7 +957,7 @@ export const RetryProgress: MessageFns<RetryProgress> = {
 };
 
 function createBasePipeline(): Pipeline {
-  return { lags: [], backlogSize: 0, oldestWaitingAt: undefined, deadLetters: 0 };
+  return { lags: [], backlogSize: 0, oldestWaitingAt: undefined, deadLetters: 0, deferredEvents: 0 };
 }
 
 export const Pipeline: MessageFns<Pipeline> = {
@@ -964,6 +973,9 @@ export const Pipeline: MessageFns<Pipeline> = {
     }
     if (message.deadLetters !== 0) {
       writer.uint32(32).int64(message.deadLetters);
+    }
+    if (message.deferredEvents !== 0) {
+      writer.uint32(40).int64(message.deferredEvents);
     }
     return writer;
   },
@@ -1013,6 +1025,14 @@ export const Pipeline: MessageFns<Pipeline> = {
             message.deadLetters = longToNumber(reader.int64());
             continue;
           }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.deferredEvents = longToNumber(reader.int64());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1034,18 +1054,22 @@ export const Pipeline: MessageFns<Pipeline> = {
     message.backlogSize = object.backlogSize ?? 0;
     message.oldestWaitingAt = object.oldestWaitingAt ?? undefined;
     message.deadLetters = object.deadLetters ?? 0;
+    message.deferredEvents = object.deferredEvents ?? 0;
     return message;
   },
 };
 
 function createBaseLags(): Lags {
-  return { lags: [] };
+  return { lags: [], deferred: [] };
 }
 
 export const Lags: MessageFns<Lags> = {
   encode(message: Lags, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
     for (const v of message.lags) {
       TopicLag.encode(v!, writer.uint32(10).fork()).join();
+    }
+    for (const v of message.deferred) {
+      DeferredAccount.encode(v!, writer.uint32(18).fork()).join();
     }
     return writer;
   },
@@ -1071,6 +1095,14 @@ export const Lags: MessageFns<Lags> = {
             message.lags.push(TopicLag.decode(reader, reader.uint32()));
             continue;
           }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.deferred.push(DeferredAccount.decode(reader, reader.uint32()));
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1089,6 +1121,74 @@ export const Lags: MessageFns<Lags> = {
   fromPartial(object: DeepPartial<Lags>): Lags {
     const message = createBaseLags();
     message.lags = object.lags?.map((e) => TopicLag.fromPartial(e)) || [];
+    message.deferred = object.deferred?.map((e) => DeferredAccount.fromPartial(e)) || [];
+    return message;
+  },
+};
+
+function createBaseDeferredAccount(): DeferredAccount {
+  return { accountId: "", oldestAt: 0 };
+}
+
+export const DeferredAccount: MessageFns<DeferredAccount> = {
+  encode(message: DeferredAccount, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.accountId !== "") {
+      writer.uint32(10).string(message.accountId);
+    }
+    if (message.oldestAt !== 0) {
+      writer.uint32(16).int64(message.oldestAt);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): DeferredAccount {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseDeferredAccount();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.accountId = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.oldestAt = longToNumber(reader.int64());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<DeferredAccount>): DeferredAccount {
+    return DeferredAccount.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<DeferredAccount>): DeferredAccount {
+    const message = createBaseDeferredAccount();
+    message.accountId = object.accountId ?? "";
+    message.oldestAt = object.oldestAt ?? 0;
     return message;
   },
 };
@@ -1605,7 +1705,7 @@ export const DispatchDefinition = {
       responseStream: false,
       options: {},
     },
-    /** The part of the pipeline that is in Kafka. */
+    /** The part of the pipeline that is in Kafka, or deferred. */
     getLags: {
       name: "GetLags",
       requestType: Nothing as typeof Nothing,

@@ -1,0 +1,123 @@
+// A large payload is stored once, however many endpoints wait for it. A foreign key keeps it while a row needs it; if a
+// writer and a remover meet, one of them fails and is tried again.
+import { decodeRecord, encodeRecord, Event } from '@billhook/contracts';
+import { bytesArray, plainArray, type Sql } from '@billhook/database';
+import { payloadSize } from '@billhook/domain';
+
+export type Payload = Pick<Event, 'data' | 'renditions'>;
+
+/** A smaller payload costs about as much as its row's index entries, so it stays in the row. */
+const SHARED_FROM_BYTES = 2048;
+const STATEMENT_BYTES = 4 * 1024 * 1024;
+const CACHE_BYTES = 32 * 1024 * 1024;
+const CACHE_MS = 5000;
+
+export const UNUSED_PAYLOAD = 'NOT EXISTS (SELECT FROM dispatcher.backlog WHERE payload_id = payloads.event_id)';
+
+/** 0 if the payload stays in the row. */
+export function sharedBytesOf(event: Event): number {
+  const bytes = payloadSize(event);
+  return bytes < SHARED_FROM_BYTES ? 0 : bytes;
+}
+
+/** Empty `data` is no event, so a release that knows no shared payloads refuses the row rather than sending it. */
+export function withoutPayload(event: Event): Event {
+  return { ...event, data: Buffer.alloc(0), renditions: {} };
+}
+
+/** Call it in the transaction that stores the rows. */
+export async function storePayloads(sql: Sql, events: readonly Event[]): Promise<void> {
+  const missing = new Map(events.map((event) => [event.id, event]));
+  if (missing.size === 0) return;
+  const stored = await sql.query<{ event_id: string }>(
+    'SELECT event_id FROM dispatcher.payloads WHERE event_id = ANY($1::uuid[]) FOR KEY SHARE',
+    [plainArray([...missing.keys()])],
+  );
+  for (const { event_id } of stored) missing.delete(event_id);
+  // In one order for all writers, so that they cannot deadlock.
+  const left = [...missing.values()].sort((a, b) => (a.id < b.id ? -1 : 1));
+  while (left.length > 0) {
+    let bytes = 0;
+    const last = left.findIndex((event) => (bytes += payloadSize(event)) >= STATEMENT_BYTES);
+    const some = left.splice(0, last < 0 ? left.length : last + 1);
+    await sql.query(
+      'INSERT INTO dispatcher.payloads SELECT * FROM unnest($1::uuid[], $2::bytea[]) ON CONFLICT DO NOTHING',
+      [
+        plainArray(some.map(({ id }) => id)),
+        bytesArray(some.map(({ data, renditions }) => encodeRecord(Event, Event.fromPartial({ data, renditions })))),
+      ],
+    );
+  }
+}
+
+/** Retention removes those that two removers have each left to the other. */
+export async function dropUnusedPayloads(sql: Sql, eventIds: readonly string[]): Promise<void> {
+  if (eventIds.length === 0) return;
+  await sql.query(
+    `DELETE FROM dispatcher.payloads WHERE event_id = ANY(ARRAY(
+       SELECT event_id FROM dispatcher.payloads WHERE event_id = ANY($1::uuid[]) AND ${UNUSED_PAYLOAD} FOR UPDATE SKIP LOCKED
+     ))`,
+    [plainArray(eventIds)],
+  );
+}
+
+/** A payload as it was read: undefined if it has gone with its last row, and an error if it cannot be decoded. */
+type Found = Payload | Error | undefined;
+
+/** Lets the lanes that read the same event at about the same time share one read and one copy in memory. */
+export class PayloadCache {
+  private readonly entries = new Map<string, { readonly bytes: number; readonly found: Promise<Found> }>();
+  private bytes = 0;
+
+  constructor(private readonly sql: Sql) {}
+
+  /** `wanted` has the size of each event's payload. */
+  async read(wanted: ReadonlyMap<string, number>): Promise<Map<string, Found>> {
+    const missing = [...wanted.keys()].filter((id) => !this.entries.has(id));
+    const loading = missing.length > 0 ? this.load(missing) : undefined;
+    const found = [...wanted].map(async ([id, bytes]): Promise<[string, Found]> => {
+      const cached = this.entries.get(id)?.found;
+      return [
+        id,
+        await (cached ??
+          this.keep(
+            id,
+            bytes,
+            (loading as Promise<Map<string, Found>>).then((all) => all.get(id)),
+          )),
+      ];
+    });
+    for (const id of this.entries.keys()) if (this.bytes > CACHE_BYTES) this.forget(id);
+    return new Map(await Promise.all(found));
+  }
+
+  private keep(id: string, bytes: number, found: Promise<Found>): Promise<Found> {
+    this.entries.set(id, { bytes, found });
+    this.bytes += bytes;
+    const forget = (): void => this.forget(id);
+    found.then((payload) => (payload ? setTimeout(forget, CACHE_MS).unref() : forget()), forget);
+    return found;
+  }
+
+  private forget(id: string): void {
+    this.bytes -= this.entries.get(id)?.bytes ?? 0;
+    this.entries.delete(id);
+  }
+
+  private async load(eventIds: readonly string[]): Promise<Map<string, Found>> {
+    const rows = await this.sql.query<{ event_id: string; record: Buffer }>(
+      'SELECT event_id, record FROM dispatcher.payloads WHERE event_id = ANY($1::uuid[])',
+      [plainArray(eventIds)],
+    );
+    return new Map(rows.map(({ event_id, record }) => [event_id, payloadIn(record)]));
+  }
+}
+
+function payloadIn(record: Buffer): Found {
+  try {
+    const { data, renditions } = decodeRecord(Event, record);
+    return { data, renditions };
+  } catch (error) {
+    return error as Error;
+  }
+}

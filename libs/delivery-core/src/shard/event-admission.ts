@@ -1,0 +1,103 @@
+// Matches events, from the inbox and from the deferred queues, and hands their deliveries to the lanes.
+import { feedKey, type Match } from '../endpoint-directory';
+import { laneOf } from '../lane/lane';
+import { offer } from '../lane/parking';
+import { isInOrder } from '../rules/owed';
+import { publishedAttempt } from '../rules/runs';
+import type { EventArrival } from '../state';
+import type { Turn } from '../turn';
+import { canDefer, defer, hasDeferred, mustStepAside, readDeferred, rotate } from './deferral';
+import { hasRoom, isCrowded } from './room';
+import { SequenceRanges } from './sequence-ranges';
+
+/** After this many deliveries other work gets a turn, so that a busy process falls behind on disk and not in memory. */
+const DELIVERIES_PER_TURN = 64;
+
+export function admitEvents(turn: Turn): void {
+  const { shard } = turn;
+  if (Math.max(admitInbox(turn), admitDeferred(turn)) >= DELIVERIES_PER_TURN) {
+    shard.yielding = true;
+    turn.effects.push({ type: 'yield' });
+  }
+  readDeferred(turn);
+}
+
+/** Returns the number of deliveries. */
+function admitInbox(turn: Turn): number {
+  const { shard } = turn;
+  const deferring: EventArrival[] = [];
+  let count = 0;
+  let deliveries = 0;
+  for (const arrival of shard.events) {
+    const { accountId } = arrival.event;
+    const isBehindOthers = hasDeferred(shard, accountId) || deferring.at(-1)?.event.accountId === accountId;
+    const matches = isBehindOthers
+      ? []
+      : deliveries < DELIVERIES_PER_TURN && hasRoom(shard) && matchesOf(turn, arrival);
+    if (!matches) break;
+    if (isBehindOthers || mustStepAside(turn, arrival, matches.length)) {
+      if (!canDefer(shard)) break;
+      deferring.push(arrival);
+    } else deliveries += admitEvent(turn, arrival, matches);
+    shard.inboxBytes -= arrival.record.bytes;
+    const left = (shard.inboxCounts.get(accountId) ?? 1) - 1;
+    if (left > 0) shard.inboxCounts.set(accountId, left);
+    else shard.inboxCounts.delete(accountId);
+    count++;
+  }
+  shard.events.splice(0, count);
+  defer(turn, deferring);
+  return deliveries;
+}
+
+/** The accounts take turns. Returns the number of deliveries. */
+function admitDeferred(turn: Turn): number {
+  const { shard } = turn;
+  let deliveries = 0;
+  if (shard.deferredBytes === 0 || isCrowded(shard)) return 0;
+  for (const [name, queue] of [...shard.deferred]) {
+    let count = 0;
+    for (const arrival of queue.events) {
+      const matches = deliveries < DELIVERIES_PER_TURN && !isCrowded(shard) && matchesOf(turn, arrival);
+      if (!matches) break;
+      deliveries += admitEvent(turn, arrival, matches);
+      shard.deferredBytes -= arrival.record.bytes;
+      count++;
+    }
+    queue.events.splice(0, count);
+    if (count > 0) rotate(shard, name, queue);
+  }
+  return deliveries;
+}
+
+/** Undefined if the event has to wait for the view. */
+function matchesOf(turn: Turn, { event, number }: EventArrival): readonly Match[] | undefined {
+  const { directory } = turn.shard.setup;
+  if (!turn.viewIsFresh() || (!directory.covers(event) && !turn.isConfirmed(number))) return undefined;
+  const matches = directory.match(event);
+  return 'incomplete' in matches ? void turn.readInterests(matches.incomplete) : matches;
+}
+
+/** Returns how many deliveries' worth of work it was. */
+function admitEvent(turn: Turn, arrival: EventArrival, matches: readonly Match[]): number {
+  if (turn.shard.seen.add(arrival.event.id)) offerToLanes(turn, arrival, matches);
+  else turn.finish(arrival.record);
+  return Math.max(1, matches.length);
+}
+
+function offerToLanes(turn: Turn, { record: source, event }: EventArrival, matches: readonly Match[]): void {
+  const { shard } = turn;
+  const record = turn.open(source, matches.length);
+  for (const { endpoint, interest } of matches) {
+    const lane = laneOf(turn, endpoint.id, endpoint.accountId);
+    if (isInOrder(interest, event)) lane.intake.prompts.push({ event, record });
+    else offer(turn, lane, publishedAttempt(endpoint.id, interest.epoch, event), record);
+  }
+  const { revision } = event;
+  if (revision === undefined || !shard.setup.directory.hasOrdered(event)) return;
+  // Only events of one revision are known to be of one feed: an erased account's id and numbers can be used again.
+  let admitted = shard.admitted.get(feedKey(event));
+  if (!admitted || admitted.revision < revision)
+    shard.admitted.set(feedKey(event), (admitted = { revision, sequences: new SequenceRanges() }));
+  if (admitted.revision === revision) admitted.sequences.add(event.sequence);
+}

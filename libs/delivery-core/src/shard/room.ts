@@ -1,0 +1,19 @@
+// How much a shard may have under way. Beyond that its partition waits in Kafka.
+import type { Shard } from '../state';
+
+const MAX_UNFINISHED = 8192;
+const MAX_UNFINISHED_BYTES = 32 * 1024 * 1024;
+/** Large accounts get no more than this much of the room, so that a small one always finds some. */
+const LARGE_SHARE = 0.75;
+
+function isWithin({ unfinished, unfinishedBytes }: Shard, share: number): boolean {
+  return unfinished <= share * MAX_UNFINISHED && unfinishedBytes <= share * MAX_UNFINISHED_BYTES;
+}
+
+export function hasRoom(shard: Shard): boolean {
+  return isWithin(shard, 1);
+}
+
+export function isCrowded(shard: Shard): boolean {
+  return !isWithin(shard, LARGE_SHARE);
+}
