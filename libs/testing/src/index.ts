@@ -9,3 +9,4 @@ export * from './table';
 export * from './kafka-damage';
 export * from './reconciled';
 export * from './pgbouncer';
+export * from './three-brokers';

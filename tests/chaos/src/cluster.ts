@@ -7,7 +7,10 @@ import {
   ApiClient,
   BillhookProcess,
   KafkaDamage,
+  type PgBouncer,
   scratchFolder,
+  startPgBouncer,
+  startThreeBrokers,
   until,
   type Variables,
 } from '@billhook/testing';
@@ -49,9 +52,15 @@ export class Cluster {
   admin!: ApiClient;
   kafkaDamage!: KafkaDamage;
   databaseUrl = '';
+  /** By node id. Faults of `kafka` strike the first. */
+  brokers: EmbeddedServer[] = [];
+  private pgBouncer: PgBouncer | undefined;
   private readonly servers = new Map<Server, EmbeddedServer>();
   private readonly folder = scratchFolder();
   private variables: Variables = {};
+
+  /** `shared` gives it three brokers, with no proxy, and PgBouncer. */
+  constructor(private readonly shared = false) {}
 
   async start(): Promise<void> {
     for (const name of PROXIED) this.proxies.set(name, await TcpProxy.listen());
@@ -65,20 +74,23 @@ export class Cluster {
     let connections = 0;
     balancer.targetPort = () => this.dispatchers[connections++ % this.dispatchers.length]?.grpcPort ?? 0;
     this.proxies.set('dispatcher', balancer);
-    const [kafka, postgres] = await Promise.all([
-      startKafka({
-        dataDir: path.join(this.folder, 'kafka'),
-        properties: () => ({ 'advertised.listeners': `PLAINTEXT://127.0.0.1:${this.proxies.get('kafka')?.port}` }),
-      }),
+    const [brokers, postgres] = await Promise.all([
+      this.shared ? startThreeBrokers(this.folder) : this.startProxiedBroker().then((broker) => [broker]),
       startPostgres({ dataDir: path.join(this.folder, 'postgres'), disposable: true }),
     ]);
+    const kafka = brokers[0] as EmbeddedServer;
+    this.brokers = brokers;
+    // By default it would turn clients away for 15 s after each restart of PostgreSQL.
+    if (this.shared) this.pgBouncer = await startPgBouncer(postgres.url, { server_login_retry: 1 });
     this.servers.set('kafka', kafka).set('postgres', postgres);
     this.kafkaDamage = new KafkaDamage(path.join(this.folder, 'kafka'), kafka);
     this.databaseUrl = postgres.url;
     const [catalog = 0, subscription = 0, log = 0, gateway = 0] = await freePorts(UNSCALED_SERVICES.length);
     this.variables = {
-      KAFKA_BROKERS: proxied('kafka', kafka.port),
-      DATABASE_URL: Object.assign(new URL(postgres.url), { host: proxied('postgres', postgres.port) }).href,
+      KAFKA_BROKERS: this.shared ? this.brokerAddresses.join(',') : proxied('kafka', kafka.port),
+      DATABASE_URL: Object.assign(new URL(postgres.url), {
+        host: proxied('postgres', (this.pgBouncer ?? postgres).port),
+      }).href,
       BILLHOOK_EVENT_CATALOG_ADDRESS: proxied('event-catalog', catalog),
       BILLHOOK_SUBSCRIPTION_ADDRESS: proxied('subscription', subscription),
       BILLHOOK_DELIVERY_LOG_ADDRESS: proxied('delivery-log', log),
@@ -105,6 +117,10 @@ export class Cluster {
     ]);
     this.admin = new ApiClient(() => `http://127.0.0.1:${gateway}`, { authorization: `Bearer ${ADMIN_KEY}` });
     await until(async () => (await this.admin.get('/readyz')).status === 200);
+  }
+
+  get brokerAddresses(): string[] {
+    return this.brokers.map(({ port }) => `127.0.0.1:${port}`);
   }
 
   async addDispatcher(): Promise<void> {
@@ -137,7 +153,15 @@ export class Cluster {
       [...this.services.values(), ...this.dispatchers].map((service) => service.process?.stop('SIGKILL')),
     );
     for (const proxy of this.proxies.values()) proxy.close();
-    await Promise.all([...this.servers.values()].map((server) => server.stop()));
+    await this.pgBouncer?.stop();
+    await Promise.all([...new Set([...this.servers.values(), ...this.brokers])].map((server) => server.stop()));
     rmSync(this.folder, { recursive: true, force: true });
+  }
+
+  private startProxiedBroker(): Promise<EmbeddedServer> {
+    return startKafka({
+      dataDir: path.join(this.folder, 'kafka'),
+      properties: () => ({ 'advertised.listeners': `PLAINTEXT://127.0.0.1:${this.proxies.get('kafka')?.port}` }),
+    });
   }
 }

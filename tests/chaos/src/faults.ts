@@ -1,13 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type KafkaDamage, until } from '@billhook/testing';
 import { type Cluster, type ServiceProcess, SERVERS, UNSCALED_SERVICES, PROXIED } from './cluster';
+import { CLUSTER_FAULTS } from './cluster-faults';
+import type { Fault } from './fault';
 import { chance, pick } from './random';
-import { type FaultKind, faultName } from './records';
-
-export interface Fault extends FaultKind {
-  /** Calls `recovered` at the moment from which the time to recover counts. `roll` is in [0, 1). */
-  cause(cluster: Cluster, roll: number, recovered: () => Promise<void>): Promise<void>;
-}
+import { faultName } from './records';
 
 /** On both sides of the consumer groups' session time-out and, at the top, of the clients' request time-outs. */
 const outageMs = (roll: number): number => 1000 + 11_000 * roll ** 2;
@@ -57,7 +54,8 @@ const SERVICE_FAULTS = [...UNSCALED_SERVICES, 'dispatcher', 'dispatcher'].flatMa
     action: 'freeze',
     target: name,
     graceful: false,
-    cause: (cluster, roll, recovered) => freeze([serviceNamed(cluster, name, roll).process.pid], roll).then(recovered),
+    cause: (cluster, roll, recovered) =>
+      freeze([serviceNamed(cluster, name, roll).process.pid], roll).then(() => recovered()),
   },
 ]);
 
@@ -79,7 +77,7 @@ const SERVER_FAULTS = SERVERS.flatMap((name): Fault[] => [
     action: 'freeze',
     target: name,
     graceful: false,
-    cause: async (cluster, roll, recovered) => freeze(await cluster.processesOf(name), roll).then(recovered),
+    cause: async (cluster, roll, recovered) => freeze(await cluster.processesOf(name), roll).then(() => recovered()),
   },
 ]);
 
@@ -114,7 +112,7 @@ const loss = (action: Fault['action'], destroy: (damage: KafkaDamage, roll: numb
   action,
   target: 'kafka',
   graceful: false,
-  cause: (cluster, roll, recovered) => destroy(cluster.kafkaDamage, roll).then(recovered),
+  cause: (cluster, roll, recovered) => destroy(cluster.kafkaDamage, roll).then(() => recovered()),
 });
 const busyTopics = (damage: KafkaDamage): string[] => damage.topics().filter((topic) => BUSY_TOPICS.test(topic));
 
@@ -127,12 +125,16 @@ const LOSS_FAULTS = [
 export interface FaultChoice {
   readonly graceful: boolean;
   readonly loseKafka?: boolean;
+  /** Three brokers, and PgBouncer. */
+  readonly cluster?: boolean;
   /** Only the faults whose names contain one of these. */
   readonly only?: readonly string[];
 }
 
-export function faultDeck({ graceful, loseKafka, only }: FaultChoice): Fault[] {
-  return [...SERVICE_FAULTS, ...SERVER_FAULTS, ...NETWORK_FAULTS, SCALE, SCALE, ...(loseKafka ? LOSS_FAULTS : [])]
+export function faultDeck({ graceful, loseKafka, cluster, only }: FaultChoice): Fault[] {
+  const network = NETWORK_FAULTS.filter(({ target }) => !cluster || target !== 'kafka');
+  const more = cluster ? CLUSTER_FAULTS : loseKafka ? LOSS_FAULTS : [];
+  return [...SERVICE_FAULTS, ...SERVER_FAULTS, ...network, SCALE, SCALE, ...more]
     .filter((fault) => fault.graceful || !graceful)
     .filter((fault) => only?.some((part) => faultName(fault).includes(part)) ?? true);
 }

@@ -1,5 +1,5 @@
 import { table } from '@billhook/testing';
-import { Command, InvalidArgumentError } from 'commander';
+import { Command, InvalidArgumentError, Option } from 'commander';
 import { diagnose } from './diagnosis';
 import { faultDeck } from './faults';
 import { breaches, countOf, FINDING_KINDS } from './ledger';
@@ -25,6 +25,12 @@ const program = new Command('npm run chaos --')
   .option('--rate <n>', 'events a second', whole, 800)
   .option('--graceful', 'only restart and scale gracefully, which excuses no duplicate', false)
   .option('--lose-kafka', 'add faults that destroy records: the tails of logs, a topic, all data', false)
+  .addOption(
+    new Option(
+      '--cluster',
+      'three brokers and PgBouncer; adds a frozen first broker and an offline partition',
+    ).conflicts('loseKafka'),
+  )
   .option('--only <names...>', 'only the faults whose names contain one of these, such as "wipe" or "kill -9"')
   .option('--no-changes', 'leave the accounts and their endpoints as they are')
   .option('--plant-loss', 'make a receiver swallow one event, to see the checker catch it', false)

@@ -92,7 +92,15 @@ export interface Arrival {
 export const LOSSES = ['cut tails of', 'delete a topic of', 'wipe'] as const;
 
 export interface FaultKind {
-  readonly action: 'kill -9' | 'restart' | 'freeze' | 'cut off' | 'scale' | (typeof LOSSES)[number];
+  readonly action:
+    | 'kill -9'
+    | 'restart'
+    | 'freeze'
+    | 'cut off'
+    | 'scale'
+    | 'freeze the first broker of'
+    | 'take a partition offline in'
+    | (typeof LOSSES)[number];
   /** A service or a server. */
   readonly target: string;
   readonly graceful: boolean;

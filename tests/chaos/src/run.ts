@@ -31,7 +31,7 @@ export interface ChaosResult {
 type Report = (line: string) => void;
 
 export async function runChaos(options: ChaosOptions, report: Report): Promise<ChaosResult> {
-  const cluster = new Cluster();
+  const cluster = new Cluster(options.cluster);
   const records = new Records();
   try {
     await cluster.start();
@@ -74,12 +74,12 @@ async function causeFaults(
     report(`${faults.length + 1}. ${faultName(fault)}, after ${events.length} events`);
     const from = Date.now();
     let msToRecover = 0;
-    await fault.cause(cluster, roll, async () => {
+    await fault.cause(cluster, roll, async (isChosen) => {
       const since = Date.now();
-      await traffic.flowing();
-      msToRecover = Date.now() - since;
-      report(`   flowing again after ${msToRecover} ms`);
+      await traffic.flowing(isChosen);
+      msToRecover = Math.max(msToRecover, Date.now() - since);
     });
+    report(`   flowing again after ${msToRecover} ms`);
     const { action, target, graceful } = fault;
     faults.push({ action, target, graceful, from, to: Date.now(), msToRecover });
   }

@@ -49,7 +49,8 @@ export async function readProgress(databaseUrl: string): Promise<string> {
     await queryOnce(
       databaseUrl,
       `SELECT count(*) AS attempts, count(completed_at) AS completed,
-         (SELECT count(*) FROM dispatcher.backlog) AS parked, (SELECT sum(cursor) FROM delivery_log.recoveries) AS scanned
+         (SELECT count(*) FROM dispatcher.backlog) AS parked, (SELECT count(*) FROM dispatcher.deferred_events) AS deferred,
+         (SELECT sum(cursor) FROM delivery_log.recoveries) AS scanned
        FROM delivery_log.attempts`,
     ),
   );

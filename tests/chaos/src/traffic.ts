@@ -29,7 +29,7 @@ export class Traffic {
   private readonly accounts: Account[] = [];
   private readonly receivers: Receivers;
   /** The fixed healthy endpoints, which show whether deliveries flow. */
-  private readonly watched: string[] = [];
+  private readonly watched: { readonly name: string; readonly accountId: string }[] = [];
   private readonly stopping = new AbortController();
   private running: Promise<unknown> | undefined;
   private failure: Error | undefined;
@@ -56,7 +56,7 @@ export class Traffic {
       if (changes) changers.push(new Changer(account, seed, { endpoints: erases ? 2 : 1, erases }));
     }
     for (const changer of changers) await changer.addEndpoints();
-    if (plantLoss) this.receivers.swallowingEndpoint = this.watched[0];
+    if (plantLoss) this.receivers.swallowingEndpoint = this.watched[0]?.name;
 
     const { signal } = this.stopping;
     this.running = Promise.all([
@@ -69,10 +69,11 @@ export class Traffic {
     await this.waitUntil(() => this.records.events.length >= count, 600_000);
   }
 
-  /** Resolves once every lasting account has had a delivery of an event that is published after this call. */
-  async flowing(): Promise<void> {
+  /** Resolves once every lasting account that is chosen has had a delivery of an event that is published after this call. */
+  async flowing(isChosen = (_accountId: string): boolean => true): Promise<void> {
+    const watched = this.watched.filter(({ accountId }) => isChosen(accountId));
     const mark = this.records.events.length;
-    await this.waitUntil(() => this.watched.every((name) => (this.receivers.newest.get(name) ?? -1) >= mark), 90_000);
+    await this.waitUntil(() => watched.every(({ name }) => (this.receivers.newest.get(name) ?? -1) >= mark), 90_000);
   }
 
   /** Ends the publishing, the changes and the hanging, and leaves every endpoint enabled. */
@@ -93,7 +94,7 @@ export class Traffic {
   private async addFixedEndpoints(account: Account): Promise<void> {
     for (const [behaviour, fields] of FIXED_ENDPOINTS) {
       const { name } = await account.create(behaviour, fields);
-      if (behaviour === 'healthy') this.watched.push(name);
+      if (behaviour === 'healthy') this.watched.push({ name, accountId: account.id });
     }
   }
 

@@ -102,7 +102,8 @@ describe('the backlog', () => {
     });
     const writeOf = (changes) => ({ endpointId: ENDPOINT, place: HERE, now: 100, changes });
     const write = (...writes) => backlog.write(writes.map(writeOf));
-    const read = (selection, limit = 10) => backlog.rows({ ...writeOf([]), selection, exceptEvents: [], limit, maxBytes: 1e6 });
+    const read = (selection, limit = 10) =>
+      backlog.rows({ ...writeOf([]), selection, exceptEvents: [], limit, maxBytes: 1e6 });
     const ids = async (selection) => (await read(selection)).rows.map(({ attempt }) => numberOf(attempt.id));
 
     it('gives the due rows, replays first, and says when there is more', async () => {
@@ -122,7 +123,13 @@ describe('the backlog', () => {
 
     it('ends a page after the row that crosses its size, shared payloads included', async () => {
       await write([put(10), put(30), put(50)]);
-      const page = await backlog.rows({ ...writeOf([]), selection: OLDEST, exceptEvents: [], limit: 9, maxBytes: 4000 });
+      const page = await backlog.rows({
+        ...writeOf([]),
+        selection: OLDEST,
+        exceptEvents: [],
+        limit: 9,
+        maxBytes: 4000,
+      });
       expect([page.rows.length, page.moreAt]).toEqual([2, 50]);
     });
 
@@ -168,8 +175,14 @@ describe('the backlog', () => {
     const attempts = range(50).map((n) => attemptOf(1000 * n + 10, { endpointId: uuid(9100 + n) }));
     const change = (attempt, one) => ({ endpointId: attempt.endpointId, place: HERE, now: 1, changes: [one] });
     const stored = async () =>
-      (await database.query(`SELECT (SELECT sum(length(record)) FROM dispatcher.backlog)::int AS rows, count(*) FROM dispatcher.payloads`))[0];
-    await backlog.write(attempts.map((attempt) => change(attempt, { type: 'put', row: { attempt, reason: 'paused', dueAt: 1 } })));
+      (
+        await database.query(
+          `SELECT (SELECT sum(length(record)) FROM dispatcher.backlog)::int AS rows, count(*) FROM dispatcher.payloads`,
+        )
+      )[0];
+    await backlog.write(
+      attempts.map((attempt) => change(attempt, { type: 'put', row: { attempt, reason: 'paused', dueAt: 1 } })),
+    );
     expect((await stored()).rows).toBeLessThan(50 * 300);
     const removals = attempts.map((attempt) => change(attempt, { type: 'remove', id: attempt.id }));
     await backlog.write(removals.slice(1));
@@ -229,7 +242,10 @@ describe('the backlog', () => {
       expect({ name, args, result: view(await real[name](...args)) }).toEqual({ name, args, result });
       return result;
     };
-    const pageOf = ({ rows, moreAt }) => ({ moreAt, rows: rows.map((row) => ({ ...row, attempt: `${row.attempt.id} ${row.attempt.event.data}` })) });
+    const pageOf = ({ rows, moreAt }) => ({
+      moreAt,
+      rows: rows.map((row) => ({ ...row, attempt: `${row.attempt.id} ${row.attempt.event.data}` })),
+    });
 
     let rowsCompared = 0;
     for (let step = 0; step < 30; step++) {
@@ -290,7 +306,7 @@ describe('the deferred events', () => {
     const eventOf = (accountId) => ({ ...attemptOf(10 * random.between(1, 9)).event, accountId });
     const walk = async (side, key, limit) => {
       const pages = [];
-      for (let page = { after: 0, hasMore: true, events: [] }; page.hasMore; ) {
+      for (let page = { after: 0, hasMore: true, events: [] }; page.hasMore;) {
         page = await side.read(key, page.after, limit);
         pages.push(page.events.map(({ id, data }) => `${id} ${data}`));
       }
@@ -298,14 +314,19 @@ describe('the deferred events', () => {
     };
     let compared = 0;
     for (let step = 0; step < 15; step++) {
-      const added = some(random, 12, () => random.pick(keys)).map(({ accountId, ...place }) => ({ place, event: eventOf(accountId) }));
+      const added = some(random, 12, () => random.pick(keys)).map(({ accountId, ...place }) => ({
+        place,
+        event: eventOf(accountId),
+      }));
       const removed = some(random, 20, () => ({ ...random.pick(keys), eventId: uuid(random.between(1, 9)) }));
       const [key, limit] = [random.pick(keys), random.between(1, 3)];
       const [memory, real] = await Promise.all(
         sides.map(async (side) => {
           await side.add(added);
           await side.remove(removed);
-          const queues = (await side.queues()).map(({ pool, partition, accountId }) => `${pool} ${partition} ${accountId}`);
+          const queues = (await side.queues()).map(
+            ({ pool, partition, accountId }) => `${pool} ${partition} ${accountId}`,
+          );
           return { queues: queues.sort(), pages: await walk(side, key, limit) };
         }),
       );

@@ -1,8 +1,7 @@
 import { rmSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Billhook, Receiver, scratchFolder, until } from '@billhook/testing';
+import { Billhook, Receiver, scratchFolder, until, startThreeBrokers } from '@billhook/testing';
 import { Kafka, logLevel } from 'kafkajs';
-import { startThreeBrokers } from './support/brokers';
 
 jest.setTimeout(400_000);
 
