@@ -5,11 +5,14 @@ export interface BatchLimits<Item> {
   readonly sizeOf?: (item: Item) => number;
   /** How many batches may run at once; 1 by default, which keeps them in order. */
   readonly concurrency?: number;
+  /** If given, the owners with little waiting go ahead of those with much. Each owner's items keep their order. */
+  readonly ownerOf?: (item: Item) => string;
 }
 
 interface Waiting<Item, Result> {
   readonly item: Item;
   readonly size: number;
+  readonly owner?: string;
   resolve(result: Result): void;
   reject(error: unknown): void;
 }
@@ -19,9 +22,11 @@ interface Waiting<Item, Result> {
  * of the event loop or while the previous batch ran, so it adds no delay when idle and grows with the load.
  */
 export class Batcher<Item, Result = void> {
-  private readonly waiting: Waiting<Item, Result>[] = [];
+  private waiting: Waiting<Item, Result>[] = [];
   private running = 0;
+  private owesOldest = false;
   private size = 0;
+  private readonly sizeByOwner = new Map<string, number>();
 
   /** `run` returns one result per item, in order, or nothing if there are none to give. */
   constructor(
@@ -34,11 +39,36 @@ export class Batcher<Item, Result = void> {
     return this.size;
   }
 
+  loadOf(owner: string): number {
+    return this.sizeByOwner.get(owner) ?? 0;
+  }
+
   add(item: Item): Promise<Result> {
     const size = this.limits.sizeOf?.(item) ?? 1;
-    this.size += size;
+    const owner = this.limits.ownerOf?.(item);
+    this.count(owner, size);
     if (this.waiting.length === 0) this.schedule();
-    return new Promise((resolve, reject) => this.waiting.push({ item, size, resolve, reject }));
+    return new Promise((resolve, reject) => this.waiting.push({ item, size, owner, resolve, reject }));
+  }
+
+  private count(owner: string | undefined, size: number): void {
+    this.size += size;
+    if (owner === undefined) return;
+    const load = this.loadOf(owner) + size;
+    if (load > 0) this.sizeByOwner.set(owner, load);
+    else this.sizeByOwner.delete(owner);
+  }
+
+  /** Sorts by how much of its owner's waiting work ends with each item. */
+  private smallOwnersFirst(): Waiting<Item, Result>[] {
+    const sums = new Map<string | undefined, number>();
+    const ranks = new Map<Waiting<Item, Result>, number>();
+    for (const waiting of this.waiting) {
+      const sum = (sums.get(waiting.owner) ?? 0) + waiting.size;
+      sums.set(waiting.owner, sum);
+      ranks.set(waiting, this.owesOldest && ranks.size === 0 ? 0 : sum);
+    }
+    return this.waiting.toSorted((a, b) => (ranks.get(a) ?? 0) - (ranks.get(b) ?? 0));
   }
 
   private schedule(): void {
@@ -47,22 +77,29 @@ export class Batcher<Item, Result = void> {
     setImmediate(() => void this.runNext());
   }
 
-  private async runNext(): Promise<void> {
-    let count = 0;
+  /** Every other batch begins with the oldest item, so that a large one cannot be passed for ever. */
+  private takeBatch(): Waiting<Item, Result>[] {
+    const { maxSize, ownerOf } = this.limits;
+    const isFair = ownerOf && this.size > maxSize;
+    const order = isFair ? this.smallOwnersFirst() : this.waiting;
+    this.owesOldest = !!isFair && !this.owesOldest;
     let size = 0;
-    for (const next of this.waiting) {
-      if (count > 0 && size + next.size > this.limits.maxSize) break;
-      count++;
-      size += next.size;
-    }
-    const batch = this.waiting.splice(0, count);
+    const end = order.findIndex((next, index) => (size += next.size) > maxSize && index > 0);
+    if (!isFair) return this.waiting.splice(0, end < 0 ? order.length : end);
+    const batch = new Set(end < 0 ? order : order.slice(0, end));
+    this.waiting = this.waiting.filter((waiting) => !batch.has(waiting));
+    return [...batch];
+  }
+
+  private async runNext(): Promise<void> {
+    const batch = this.takeBatch();
     try {
-      const results = count > 0 ? await this.run(batch.map(({ item }) => item)) : undefined;
+      const results = batch.length > 0 ? await this.run(batch.map(({ item }) => item)) : undefined;
       batch.forEach(({ resolve }, index) => resolve(results?.[index] as Result));
     } catch (error) {
       for (const { reject } of batch) reject(error);
     }
-    this.size -= size;
+    for (const { owner, size } of batch) this.count(owner, -size);
     this.running--;
     if (this.waiting.length > 0) this.schedule();
   }

@@ -12,6 +12,13 @@ const EVENT_OVERHEAD_BYTES = 4096;
  * wait.
  */
 const MAX_WAITING_BYTES = 3 * MAX_BATCH_BYTES;
+/** An account with no more than this waiting may use a reserve, so that an invoice run does not get it refused. */
+const SMALL_BYTES = 256 * 1024;
+const RESERVED_BYTES = 2 * MAX_BATCH_BYTES;
+
+function ownerOf({ events }: Submission): string {
+  return events[0]?.accountId ?? '';
+}
 
 /** More than any valid batch, and less than the call to `event-catalog` can carry. */
 const MAX_SUBMISSION_BYTES = 2 * MAX_BATCH_BYTES;
@@ -51,7 +58,7 @@ export class Publisher {
       const call = catalog.accept({ submissions });
       return (await (span?.cover(call) ?? call)).verdicts;
     };
-    this.batcher = new Batcher(accept, { maxSize: MAX_BATCH_BYTES / 2, sizeOf });
+    this.batcher = new Batcher(accept, { maxSize: MAX_BATCH_BYTES / 2, sizeOf, ownerOf });
   }
 
   /** `header` is the publisher's `traceparent`, as it came. */
@@ -71,7 +78,8 @@ export class Publisher {
       const message = `An event may hold ${MAX_EVENT_BYTES} bytes of data, and a batch ${MAX_BATCH_BYTES}.`;
       throw new Refusal('too_large', 'payload_too_large', message, submission.batch ? 'events' : 'data');
     }
-    if (this.batcher.load > MAX_WAITING_BYTES)
+    const isSmall = this.batcher.loadOf(ownerOf(submission)) + sizeOf(submission) <= SMALL_BYTES;
+    if (this.batcher.load > MAX_WAITING_BYTES + (isSmall ? RESERVED_BYTES : 0))
       throw Refusal.unavailable('Events are arriving faster than they can be stored. Try again shortly.');
     const { settings, log } = this.runtime;
     const startedAt = telemetry.metrics ? performance.now() : 0;
