@@ -33,7 +33,7 @@ const COMPARISONS = new Map<string, (order: number) => boolean>([
   ['lte', (order) => order <= 0],
 ]);
 
-const amounts = new WeakMap<JsonNode, Decimal | undefined>();
+const amounts = new WeakMap<JsonNode, Decimal | null>();
 
 /** Refuses a bad filter, naming the part that is wrong. */
 export function compileFilter(json: string): Filter {
@@ -141,8 +141,9 @@ function oneOf(options: readonly JsonNode[], paramOf: (index: number) => string)
 }
 
 function amountOf(value: JsonNode): Decimal | undefined {
-  if (!amounts.has(value)) amounts.set(value, readAmount(value));
-  return amounts.get(value);
+  let amount = amounts.get(value);
+  if (amount === undefined) amounts.set(value, (amount = readAmount(value) ?? null));
+  return amount ?? undefined;
 }
 
 /** Money often travels as a string, such as "4840.0". */

@@ -3,7 +3,7 @@ import { createContext, Script } from 'node:vm';
 export const TIMED_OUT = Symbol('timed out');
 
 /** A thread that was kept off the CPU gets more tries, but not for ever. */
-const MAX_TRIES = 4;
+const MAX_TRIES = 6;
 
 let sandbox: { script: Script; context: { work?: () => unknown } } | undefined;
 
@@ -25,7 +25,7 @@ export function withinCpuMs<T>(limitMs: number, work: () => T): T | typeof TIMED
       return script.runInContext(context, { timeout: Math.ceil(limitMs * 2 ** tries) }) as T;
     } catch (error) {
       if ((error as { code?: string }).code !== 'ERR_SCRIPT_EXECUTION_TIMEOUT') throw error;
-      if (cpuMs() - before >= limitMs / 2) break;
+      if (cpuMs() - before >= 0.75 * limitMs) break;
     } finally {
       context.work = undefined;
     }

@@ -31,9 +31,11 @@ const OPTIONS: Options = {
 const COSTLY_KEYWORD = /"(pattern|patternProperties|format|uniqueItems|\$ref|\$dynamicRef|\$recursiveRef)":/;
 const MAX_UNTIMED_WORK = 4_000_000;
 const LIMIT_MS = 100;
-const LIMIT_MS_PER_BYTE = 300 / 2 ** 20;
+const LIMIT_MS_PER_BYTE = 700 / 2 ** 20;
 /** Of the limit, what JavaScript's engine gets before RE2 is tried. */
 const FIRST_SHARE = 0.2;
+/** For this long after a check has given up, its schema gets only the first try, so that a run of such events ends soon. */
+const WARY_MS = 1000;
 const TOGETHER_LIMIT_MS = 30;
 const COMPILE_LIMIT_MS = 2000;
 
@@ -47,20 +49,28 @@ export function compileSchema(json: string): PayloadCheck {
   const validate = validatorOf(schema, patterns);
   const isCostly = COSTLY_KEYWORD.test(JSON.stringify(schema));
   let backtracks = false;
+  let gaveUpAt = -Infinity;
 
   const timed = (data: unknown, limitMs: number): boolean | typeof TIMED_OUT => {
+    let usedLinear = false;
     const run = (engine: Engine, share: number): boolean | typeof TIMED_OUT => {
       patterns.engine = engine;
       const result = withinCpuMs(share * limitMs, () => validate(data));
-      if (result === TIMED_OUT) patterns.reset();
+      if (result !== TIMED_OUT) return result;
+      usedLinear = patterns.usedLinear;
+      patterns.reset();
       return result;
     };
     let result = backtracks ? TIMED_OUT : run('native', FIRST_SHARE);
     if (result !== TIMED_OUT) return result;
-    result = run('linear', 1);
-    backtracks = result !== TIMED_OUT;
-    // On a long value, RE2 may be the one that is too slow.
-    return result === TIMED_OUT ? run('native', 1) : result;
+    if (performance.now() - gaveUpAt > WARY_MS) {
+      result = run('linear', 1);
+      backtracks = result !== TIMED_OUT;
+      // On a long value, RE2 may be the one that is too slow.
+      if (result === TIMED_OUT && usedLinear) result = run('native', 1);
+    }
+    if (result === TIMED_OUT) gaveUpAt = performance.now();
+    return result;
   };
 
   const check: PayloadCheck = (payload, param, budget) => {

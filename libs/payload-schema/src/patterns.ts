@@ -26,6 +26,11 @@ export class Patterns {
     return this.linear.get(pattern);
   }
 
+  /** Whether RE2 has matched anything since the last reset. */
+  get usedLinear(): boolean {
+    return [...this.linear.values()].some((pattern) => pattern !== undefined);
+  }
+
   /** After an interruption, which may have left a matcher's cache half written. */
   reset(): void {
     this.linear.clear();

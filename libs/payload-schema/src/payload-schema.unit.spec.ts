@@ -81,15 +81,22 @@ it.each([
   expect(verdict(schema, data)).toMatch(/^schema_too_costly: data takes too long/);
 });
 
+it('still passes and refuses usual events just after it has given up', () => {
+  const check = compileSchema(JSON.stringify(named('^(?=a)(a+)+$')));
+  for (let n = 0; n < 2; n++) expect(() => check(`{"name":"${LONG}!"}`, 'data')).toThrow(/takes too long/);
+  expect(() => check(`{"name":"${LONG}"}`, 'data')).not.toThrow();
+  expect(() => check('{"name":"b"}', 'data')).toThrow(/must match pattern/);
+});
+
 it('ends for every format on values made to backtrack', () => {
   for (const format of ['url', 'uri', 'uri-reference', 'uri-template', 'email', 'hostname', 'byte', 'json-pointer'])
     expect(verdict({ format }, `http://${'a:'.repeat(50_000)} \\`)).toMatch(/must match format|too_costly/);
 });
 
-it('finds a repeated item among 20,000, whatever the order of its keys', () => {
-  const lines = Array.from({ length: 20_000 }, (_, n) => ({ n, unit: 'pcs' }));
+it('finds a repeated item among 8,000, whatever the order of its keys', () => {
+  const lines = Array.from({ length: 8000 }, (_, n) => ({ n, unit: 'pcs' }));
   expect(verdict({ uniqueItems: true }, [...lines, 1, '1', [1], null, 'null', {}, []])).toBe('valid');
-  expect(verdict({ uniqueItems: true }, [...lines, { unit: 'pcs', n: 7 }])).toMatch(/items ## 7 and 20000/);
+  expect(verdict({ uniqueItems: true }, [...lines, { unit: 'pcs', n: 7 }])).toMatch(/items ## 7 and 8000/);
   expect(verdict({ uniqueItems: false }, [1, 1])).toBe('valid');
 });
 

@@ -59,7 +59,9 @@ export class JsonNode {
 
   /** Follows keys and array indexes. Of a repeated key the last counts, as it does for `JSON.parse`. */
   at(path: readonly string[]): JsonNode | undefined {
-    return path.reduce<JsonNode | undefined>((node, step) => node?.child(step), this);
+    let node = path.length === 0 ? this : this.child(path[0] ?? '');
+    for (let step = 1; node && step < path.length; step++) node = node.child(path[step] ?? '');
+    return node;
   }
 
   /** Gives the same node each time, so that whatever was decoded from it is decoded once. */
@@ -68,10 +70,10 @@ export class JsonNode {
     if (known || (this.kind !== 'object' && this.kind !== 'array')) return known;
     if (this.levels === 0) return JsonNode.of(this.bytes, 1).child(step);
     this.slots ??= this.kind === 'array' ? this.valueSlots() : this.slotsByKey();
-    // "01" and "1" are the same item.
-    const name = this.kind === 'array' && /^\d+$/.test(step) ? String(Number(step)) : step;
-    const slot = Array.isArray(this.slots) ? this.slots[/^\d+$/.test(name) ? Number(name) : -1] : this.slots.get(name);
+    const slot = Array.isArray(this.slots) ? this.slots[/^\d+$/.test(step) ? Number(step) : -1] : this.slots.get(step);
     if (slot === undefined) return undefined;
+    // "01" and "1" are the same item.
+    const name = Array.isArray(this.slots) ? String(Number(step)) : step;
     const child = (this.children ??= new Map<string, JsonNode>()).get(name) ?? this.nodeAt(slot);
     this.children.set(name, child);
     return child;

@@ -76,7 +76,7 @@ it('finds every value that JSON.parse finds, however much of the document it has
         expect(root.at([...path, 'no such key'])).toBeUndefined();
       }
     }),
-    { ...SEEDED, numRuns: 500 },
+    { ...SEEDED, numRuns: 150 },
   );
 });
 

@@ -66,7 +66,7 @@ function noisy(scale: number): Promise<string> {
   });
 }
 
-/** Every condition has a path of its own and holds, so that none can be skipped. */
+/** All conditions but the last have a path of their own and hold, so that none can be skipped. The last decides. */
 function filters(scale: number): Promise<string> {
   const endpoints = Math.ceil(100 * scale);
   return withBillhook({ ...ONE_PARTITION, BILLHOOK_RATE_LIMIT: '0' }, async (billhook) => {
@@ -82,27 +82,28 @@ function filters(scale: number): Promise<string> {
     await inParallel(
       endpoints,
       (index) => {
-        const and = Array.from({ length: 32 }, (_, n) => ({
+        const and = Array.from({ length: 31 }, (_, n) => ({
           field: `data.invoice.lines.${(32 * index + n) % lines.length}.amount`,
           gt: 0,
         }));
-        return account.endpoint({ url }, { filter: { and } });
+        return account.endpoint({ url }, { filter: { and: [...and, { field: 'data.wanted', equals: true }] } });
       },
       8,
     );
-    const { outcome, latency } = await small.beside(async () => {
-      await account.publish(
-        'bench.t0',
-        `${tally.payload(endpoints).slice(0, -1)},"invoice":${JSON.stringify({ lines })}}`,
-      );
-      const result = await tally.close();
-      // The reconciler matches the event once more.
-      await untilReconciled(billhook);
-      return result;
-    });
+    const invoice = (wanted: boolean): Promise<{ outcome: Result; latency: Result }> =>
+      small.beside(async () => {
+        const head = tally.payload(wanted ? endpoints : 0).slice(0, -1);
+        await account.publish('bench.t0', `${head},"wanted":${wanted},"invoice":${JSON.stringify({ lines })}}`);
+        const result = await tally.close();
+        // The reconciler matches the event once more.
+        await untilReconciled(billhook);
+        return result;
+      });
+    const [unwanted, wanted] = [await invoice(false), await invoice(true)];
     return againstTargets(`filters: ${endpoints} endpoints`, [
-      ['the invoice has reached them all, ms', outcome.max],
-      ["small account's longest wait, ms", latency.max, WITHIN_A_SECOND],
+      ["passes none: small account's longest wait, ms", unwanted.latency.max, WITHIN_A_SECOND],
+      ["passes all: small account's longest wait, ms", wanted.latency.max, WITHIN_A_SECOND],
+      ['passes all: it has reached them after, ms', wanted.outcome.max],
     ]);
   });
 }

@@ -1,12 +1,21 @@
 import { present, type Receipt } from '@billhook/contracts';
 import { bodyText, headerOf, type Route, timeOf } from '@billhook/dialects';
-import { MAX_BATCH_BYTES, MAX_EVENT_BYTES, parseEventDraft, parseEventDrafts, Refusal } from '@billhook/domain';
+import {
+  MAX_BATCH_BYTES,
+  MAX_BATCH_EVENTS,
+  MAX_EVENT_BYTES,
+  parseEventDraft,
+  parseEventDrafts,
+  Refusal,
+} from '@billhook/domain';
 import type { Publisher } from '../publishing/publisher';
 import { ADMIN } from './operator-route';
 import { batchSchema, draftSchema, oneOf, receiptSchema } from './schemas';
 
 /** Room for the other fields, and for a full-size event in UTF-16. The real limits apply after decoding. */
 const ENVELOPE_BYTES = MAX_EVENT_BYTES + 64 * 1024;
+/** An event's other fields at their longest, in UTF-8. */
+const FIELDS_BYTES = 8 * 1024;
 
 function presentReceipt({ id, sequence, created }: Receipt): object {
   return { id, sequence, created: timeOf(created) };
@@ -43,7 +52,7 @@ export function eventRoutes(publisher: Publisher): Route[] {
       headers: { 'Idempotency-Key': 'Stands in for the keys that the events lack.' },
       body: batchSchema,
       replies: { 202: oneOf(receiptSchema.array()) },
-      maxBodyBytes: MAX_BATCH_BYTES + ENVELOPE_BYTES,
+      maxBodyBytes: MAX_BATCH_BYTES + MAX_BATCH_EVENTS * FIELDS_BYTES,
       async handle(request) {
         const events = parseEventDrafts(bodyText(request));
         // A key for the whole request stands in for the keys that its events lack, so a retried batch is safe.
