@@ -1,15 +1,15 @@
-import { retryUntilAborted } from '@billhook/batching';
-import { type Log, messageOf, throttledWarning } from '@billhook/telemetry';
+import { within } from '@billhook/batching';
+import { type Log, messageOf } from '@billhook/telemetry';
 import pg from 'pg';
-import { DataSource, type DataSourceOptions, type EntityManager, MigrationExecutor } from 'typeorm';
-import { isOutage } from './errors';
-
-/** The part of the database that one service owns. No other service reads it. */
-export interface Schema {
-  readonly name: string;
-  readonly entities: DataSourceOptions['entities'];
-  readonly migrations: DataSourceOptions['migrations'];
-}
+import type { DataSource, EntityManager } from 'typeorm';
+import { connect, poolConfig, type Schema } from './connect';
+import type { Connection } from './connection';
+import { isLockTimeout, isOutage } from './errors';
+import { LONG_LIMITS } from './limits';
+import { migrate } from './migrate';
+import { READ_ONLY, SERVER_FACTS, type ServerFacts } from './server-facts';
+import { Target } from './target';
+import { Watchdog } from './watchdog';
 
 export interface Sql {
   /** For entities. */
@@ -18,30 +18,42 @@ export interface Sql {
   query<Row = unknown>(text: string, parameters?: readonly unknown[]): Promise<Row[]>;
 }
 
-const CONNECT_WITHIN_MS = 5000;
-/** Enforced by the client, because the server's own time-out cannot fire while it is frozen or unreachable. */
-const QUERY_TIMEOUT_MS = 20_000;
-/**
- * PostgreSQL ends a transaction that idles this long, so a frozen process cannot keep its locks. It has to exceed the
- * time that an outbox relay may wait for Kafka inside a transaction.
- */
-const IDLE_IN_TRANSACTION_MS = 15_000;
-
-const types = new pg.TypeOverrides();
-types.setTypeParser(pg.types.builtins.INT8, Number);
+const PROBE_TIMEOUT_MS = 3000;
 
 export class Database implements Sql {
   private readonly pool: pg.Pool;
 
-  private constructor(readonly dataSource: DataSource) {
+  private constructor(
+    readonly dataSource: DataSource,
+    private readonly stopWatching: () => Promise<unknown>,
+  ) {
     this.pool = (dataSource.driver as unknown as { master: pg.Pool }).master;
   }
 
   /** Connects, and brings the schema up to date. */
   static async open(url: string, schema: Schema, log: Log): Promise<Database> {
     await migrate(url, schema, log);
-    const limits = { query_timeout: QUERY_TIMEOUT_MS, idle_in_transaction_session_timeout: IDLE_IN_TRANSACTION_MS };
-    return new Database(await connect(url, schema, log, limits));
+    const target = new Target(url);
+    const limits = { ...target.limits, query_timeout: PROBE_TIMEOUT_MS };
+    const probes = new pg.Pool(poolConfig({ target, limits, max: 1, application_name: `billhook ${schema.name}` }));
+    probes.on('error', () => undefined);
+    // A refusal is an answer too: calls then fail at once by themselves.
+    const watchdog = new Watchdog(() =>
+      probes.query('SELECT 1').then(
+        () => true,
+        (error: unknown) => !/timeout/i.test(messageOf(error)),
+      ),
+    );
+    const stopWatching = (): Promise<unknown> => {
+      watchdog.stop();
+      return within(1000, probes.end());
+    };
+    try {
+      return new Database(await connect(schema, log, { target, limits: target.limits, watchdog }), stopWatching);
+    } catch (error) {
+      await stopWatching();
+      throw error;
+    }
   }
 
   get manager(): EntityManager {
@@ -52,7 +64,7 @@ export class Database implements Sql {
     return (await this.pool.query(text, parameters as unknown[])).rows as Row[];
   }
 
-  /** For a statement that runs so often that planning it each time would show. Each connection plans it once. */
+  /** For a statement that runs so often that planning it each time would show. Each direct connection plans it once. */
   async queryPrepared<Row>(name: string, text: string, values: unknown[]): Promise<Row[]> {
     return (await this.pool.query({ name, text, values })).rows as Row[];
   }
@@ -68,9 +80,26 @@ export class Database implements Sql {
     });
   }
 
-  async transaction<T>(work: (sql: Sql) => Promise<T>): Promise<T> {
+  /** For background work whose time grows with the size of a table. It may take minutes. */
+  async queryLong<Row = unknown>(text: string, parameters?: readonly unknown[]): Promise<Row[]> {
+    const client = (await this.pool.connect()) as pg.PoolClient & Connection;
+    client.longLimits = LONG_LIMITS;
+    let failed = true;
+    try {
+      const { rows } = await client.query(text, parameters as unknown[]);
+      failed = false;
+      return rows as Row[];
+    } finally {
+      client.longLimits = undefined;
+      client.release(failed);
+    }
+  }
+
+  /** With `long`, each statement has the time of `queryLong`. */
+  async transaction<T>(work: (sql: Sql) => Promise<T>, { long = false } = {}): Promise<T> {
     const runner = this.dataSource.createQueryRunner();
-    const client = (await runner.connect()) as pg.PoolClient;
+    const client = (await runner.connect()) as pg.PoolClient & Connection;
+    if (long) client.longLimits = LONG_LIMITS;
     try {
       await runner.startTransaction();
       const result = await work({
@@ -82,67 +111,30 @@ export class Database implements Sql {
       return result;
     } catch (error) {
       // A connection in an unknown state must not go back to the pool with a transaction open.
-      const discard = (): void => void (client as unknown as pg.Client).end().catch(() => undefined);
-      if (isOutage(error)) discard();
+      const discard = (): void => void client.end().catch(() => undefined);
+      if (isOutage(error) && !isLockTimeout(error)) discard();
       else await runner.rollbackTransaction().catch(discard);
       throw error;
     } finally {
+      client.longLimits = undefined;
       await runner.release();
     }
   }
 
-  close(): Promise<void> {
-    return this.dataSource.destroy();
+  /** Throws unless the server answers and takes writes. */
+  async checkReady(): Promise<void> {
+    const client = await this.pool.connect();
+    let isUsable = false;
+    try {
+      isUsable = (await client.query<ServerFacts>(SERVER_FACTS)).rows[0]?.isReadOnly === false;
+    } finally {
+      // After a failover, only a new connection finds the new primary.
+      client.release(!isUsable);
+    }
+    if (!isUsable) throw new Error(READ_ONLY);
   }
-}
 
-/** Under a lock and in one transaction, so that processes which start together do no harm. */
-export async function migrate(url: string, schema: Schema, log: Log): Promise<void> {
-  const dataSource = await connect(url, schema, log, {});
-  const runner = dataSource.createQueryRunner();
-  try {
-    await runner.startTransaction();
-    await runner.query('SELECT pg_advisory_xact_lock(hashtext($1))', [`billhook migrations ${schema.name}`]);
-    if (!(await runner.hasSchema(schema.name))) await runner.createSchema(schema.name);
-    const executor = new MigrationExecutor(dataSource, runner);
-    executor.transaction = 'none';
-    const applied = await executor.executePendingMigrations();
-    await runner.commitTransaction();
-    for (const { name } of applied) log.debug({ migration: name }, 'Migration applied');
-  } catch (error) {
-    throw new Error(
-      `Cannot migrate the schema ${schema.name} (${messageOf(error)}). Check the rights of the user in DATABASE_URL.`,
-      { cause: error },
-    );
-  } finally {
-    await runner.release();
-    await dataSource.destroy();
+  async close(): Promise<void> {
+    await Promise.all([this.stopWatching(), this.dataSource.destroy()]);
   }
-}
-
-async function connect(
-  url: string,
-  { name, entities, migrations }: Schema,
-  log: Log,
-  limits: pg.PoolConfig,
-): Promise<DataSource> {
-  const open = (): Promise<DataSource> =>
-    new DataSource({
-      type: 'postgres',
-      driver: pg,
-      schema: name,
-      entities,
-      migrations,
-      applicationName: `billhook ${name}`,
-      installExtensions: false,
-      poolErrorHandler: throttledWarning(log, 'A PostgreSQL connection was lost'),
-      // The driver reads the URL itself, so that `sslmode` and `sslrootcert` in it count.
-      extra: { connectionString: url, max: 8, connectionTimeoutMillis: 3000, keepAlive: true, types, ...limits },
-    }).initialize();
-  return retryUntilAborted(open, AbortSignal.timeout(CONNECT_WITHIN_MS), () => undefined).catch((error: unknown) => {
-    const { host, pathname } = new URL(url);
-    throw new Error(
-      `Cannot reach PostgreSQL at ${host}${pathname} (${messageOf(error)}). Start it, or correct DATABASE_URL.`,
-    );
-  });
 }

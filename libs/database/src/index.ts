@@ -4,3 +4,7 @@ export * from './delete-in-batches';
 export * from './errors';
 export * from './sql-migration';
 export * from './query';
+export type { Schema } from './connect';
+export * from './migrate';
+export * from './examine';
+export { readOnce } from './lone-connection';

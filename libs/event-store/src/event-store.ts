@@ -27,6 +27,8 @@ const MAX_TRIES = 50;
 const PAGE_SIZE = 500;
 /** Well within PostgreSQL's `deadlock_timeout` of a second, after which it would fail one of the writers. */
 const GIVE_WAY_AFTER_MS = 250;
+/** A lock that is still held after this long is not that of a writer to give way to. */
+const GIVE_WAY_FOR_MS = 2500;
 
 /** The streams of one kind of aggregate. */
 export class EventStore<State, Command, Event extends { readonly type: string }> {
@@ -110,11 +112,13 @@ export class EventStore<State, Command, Event extends { readonly type: string }>
   }
 
   private async untilWon(attempt: () => Promise<Change<State, Event>>): Promise<Change<State, Event>> {
+    const patientUntil = performance.now() + GIVE_WAY_FOR_MS;
     for (let tries = 0; tries < MAX_TRIES; tries++) {
       try {
         return await attempt();
       } catch (error) {
-        if (!isUniqueViolation(error) && !isLockTimeout(error)) throw error;
+        const hasGivenWay = isLockTimeout(error) && performance.now() < patientUntil;
+        if (!isUniqueViolation(error) && !hasGivenWay) throw error;
       }
     }
     throw new Refusal('conflict', 'resource_conflict', 'Too many changes to this resource at once. Try again.');

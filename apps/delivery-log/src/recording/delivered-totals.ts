@@ -92,7 +92,7 @@ export class DeliveredTotals {
 
   /** The count and the total come from one snapshot, and only their difference is written, so recording goes on meanwhile. */
   private async recount(endpointId: string): Promise<number> {
-    const [seen] = await this.database.query<HealthRow & { count: number }>(
+    const [seen] = await this.database.queryLong<HealthRow & { count: number }>(
       `SELECT delivered_total, counted_at,
               (SELECT count(DISTINCT event_sequence) FROM delivery_log.attempts WHERE endpoint_id = $1 AND ${SUCCESS})
        FROM delivery_log.health WHERE endpoint_id = $1`,

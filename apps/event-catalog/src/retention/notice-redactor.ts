@@ -10,7 +10,7 @@ export class NoticeRedactor {
   constructor(private readonly database: Database) {}
 
   async redact(endpointIds: readonly string[]): Promise<void> {
-    await this.database.query(
+    await this.database.queryLong(
       `UPDATE event_catalog.events SET data = ${REDACTED}
        WHERE feed_id = (SELECT id FROM event_catalog.feeds WHERE account_id = $1 AND livemode AND open)
          AND aggregate_id = ANY($2) AND type = ANY($3) AND data <> ${REDACTED}`,

@@ -32,21 +32,24 @@ export class AccountEraser {
     const feeds = { accountId: id, accountNumber: (await this.accounts.get(id)).number };
     await this.topic.checkReachable();
     await this.peers.catalog.eraseFeeds(feeds);
-    await this.database.transaction(async (sql) => {
-      // First, because a change to an endpoint locks this row: none can commit after the list below is read.
-      await sql.query('SELECT FROM subscription.data_keys WHERE account_id = $1 FOR UPDATE', [id]);
-      // Another call may have erased the account meanwhile, and a new one may have its id.
-      if ((await sql.manager.findOneBy(AccountRow, { id }))?.state.number !== feeds.accountNumber) return;
-      const endpoints = await sql.manager.findBy(EndpointRow, { account_id: id });
-      await this.topic.addErased(
-        sql,
-        endpoints.map(({ state }) => state.endpoint),
-      );
-      for (const table of [DataKeyRow, StreamEvent, EndpointRow, CredentialRow, TokenRow, RequestClaimRow, MailRow]) {
-        await sql.manager.delete(table, { account_id: id });
-      }
-      await sql.manager.delete(AccountRow, { id });
-    });
+    await this.database.transaction(
+      async (sql) => {
+        // First, because a change to an endpoint locks this row: none can commit after the list below is read.
+        await sql.query('SELECT FROM subscription.data_keys WHERE account_id = $1 FOR UPDATE', [id]);
+        // Another call may have erased the account meanwhile, and a new one may have its id.
+        if ((await sql.manager.findOneBy(AccountRow, { id }))?.state.number !== feeds.accountNumber) return;
+        const endpoints = await sql.manager.findBy(EndpointRow, { account_id: id });
+        await this.topic.addErased(
+          sql,
+          endpoints.map(({ state }) => state.endpoint),
+        );
+        for (const table of [DataKeyRow, StreamEvent, EndpointRow, CredentialRow, TokenRow, RequestClaimRow, MailRow]) {
+          await sql.manager.delete(table, { account_id: id });
+        }
+        await sql.manager.delete(AccountRow, { id });
+      },
+      { long: true },
+    );
     // A PUT of the account may have opened its feeds again before the commit.
     await Promise.all([this.topic.takeEffect(true), this.peers.catalog.eraseFeeds(feeds)]);
   }

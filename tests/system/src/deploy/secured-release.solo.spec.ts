@@ -52,6 +52,7 @@ beforeAll(async () => {
     },
     database: { uri: databaseUrl('/etc/billhook/postgres/ca.crt') },
     'kafka-ca': { 'ca.crt': ca },
+    'mail-ca': { 'ca.crt': ca },
     'postgres-ca': { 'ca.crt': ca },
     'billhook-tls': { 'ca.crt': ca, 'tls.crt': service.cert, 'tls.key': service.key },
   };
@@ -151,7 +152,11 @@ describe('a lone service', () => {
       () => ({ DATABASE_URL: databaseUrl(stranger.file) }),
       /PostgreSQL.*certificate.*DATABASE_URL/,
     ],
-    ['no TLS for PostgreSQL', () => ({ DATABASE_URL: postgres.url }), /PostgreSQL.*no encryption.*DATABASE_URL/],
+    [
+      'no TLS for PostgreSQL',
+      () => ({ DATABASE_URL: `${postgres.url}?sslmode=disable` }),
+      /PostgreSQL.*no encryption.*DATABASE_URL/,
+    ],
     [
       'a wrong authority for the services',
       () => ({ BILLHOOK_SERVICE_TLS_CA_FILE: stranger.file }),
