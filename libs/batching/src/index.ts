@@ -1,3 +1,4 @@
 export * from './batcher';
 export * from './retry';
 export * from './worker';
+export * from './isolate';

@@ -1,4 +1,4 @@
-import { isOutage } from '@billhook/database';
+import { isOutage, isUnstorable } from '@billhook/database';
 import { Refusal } from '@billhook/domain';
 import { type Log, messageOf, traceFields, throttledWarning } from '@billhook/telemetry';
 
@@ -15,8 +15,15 @@ export function errorTranslator(log: Log): (error: unknown, traceparent?: string
       { cause: messageOf(error), stack: (error as Error | undefined)?.stack, ...traceFields(traceparent) },
       'A request failed',
     );
+    // Not an internal error, which a caller that relays many accounts' work would repeat for ever.
+    if (isUnstorable(error)) return unstorable();
     return Refusal.internal();
   };
+}
+
+export function unstorable(): Refusal {
+  const message = 'A value is too long, out of range, or holds a character that cannot be stored.';
+  return new Refusal('invalid', 'unstorable_value', message);
 }
 
 /** One line for a failure to listen. */

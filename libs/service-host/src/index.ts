@@ -3,3 +3,4 @@ export * from './health-server';
 export * from './host';
 export * from './retention';
 export * from './runtime';
+export * from './publish-notices';

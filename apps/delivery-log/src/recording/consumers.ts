@@ -1,4 +1,5 @@
-import { type Attempt, decodeRecord, EndpointRecord } from '@billhook/contracts';
+import { type Attempt, AttemptBatch, decodeRecord, encodeRecord, EndpointRecord } from '@billhook/contracts';
+import { isRowFault } from '@billhook/database';
 import { decodeAttempts, isUuid } from '@billhook/domain';
 import {
   batchConsumer,
@@ -9,6 +10,7 @@ import {
   type OutgoingRecord,
 } from '@billhook/kafka';
 import { Runtime } from '@billhook/service-host';
+import { messageOf } from '@billhook/telemetry';
 import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
 import { Recorder } from './recorder';
 
@@ -49,23 +51,40 @@ export class Consumers implements OnApplicationBootstrap, OnModuleDestroy {
 
   private async onAttempts(records: readonly KafkaRecord[]): Promise<void> {
     const letters: OutgoingRecord[] = [];
-    const attempts = records.flatMap((record): Attempt[] => {
+    const deadLetters = new DeadLetters(this.kafka);
+    const batches = records.map((record): Attempt[] => {
       try {
         return decodeAttempts(record.value);
       } catch (error) {
-        letters.push(new DeadLetters(this.kafka).letterFor(record, error));
+        letters.push(deadLetters.letterFor(record, error));
         return [];
       }
     });
-    await this.recorder.record(attempts);
-    if (letters.length > 0) await new DeadLetters(this.kafka).send(letters);
+    const refused = await this.recorder.record(batches.flat());
+    if (refused.size > 0)
+      records.forEach((record, index) => {
+        for (const attempt of batches[index]?.filter((one) => refused.has(one)) ?? []) {
+          const value = encodeRecord(AttemptBatch, { attempts: [attempt] });
+          const reason = `PostgreSQL refuses the attempt ${attempt.id}: ${messageOf(refused.get(attempt))}`;
+          letters.push(deadLetters.letterFor({ ...record, value }, reason));
+        }
+      });
+    if (letters.length > 0) await deadLetters.send(letters);
   }
 
   private async onEndpoints(records: readonly KafkaRecord[]): Promise<void> {
     for (const { value } of records) {
       const endpoint = endpointIn(value);
       // By its epoch and not its status, because compaction may have left only a version that is enabled again.
-      if (endpoint && (endpoint.epoch > 0 || endpoint.erased)) await this.recorder.endpointStopped(endpoint);
+      if (!endpoint || (endpoint.epoch <= 0 && !endpoint.erased)) continue;
+      await this.recorder.endpointStopped(endpoint).catch((error: unknown) => {
+        if (!isRowFault(error)) throw error;
+        // Not a dead letter: a redrive could put an old version of the endpoint behind a newer one.
+        this.runtime.log.error(
+          { endpoint: endpoint.id, cause: messageOf(error) },
+          "PostgreSQL refuses the log of an endpoint's stop; billhook rebuild tries it again",
+        );
+      });
     }
   }
 }

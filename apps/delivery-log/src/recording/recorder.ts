@@ -1,5 +1,6 @@
+import { isolatingFaults } from '@billhook/batching';
 import type { Attempt, Endpoint, HealthReport } from '@billhook/contracts';
-import { Database, plainArray, type Sql } from '@billhook/database';
+import { Database, isRowFault, plainArray, type Sql } from '@billhook/database';
 import { DAY_MS } from '@billhook/domain';
 import { Runtime } from '@billhook/service-host';
 import { Injectable } from '@nestjs/common';
@@ -8,6 +9,7 @@ import type { HealthRow, StatisticsRow } from '../storage/entities';
 import { logAttempts, logStop } from '../storage/attempt-log';
 import { firstSuccesses } from './delivered-totals';
 import { Signals } from './signals';
+import { withStorableText } from './storable';
 import { counts, freshHealth, track } from './streaks';
 
 export const BUCKET_MS = 5 * 60_000;
@@ -22,8 +24,23 @@ export class Recorder {
     private readonly erasures: Erasures,
   ) {}
 
+  /** Returns the attempts that PostgreSQL refuses, with its reasons. All others are recorded. */
+  async record(attempts: readonly Attempt[]): Promise<Map<Attempt, unknown>> {
+    const refused = new Map<Attempt, unknown>();
+    try {
+      await this.recordTogether(attempts);
+    } catch (error) {
+      if (!isRowFault(error)) throw error;
+      await isolatingFaults(attempts, (some) => this.recordTogether(some.map(withStorableText)).then(() => []), {
+        isItemFault: isRowFault,
+        setAside: (attempt, reason) => refused.set(attempt, reason),
+      });
+    }
+    return refused;
+  }
+
   /** One transaction, in which only attempts that are news count, so a batch may be recorded twice. */
-  async record(attempts: readonly Attempt[]): Promise<void> {
+  private async recordTogether(attempts: readonly Attempt[]): Promise<void> {
     const signalled = await this.database.transaction(async (sql) => {
       const news = await logAttempts(sql, attempts);
       const exhausted = news.filter(({ status, trigger }) => status === 'failed_permanently' && trigger !== 'ping');
@@ -39,7 +56,7 @@ export class Recorder {
   /** Says in the log what a disable or a delete has cancelled, or forgets the endpoint if its account is gone. */
   endpointStopped(endpoint: Endpoint): Promise<void> {
     if (endpoint.erased) return this.erasures.erase(endpoint.id);
-    return this.database.transaction((sql) => logStop(sql, endpoint));
+    return this.database.transaction((sql) => logStop(sql, endpoint), { long: true });
   }
 
   private async addToStatistics(sql: Sql, outcomes: readonly Attempt[]): Promise<void> {

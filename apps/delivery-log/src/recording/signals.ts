@@ -1,9 +1,9 @@
 import type { Attempt, HealthReport } from '@billhook/contracts';
 import { Database, type Sql } from '@billhook/database';
-import { draftOf, failureDetails, lastFailureOf, type Notice, OPERATOR_ACCOUNT, Refusal } from '@billhook/domain';
+import { failureDetails, lastFailureOf, type Notice, OPERATOR_ACCOUNT, Refusal } from '@billhook/domain';
 import { Outbox } from '@billhook/outbox';
 import { Peers } from '@billhook/rpc';
-import { Runtime } from '@billhook/service-host';
+import { publishNotices, Runtime } from '@billhook/service-host';
 import { Injectable, type OnApplicationBootstrap, type OnApplicationShutdown } from '@nestjs/common';
 
 type Signal = { readonly report: HealthReport } | { readonly notice: Notice };
@@ -15,7 +15,7 @@ export class Signals implements OnApplicationBootstrap, OnApplicationShutdown {
 
   constructor(
     database: Database,
-    runtime: Runtime,
+    private readonly runtime: Runtime,
     private readonly peers: Peers,
   ) {
     this.outbox = new Outbox(database, runtime, {
@@ -47,13 +47,18 @@ export class Signals implements OnApplicationBootstrap, OnApplicationShutdown {
   }
 
   private async forward(signals: readonly Signal[]): Promise<void> {
-    const submissions = signals.flatMap((signal) => ('notice' in signal ? [{ events: [draftOf(signal.notice)] }] : []));
-    if (submissions.length > 0) await this.peers.catalog.accept({ submissions });
+    const { log } = this.runtime;
+    const notices = signals.flatMap((signal) => ('notice' in signal ? [signal.notice] : []));
+    await publishNotices(notices, this.peers, log);
     for (const signal of signals) {
       if (!('report' in signal)) continue;
       await this.peers.endpoints.reportHealth(signal.report).catch((error: unknown) => {
+        if (!(error instanceof Refusal)) throw error;
         // The endpoint has been deleted since.
-        if (!(error instanceof Refusal && error.kind === 'not_found')) throw error;
+        if (error.kind === 'not_found') return;
+        if (error.kind !== 'invalid') throw error;
+        // It would be refused again, and hold up every other endpoint's. The next failure makes a new one.
+        log.error({ endpoint: signal.report.attempt?.endpointId, cause: error.message }, 'A health report was refused');
       });
     }
   }

@@ -1,12 +1,23 @@
-import { Batcher } from '@billhook/batching';
+import { Batcher, isolatingFaults } from '@billhook/batching';
 import { present, type Verdict } from '@billhook/contracts';
-import { Database, isLostRace, plainArray, textArray, toMs } from '@billhook/database';
+import {
+  Database,
+  isLockTimeout,
+  isLostRace,
+  isRowFault,
+  isUnstorable,
+  plainArray,
+  textArray,
+  toMs,
+} from '@billhook/database';
 import { MAX_BATCH_BYTES, payloadSize, Refusal } from '@billhook/domain';
-import { telemetry } from '@billhook/telemetry';
+import { Runtime, unstorable } from '@billhook/service-host';
+import { messageOf, telemetry, throttledWarning } from '@billhook/telemetry';
 import { Injectable } from '@nestjs/common';
 import { Feeds } from '../feeds/feeds';
 import { EVENT_FORMAT, type IdempotencyKeyRow } from '../storage/entities';
 import { EventRelay } from './event-relay';
+import { HeldFeeds } from './held-feeds';
 import { keyName, type KeyUse, type NewEvent, type Outcome, type Proposal, deduplicate } from './proposal';
 
 const ROW_OVERHEAD_BYTES = 1024;
@@ -71,17 +82,30 @@ function sizeOf(proposals: readonly Proposal[]): number {
 export class EventWriter {
   private readonly batcher = new Batcher<readonly Proposal[], Verdict[]>(
     async (calls) => {
-      const verdicts = (await this.commit(calls.flat())).map(toVerdict);
+      const outcomes = await isolatingFaults(calls.flat(), (proposals) => this.commit(proposals), {
+        isItemFault: isRowFault,
+        setAside: (proposal, error) => this.refuse(proposal, error),
+      });
+      const verdicts = outcomes.map(toVerdict);
       return calls.map(({ length }) => verdicts.splice(0, length));
     },
     { maxSize: MAX_BATCH_BYTES / 2, sizeOf },
   );
+  private readonly held: HeldFeeds;
+  private readonly warnOfLock: (error: unknown) => void;
 
   constructor(
     private readonly database: Database,
     private readonly feeds: Feeds,
     private readonly relay: EventRelay,
-  ) {}
+    private readonly runtime: Runtime,
+  ) {
+    this.held = new HeldFeeds(database);
+    this.warnOfLock = throttledWarning(
+      runtime.log,
+      'Publishes are turned away because another session has locked a feed',
+    );
+  }
 
   write(proposals: readonly Proposal[]): Promise<Verdict[]> {
     if (this.batcher.load > MAX_WAITING_BYTES)
@@ -89,11 +113,28 @@ export class EventWriter {
     return this.batcher.add(proposals);
   }
 
+  private refuse({ candidates }: Proposal, error: unknown): Refusal {
+    const accounts = [...new Set(candidates.map(({ event }) => event.accountId))];
+    this.runtime.log.error(
+      { accounts, cause: messageOf(error) },
+      'PostgreSQL refuses an event, so its publish is refused',
+    );
+    return isUnstorable(error) ? unstorable() : Refusal.internal();
+  }
+
+  private async refuseForHeldFeeds(proposals: readonly Proposal[]): Promise<readonly Proposal[]> {
+    const heldFeedsOf = ({ candidates }: Proposal): number[] =>
+      candidates.flatMap(({ event }) => this.feeds.rememberedId(event) ?? []).filter((id) => this.held.has(id));
+    if (!(await this.held.lookAt([...new Set(proposals.flatMap(heldFeedsOf))]))) return proposals;
+    const refusal = Refusal.unavailable("The account's events are locked in the storage. Try again shortly.");
+    return proposals.map((proposal) => (heldFeedsOf(proposal).length > 0 ? { ...proposal, refusal } : proposal));
+  }
+
   private async commit(proposals: readonly Proposal[]): Promise<Outcome[]> {
     for (let tries = 1; ; tries++) {
       await this.feeds.remember(proposals.flatMap(({ candidates }) => candidates.map(({ event }) => event)));
       const { fresh, outcomes } = deduplicate(
-        proposals,
+        this.held.isEmpty ? proposals : await this.refuseForHeldFeeds(proposals),
         (event) => this.feeds.rememberedId(event),
         await this.usedKeys(proposals),
       );
@@ -111,8 +152,11 @@ export class EventWriter {
         telemetry.metrics?.count('eventsAccepted', fresh.length);
         return outcomes;
       } catch (error) {
-        if (!isLostRace(error) || tries === MAX_TRIES) throw error;
-        this.feeds.forget();
+        if (tries === MAX_TRIES) throw error;
+        if (isLostRace(error)) this.feeds.forget();
+        else if (isLockTimeout(error) && (await this.held.lookAt(fresh.map(({ feedId }) => feedId))))
+          this.warnOfLock(error);
+        else throw error;
       }
     }
   }

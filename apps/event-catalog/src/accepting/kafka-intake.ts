@@ -57,6 +57,8 @@ export class KafkaIntake implements OnApplicationBootstrap, OnModuleDestroy {
     const verdicts = await this.acceptor.accept(readable.map(({ submission }) => submission));
     readable.forEach(({ record }, index) => {
       const problem = verdicts[index]?.problem;
+      // The whole batch is tried again, and its idempotency keys keep the others from being stored twice.
+      if (problem?.kind === 'unavailable') throw Refusal.from(problem);
       if (problem) refused.push(this.refusalOf(record, problem));
     });
     await this.kafka.sendOrShorten(refused, ({ topic, headers = {} }) => {

@@ -1,6 +1,5 @@
 import { Database, type Sql } from '@billhook/database';
 import {
-  draftOf,
   type EndpointEvent,
   type EndpointState,
   failureDetails,
@@ -10,7 +9,7 @@ import {
 import type { Change } from '@billhook/event-store';
 import { Outbox } from '@billhook/outbox';
 import { Peers } from '@billhook/rpc';
-import { Runtime } from '@billhook/service-host';
+import { publishNotices, Runtime } from '@billhook/service-host';
 import { Injectable, type OnApplicationBootstrap, type OnApplicationShutdown } from '@nestjs/common';
 import { mailFor } from './failure-mail';
 import { Mailer } from './mailer';
@@ -29,8 +28,7 @@ export class Notices implements OnApplicationBootstrap, OnApplicationShutdown {
     this.outbox = new Outbox(database, runtime, {
       table: 'subscription.notice_outbox',
       batchSize: 100,
-      forward: async (notices) =>
-        void (await peers.catalog.accept({ submissions: notices.map((notice) => ({ events: [draftOf(notice)] })) })),
+      forward: (notices) => publishNotices(notices, peers, runtime.log),
     });
   }
 
