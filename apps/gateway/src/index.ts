@@ -1,4 +1,3 @@
-import { once } from 'node:events';
 import type { RequestListener, Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { Peers } from '@billhook/rpc';
@@ -11,7 +10,7 @@ import type { FastifyReply, FastifyRequest } from 'fastify';
 import { DashboardApi } from './dashboard/dashboard-api';
 import { HealthController } from './http/health.controller';
 import { Router } from './http/router';
-import { createHttpServer, FASTIFY_OPTIONS } from './http/server';
+import { createHttpServer, drainConnections, FASTIFY_OPTIONS } from './http/server';
 import { OperatorApi } from './operator/operator-api';
 import { GatewayPlatform } from './platform';
 import { BOUNDED_PUBLISHER } from './publishing/bounded-requests';
@@ -69,10 +68,7 @@ export async function start(runtime: Runtime): Promise<RunningService> {
   return {
     address,
     async stop() {
-      // A connection that was busy when the server closed would otherwise stay open until its keep-alive ran out.
-      const closer = setInterval(() => server.closeIdleConnections(), 50);
-      await Promise.all([once(server, 'close'), app.close(), stopGrpc?.()]);
-      clearInterval(closer);
+      await Promise.all([drainConnections(server), app.close(), stopGrpc?.()]);
       peers.close();
     },
   };

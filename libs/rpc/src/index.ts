@@ -2,3 +2,4 @@ export * from './client';
 export * from './peers';
 export * from './server';
 export * from './tls';
+export * from './transport';

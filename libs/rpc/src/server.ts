@@ -14,6 +14,7 @@ export function Serves(service: ServiceDefinition): ClassDecorator {
     const prototype = target.prototype as object;
     for (const [method, { requestStream }] of Object.entries(service.methods)) {
       const descriptor = Object.getOwnPropertyDescriptor(prototype, method) ?? {};
+      if (descriptor.value) descriptor.value = counted(service, descriptor.value as Handler);
       if (requestStream) descriptor.value = answeringEach(descriptor.value as Handler);
       (requestStream ? GrpcStreamMethod : GrpcMethod)(service.name, method)(prototype, method, descriptor);
       Object.defineProperty(prototype, method, descriptor);
@@ -21,7 +22,25 @@ export function Serves(service: ServiceDefinition): ClassDecorator {
   };
 }
 
-type Handler = (this: object, request: object) => Promise<unknown>;
+type Handler = (this: object, ...call: unknown[]) => Promise<unknown>;
+
+const inProgress = new Map<ServiceDefinition, number>();
+
+/** The calls of a service that have arrived whole and are not answered yet, in this process. */
+export function callsInProgress(service: ServiceDefinition): number {
+  return inProgress.get(service) ?? 0;
+}
+
+function counted(service: ServiceDefinition, handler: Handler): Handler {
+  return async function (...call) {
+    inProgress.set(service, callsInProgress(service) + 1);
+    try {
+      return await handler.apply(this, call);
+    } finally {
+      inProgress.set(service, callsInProgress(service) - 1);
+    }
+  };
+}
 
 function answeringEach(handler: Handler): (this: object, requests: Observable<object>) => Observable<unknown> {
   return function (requests) {

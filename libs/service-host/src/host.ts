@@ -2,7 +2,7 @@ import { within } from '@billhook/batching';
 import type { ServiceDefinition } from '@billhook/contracts';
 import { Database, type Schema } from '@billhook/database';
 import { Kafka } from '@billhook/kafka';
-import { grpcOptions, keyGuard, Peers, refusalFilter, serverCredentials } from '@billhook/rpc';
+import { GrpcTransport, keyGuard, Peers, refusalFilter, serverCredentials } from '@billhook/rpc';
 import { required } from '@billhook/settings';
 import type { DynamicModule, Provider, Type } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
@@ -35,7 +35,7 @@ export async function hostService(plan: ServicePlan, runtime: Runtime): Promise<
   };
   const kafka = await Kafka.connect(settings, log).catch(giveUp);
   const peers = new Peers(settings, log);
-  health.readiness.add(`${plan.name} database`, () => database.query('SELECT 1'));
+  health.readiness.add(`${plan.name} database`, () => database.checkReady());
   watchKafka(plan.name, kafka, runtime);
 
   const providers: Provider[] = [
@@ -80,7 +80,7 @@ export async function serveGrpc(
   { log, settings }: Runtime,
 ): Promise<() => Promise<void>> {
   const app = await NestFactory.createMicroservice(module, {
-    ...grpcOptions(listener.address, listener.serves, serverCredentials(settings, !listener.isPublic)),
+    strategy: new GrpcTransport(listener.address, listener.serves, serverCredentials(settings, !listener.isPublic)),
     logger: false,
     abortOnError: false,
   });
