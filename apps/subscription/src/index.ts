@@ -24,6 +24,7 @@ import { AccessRetention } from './retention/access-retention';
 import { schema } from './storage/schema';
 
 export { schema };
+export { examineMail } from './notices/examine-mail';
 
 @Module({
   controllers: [AccessController, EndpointsController],

@@ -32,6 +32,10 @@ kafka:
   replicationFactor: 3
   minInsyncReplicas: 2
 
+mail:
+  # A Secret with the mail server's authority in ca.crt. It makes TLS a must.
+  caSecret: ''
+
 postgres:
   # A Secret with the server's authority in ca.crt. DATABASE_URL then ends in
   # ?sslmode=verify-full&sslrootcert=/etc/billhook/postgres/ca.crt

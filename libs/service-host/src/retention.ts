@@ -54,10 +54,11 @@ export abstract class Retention implements OnApplicationBootstrap, OnModuleDestr
   /** `cutoff` is the start of the retention period, in Unix milliseconds. */
   protected abstract expire(cutoff: number): Promise<void>;
 
-  protected async deleteWhere(name: string, where: string, parameters: readonly unknown[] = []): Promise<void> {
+  protected async deleteWhere(name: string, where: string, parameters: readonly unknown[] = []): Promise<number> {
     const table = `${this.schema}.${name}`;
     const count = await deleteInBatches(this.database, table, where, parameters, this.stopping.signal);
     telemetry.metrics?.count('rowsExpired', count, { table });
+    return count;
   }
 
   /** Pages through the rows whose UUID v7 is from before `cutoff`, and deletes those that `choose` returns. */

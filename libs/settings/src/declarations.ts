@@ -58,6 +58,7 @@ export const DECLARATIONS = {
   replicationFactor: optional('BILLHOOK_REPLICATION_FACTOR', read.integer(1, 9), 'For new topics. By default 3, or the number of brokers if there are fewer.'),
   minInsyncReplicas: optional('BILLHOOK_MIN_INSYNC_REPLICAS', read.integer(1, 9), 'For new topics. By default one less than the replication factor, and at least 1.'),
   smtpUrl: secret('SMTP_URL', read.url('smtp', 'smtps'), 'The mail server for failure e-mails. Without it, none are sent.'),
+  smtpCa: optional('SMTP_CA_FILE', read.fileContents, 'The PEM file of the mail server\'s certificate authority. Implies TLS.'),
   mailFrom: setting('BILLHOOK_MAIL_FROM', read.matching(/^[^\p{Cc}]+@[^\p{Cc}]+$/u, 'an e-mail address'), 'Billhook <billhook@localhost>', 'The sender of those e-mails.'),
 
   eventCatalogAddress: setting('BILLHOOK_EVENT_CATALOG_ADDRESS', read.hostAndPort, '127.0.0.1:7101', 'Where the other services reach `event-catalog`.'),

@@ -7,19 +7,27 @@ import { Injectable, type OnApplicationBootstrap, type OnApplicationShutdown } f
 import type { Transporter } from 'nodemailer';
 import { MailRow } from '../storage/entities';
 import type { Mail } from './failure-mail';
+import { faultOf, pauseMs } from './mail-fault';
+import { openTransport } from './mail-transport';
 
 const POLL_MS = 2000;
-/** A claim outlasts the time-outs below, so two instances do not send one mail. */
+/** A claim outlasts the transport's time-outs, so two instances do not send one mail. */
 const CLAIM = `
   UPDATE subscription.mails mail SET due_at = now() + interval '2 minutes'
   WHERE id = (SELECT id FROM subscription.mails WHERE due_at <= now() ORDER BY due_at LIMIT 1 FOR UPDATE SKIP LOCKED)
   RETURNING *, (SELECT state FROM subscription.accounts WHERE id = mail.account_id) AS account`;
-const TIME_OUTS = { connectionTimeout: 5000, greetingTimeout: 10_000, socketTimeout: 20_000 };
+/** A refused mail waits for as long as it has existed, so its tries grow rarer. */
+const POSTPONE = `
+  UPDATE subscription.mails SET due_at = now() + least(greatest(now() - created_at, interval '10 seconds'), interval '1 hour')
+  WHERE id = $1`;
 
 /** Sends the queued e-mails. They wait in their table for as long as there is no server to take them. */
 @Injectable()
 export class Mailer implements OnApplicationBootstrap, OnApplicationShutdown {
   private worker: Worker | undefined;
+  /** The server's failures in a row, and until when it is left alone for them. */
+  private failures = 0;
+  private pausedUntil = 0;
 
   constructor(
     private readonly database: Database,
@@ -29,10 +37,7 @@ export class Mailer implements OnApplicationBootstrap, OnApplicationShutdown {
   async onApplicationBootstrap(): Promise<void> {
     const { settings, log } = this.runtime;
     if (!settings.smtpUrl) return;
-    const url = new URL(settings.smtpUrl);
-    for (const [name, ms] of Object.entries(TIME_OUTS))
-      if (!url.searchParams.has(name)) url.searchParams.set(name, String(ms));
-    const transport = (await import('nodemailer')).createTransport(url.href);
+    const transport = await openTransport(settings);
     this.worker = new Worker(
       () => this.sendNext(transport),
       POLL_MS,
@@ -54,6 +59,7 @@ export class Mailer implements OnApplicationBootstrap, OnApplicationShutdown {
   }
 
   private async sendNext(transport: Transporter): Promise<boolean> {
+    if (performance.now() < this.pausedUntil) return false;
     const [mail] = await this.database.query<MailRow & { account: Account | null }>(CLAIM);
     if (!mail) return false;
     const { id, subject, body: text, account } = mail;
@@ -67,21 +73,33 @@ export class Mailer implements OnApplicationBootstrap, OnApplicationShutdown {
           text,
           headers: { 'Auto-Submitted': 'auto-generated' },
         });
+        this.failures = 0;
       }
     } catch (error) {
-      const { command, responseCode = 0 } = error as { command?: string; responseCode?: number };
-      if (command !== 'RCPT TO' && command !== 'DATA') {
-        await this.database.query('UPDATE subscription.mails SET due_at = now() WHERE id = $1', [id]);
-        throw error;
-      }
-      // The server has turned down this one mail. It comes up again when its claim ends, unless that is for good.
-      this.runtime.log.warn(
-        { account: mail.account_id, cause: messageOf(error) },
-        'The mail server refused a failure e-mail',
-      );
-      if (responseCode < 500) return true;
+      if (await this.keepsAfter(error, mail)) return true;
     }
     await this.database.manager.delete(MailRow, { id });
     return true;
+  }
+
+  /** Logs a failure, and sets the time of the next try. False if there is no point in one. */
+  private async keepsAfter(error: unknown, { id, account_id: account }: MailRow): Promise<boolean> {
+    const { log } = this.runtime;
+    const fault = faultOf(error);
+    const cause = messageOf(error);
+    if (fault === 'outage' || fault === 'setup') {
+      const pause = pauseMs(fault, ++this.failures);
+      this.pausedUntil = performance.now() + pause;
+      const advice = fault === 'setup' ? 'check SMTP_URL, SMTP_CA_FILE and BILLHOOK_MAIL_FROM' : 'trying again';
+      log.warn({ cause, retryInSeconds: pause / 1000 }, `Cannot send e-mail; ${advice}`);
+      // Behind the others, in case it is this mail that the server chokes on.
+      await this.database.query('UPDATE subscription.mails SET due_at = now() WHERE id = $1', [id]);
+      return true;
+    }
+    this.failures = 0;
+    const isKept = fault === 'mail';
+    log.warn({ account, cause }, `The mail server refused a failure e-mail, which is ${isKept ? 'kept' : 'dropped'}`);
+    if (isKept) await this.database.query(POSTPONE, [id]);
+    return isKept;
   }
 }

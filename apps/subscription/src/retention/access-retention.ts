@@ -11,7 +11,10 @@ const CLOCK_MARGIN_MS = 60_000;
 /** Each of these has a life of its own, whatever the retention period is. */
 @Injectable()
 export class AccessRetention extends Retention {
-  constructor(database: Database, runtime: Runtime) {
+  constructor(
+    database: Database,
+    private readonly runtime: Runtime,
+  ) {
     super('subscription', database, runtime);
   }
 
@@ -23,6 +26,8 @@ export class AccessRetention extends Retention {
     );
     await this.deleteWhere('request_claims', `created_at < now() - ${CLAIM_KEPT_FOR}`);
     await this.deleteWhere('quotas', 'resets_at < $1', [Date.now() - CLOCK_MARGIN_MS]);
-    await this.deleteWhere('mails', `created_at < now() - ${MAIL_KEPT_FOR}`);
+    const unsent = await this.deleteWhere('mails', `created_at < now() - ${MAIL_KEPT_FOR}`);
+    const { settings, log } = this.runtime;
+    if (unsent > 0 && settings.smtpUrl) log.error({ count: unsent }, 'Failure e-mails have expired unsent');
   }
 }

@@ -7,6 +7,8 @@ kafka:
   brokers: [kafka-0.kafka:9093, kafka-1.kafka:9093, kafka-2.kafka:9093]
   caSecret: kafka-ca
   saslMechanism: scram-sha-512
+mail:
+  caSecret: mail-ca
 postgres:
   caSecret: postgres-ca
 serviceTls:

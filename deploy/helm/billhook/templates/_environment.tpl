@@ -23,6 +23,9 @@ BILLHOOK_SERVICE_TLS_KEY_FILE: /etc/billhook/tls/tls.key
 {{- range $pool, $own := . }}{{ $pools = append $pools (printf "%s=%s" $pool (join "+" $own.families)) }}{{ end }}
 BILLHOOK_POOLS: {{ join "," $pools | quote }}
 {{- end }}
+{{- if and $values.mail.caSecret (eq $workload.service "subscription") }}
+SMTP_CA_FILE: /etc/billhook/mail/ca.crt
+{{- end }}
 {{- with $workload.pool }}
 BILLHOOK_POOL: {{ . | quote }}
 {{- end }}

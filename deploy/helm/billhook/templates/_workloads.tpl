@@ -34,6 +34,9 @@
 {{- define "billhook.mounts" -}}
 {{- $values := (first .).Values -}}
 {{- $service := (index . 1).service -}}
+{{- if and $values.mail.caSecret (eq $service "subscription") }}
+mail: {{ $values.mail.caSecret | quote }}
+{{- end }}
 {{- if and $values.postgres.caSecret (ne $service "gateway") }}
 postgres: {{ $values.postgres.caSecret | quote }}
 {{- end }}
