@@ -16,6 +16,7 @@ import { schema } from './storage/schema';
 import { EventTypes } from './types/event-types';
 
 export { schema };
+export { catalogFamilies } from './types/families';
 
 @Module({
   controllers: [EventCatalogController],

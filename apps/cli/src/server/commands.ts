@@ -1,5 +1,8 @@
 import { Argument, type Command } from 'commander';
+import { plainCommand } from '../client/command';
+import type { DoctorOptions } from './doctor';
 import { SERVICE_NAMES, type ServiceName } from './services';
+import type { TopicsOptions } from './topics';
 
 /** Their code is loaded on demand, so that the other commands start quickly. */
 export function addServerCommands(program: Command): void {
@@ -19,4 +22,28 @@ export function addServerCommands(program: Command): void {
     .command('migrate')
     .description('bring the database up to date; each service also does so for its own schema when it starts')
     .action(async () => (await import('./migrate')).migrateAll());
+
+  plainCommand(
+    program,
+    'doctor',
+    'check the configured PostgreSQL, Kafka and mail server, and say what to do; changes nothing',
+    'doctor',
+    'doctor --mail-to ap@customer.example --json',
+  )
+    .option(
+      '--mail-to <address>',
+      'the recipient to ask the mail server about; nothing is sent',
+      'postmaster@example.com',
+    )
+    .action(async (options: DoctorOptions) => (await import('./doctor')).doctor(options));
+
+  plainCommand(
+    program,
+    'topics',
+    'print the Kafka topics and rights that these settings need',
+    'topics',
+    'topics --families shipment,contract --json',
+  )
+    .option('--families <names>', 'families that are not in the catalog yet, separated by commas')
+    .action(async (options: TopicsOptions) => (await import('./topics')).printTopics(options));
 }

@@ -18,6 +18,9 @@ const SERVICES = {
 export type ServiceName = keyof typeof SERVICES;
 export const SERVICE_NAMES = Object.keys(SERVICES) as ServiceName[];
 
+export const loadCatalog = SERVICES['event-catalog'];
+export const loadSubscription = SERVICES.subscription;
+
 export function loadService(name: ServiceName): Promise<ServiceModule> {
   return SERVICES[name]();
 }
