@@ -29,6 +29,11 @@ const BACKSLASH = 0x5c;
 const COMMA = 0x2c;
 const COLON = 0x3a;
 const MINUS = 0x2d;
+const PLUS = 0x2b;
+const POINT = 0x2e;
+const ZERO = 0x30;
+const LOWER_E = 0x65;
+const UPPER_E = 0x45;
 const OPEN_OBJECT = 0x7b;
 const CLOSE_OBJECT = 0x7d;
 const OPEN_ARRAY = 0x5b;
@@ -148,24 +153,22 @@ class Scanner {
   }
 
   private number(): void {
-    this.accept('-');
-    if (!this.accept('0')) this.digits();
-    if (this.accept('.')) this.digits();
-    if (this.accept('e') || this.accept('E')) {
-      if (!this.accept('+')) this.accept('-');
-      this.digits();
-    }
+    const { bytes } = this;
+    let at = this.at;
+    if (bytes[at] === MINUS) at++;
+    at = bytes[at] === ZERO ? at + 1 : this.afterDigits(at);
+    if (bytes[at] === POINT) at = this.afterDigits(at + 1);
+    if (bytes[at] === LOWER_E || bytes[at] === UPPER_E)
+      at = this.afterDigits(bytes[at + 1] === PLUS || bytes[at + 1] === MINUS ? at + 2 : at + 1);
+    this.at = at;
   }
 
-  private digits(): void {
-    if (!isDigit(this.peek())) this.fail('Expected a digit');
-    while (isDigit(this.peek())) this.at++;
-  }
-
-  private accept(character: string): boolean {
-    if (this.peek() !== character.charCodeAt(0)) return false;
-    this.at++;
-    return true;
+  private afterDigits(start: number): number {
+    let at = start;
+    while (isDigit(this.bytes[at] ?? END)) at++;
+    if (at > start) return at;
+    this.at = at;
+    this.fail('Expected a digit');
   }
 
   private word(word: string): boolean {

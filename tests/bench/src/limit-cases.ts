@@ -1,4 +1,5 @@
 // Each limit of docs/limits.md at its largest, and those that multiply, together.
+import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Answer, Billhook, TestAccount } from '@billhook/testing';
 import { inParallel, type Tally } from './driver';
@@ -33,7 +34,9 @@ function publish(
 ): Promise<void> {
   const envelope = JSON.stringify({ account_id: account.id, type: 'bench.t0', ...fields }).slice(0, -1);
   const body = Buffer.from(`{"events":[${data.map((one) => `${envelope},"data":${one}}`).join()}]}`);
-  return expectStatus(status, () => billhook.admin.post('/admin/v1/events/batch', body));
+  // A batch that got a 503 may have been stored.
+  const admin = billhook.admin.with({ 'idempotency-key': randomUUID() });
+  return expectStatus(status, () => admin.post('/admin/v1/events/batch', body));
 }
 
 /** Just under 1 MiB and 64 levels deep, with half a million values. */
