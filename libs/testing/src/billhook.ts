@@ -138,8 +138,8 @@ export class Billhook {
       );
       // Twice, because one reading takes the topics in turn, and work moves from one to another.
       for (let reading = 0; reading < 2; reading++) {
-        const { lags } = await this.admin.data('GET', '/admin/v1/pipeline');
-        if (lags.some(({ topic, lag }: any) => lag > 0 && !topic.includes('retry.'))) return false;
+        const { lags, deferred_events: deferred } = await this.admin.data('GET', '/admin/v1/pipeline');
+        if (deferred > 0 || lags.some(({ topic, lag }: any) => lag > 0 && !topic.includes('retry.'))) return false;
       }
       return outboxes.length === 0;
     });

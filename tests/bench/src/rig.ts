@@ -128,10 +128,11 @@ export class Rig {
   async logIsComplete(withinMs = 1_800_000): Promise<void> {
     for (const topic of ['events.bench', 'attempts']) {
       await until(async () => {
-        const { lags } = (await this.billhook.admin.data('GET', '/admin/v1/pipeline')) as {
+        const { lags, deferred_events: deferred } = (await this.billhook.admin.data('GET', '/admin/v1/pipeline')) as {
           lags: { topic: string; lag: number }[];
+          deferred_events: number;
         };
-        return lags.every((entry) => !entry.topic.endsWith(topic) || entry.lag === 0);
+        return !deferred && lags.every((entry) => !entry.topic.endsWith(topic) || entry.lag === 0);
       }, withinMs);
     }
   }

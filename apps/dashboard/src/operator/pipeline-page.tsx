@@ -15,6 +15,7 @@ interface Lag {
 
 interface Pipeline {
   lags: Lag[];
+  deferred_events: number;
   backlog_size: number;
   oldest_waiting_at: string | null;
   dead_letters: number;
@@ -39,8 +40,9 @@ export function PipelinePage(): ReactNode {
     <View title="Pipeline" about="Whether anything is stuck, across all accounts.">
       <Loaded query={pipeline}>
         {(data) => (
-          <SimpleGrid cols={{ base: 2, md: 5 }}>
+          <SimpleGrid cols={{ base: 2, md: 6 }}>
             <Figure label="Consumer lag">{totalOf(data.lags.filter((lag) => !isRetryTier(lag)))}</Figure>
+            <Figure label="Deferred events">{data.deferred_events.toLocaleString('en')}</Figure>
             <Figure label="Waiting for a retry">{totalOf(data.lags.filter(isRetryTier))}</Figure>
             <Figure label="Held back">{data.backlog_size.toLocaleString('en')}</Figure>
             <Figure label="Oldest held back">
