@@ -26,7 +26,6 @@ export class Batcher<Item, Result = void> {
   private running = 0;
   private owesOldest = false;
   private size = 0;
-  private readonly sizeByOwner = new Map<string, number>();
 
   /** `run` returns one result per item, in order, or nothing if there are none to give. */
   constructor(
@@ -39,24 +38,12 @@ export class Batcher<Item, Result = void> {
     return this.size;
   }
 
-  loadOf(owner: string): number {
-    return this.sizeByOwner.get(owner) ?? 0;
-  }
-
   add(item: Item): Promise<Result> {
     const size = this.limits.sizeOf?.(item) ?? 1;
     const owner = this.limits.ownerOf?.(item);
-    this.count(owner, size);
+    this.size += size;
     if (this.waiting.length === 0) this.schedule();
     return new Promise((resolve, reject) => this.waiting.push({ item, size, owner, resolve, reject }));
-  }
-
-  private count(owner: string | undefined, size: number): void {
-    this.size += size;
-    if (owner === undefined) return;
-    const load = this.loadOf(owner) + size;
-    if (load > 0) this.sizeByOwner.set(owner, load);
-    else this.sizeByOwner.delete(owner);
   }
 
   /** Sorts by how much of its owner's waiting work ends with each item. */
@@ -99,7 +86,7 @@ export class Batcher<Item, Result = void> {
     } catch (error) {
       for (const { reject } of batch) reject(error);
     }
-    for (const { owner, size } of batch) this.count(owner, -size);
+    for (const { size } of batch) this.size -= size;
     this.running--;
     if (this.waiting.length > 0) this.schedule();
   }

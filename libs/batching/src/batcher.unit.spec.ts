@@ -10,7 +10,7 @@ async function batchesOf(first, arriving = (_batchNumber) => []) {
   );
   done.push(...first.map((item) => batcher.add(item)));
   for (const promise of done) await promise;
-  expect([batcher.load, batcher.loadOf('a')]).toEqual([0, 0]);
+  expect(batcher.load).toBe(0);
   return batches;
 }
 

@@ -28,6 +28,8 @@ export function openChannel(address: string, settings: Settings): Channel {
     'grpc.dns_min_time_between_resolutions_ms': 5000,
     'grpc.keepalive_time_ms': 10_000,
     'grpc.keepalive_timeout_ms': 10_000,
+    // With HTTP/2's default of 64 KB, a page of events takes dozens of round trips. Servers have no such option.
+    'grpc-node.flow_control_window': 4 * 1024 * 1024,
     'grpc.enable_http_proxy': 0,
     'grpc.enable_channelz': 0,
     'grpc.enable_retries': 0,

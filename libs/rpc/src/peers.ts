@@ -15,6 +15,8 @@ import { clientOf, openChannel } from './client';
 /** The other services. A connection is made when it is first used. */
 export class Peers {
   readonly catalog: Client<EventCatalogDefinition>;
+  /** Has a stream of its own, so that a small publish does not wait behind a large one. */
+  readonly bulkCatalog: Pick<Client<EventCatalogDefinition>, 'accept'>;
   readonly access: Client<AccessDefinition>;
   readonly endpoints: Client<EndpointsDefinition>;
   readonly dispatch: Client<DispatchDefinition>;
@@ -29,6 +31,7 @@ export class Peers {
       return clientOf(service, channel, key, log);
     };
     this.catalog = at(settings.eventCatalogAddress, EventCatalogDefinition);
+    this.bulkCatalog = at(settings.eventCatalogAddress, EventCatalogDefinition);
     this.access = at(settings.subscriptionAddress, AccessDefinition);
     this.endpoints = at(settings.subscriptionAddress, EndpointsDefinition);
     this.dispatch = at(settings.dispatcherAddress, DispatchDefinition);

@@ -12,9 +12,8 @@ const EVENT_OVERHEAD_BYTES = 4096;
  * wait.
  */
 const MAX_WAITING_BYTES = 3 * MAX_BATCH_BYTES;
-/** An account with no more than this waiting may use a reserve, so that an invoice run does not get it refused. */
-const SMALL_BYTES = 256 * 1024;
-const RESERVED_BYTES = 2 * MAX_BATCH_BYTES;
+/** A publish of this size, such as a batch of an invoice run, queues apart from the others. */
+const BULK_BYTES = 64 * 1024;
 
 function ownerOf({ events }: Submission): string {
   return events[0]?.accountId ?? '';
@@ -40,25 +39,31 @@ function sizeOf({ events }: Submission): number {
   return events.reduce((sum, draft) => sum + sizeOfDraft(draft), 0);
 }
 
+function batcherFor(catalog: Peers['bulkCatalog']): Batcher<Submission, Verdict> {
+  const accept = async (submissions: Submission[]): Promise<Verdict[]> => {
+    const span = telemetry.tracer?.startShared(
+      'billhook.v1.EventCatalog/Accept',
+      submissions.map(({ traceparent }) => traceparent),
+      { kind: 'CLIENT', attributes: { 'rpc.system.name': 'grpc' } },
+    );
+    const call = catalog.accept({ submissions });
+    return (await (span?.cover(call) ?? call)).verdicts;
+  };
+  return new Batcher(accept, { maxSize: MAX_BATCH_BYTES / 4, sizeOf, ownerOf });
+}
+
 /** Concurrent publishes, over REST and gRPC alike, share one call to `event-catalog`. */
 @Injectable()
 export class Publisher {
-  private readonly batcher: Batcher<Submission, Verdict>;
+  private readonly small: Batcher<Submission, Verdict>;
+  private readonly bulk: Batcher<Submission, Verdict>;
 
   constructor(
-    { catalog }: Peers,
+    { catalog, bulkCatalog }: Peers,
     private readonly runtime: Runtime,
   ) {
-    const accept = async (submissions: Submission[]): Promise<Verdict[]> => {
-      const span = telemetry.tracer?.startShared(
-        'billhook.v1.EventCatalog/Accept',
-        submissions.map(({ traceparent }) => traceparent),
-        { kind: 'CLIENT', attributes: { 'rpc.system.name': 'grpc' } },
-      );
-      const call = catalog.accept({ submissions });
-      return (await (span?.cover(call) ?? call)).verdicts;
-    };
-    this.batcher = new Batcher(accept, { maxSize: MAX_BATCH_BYTES / 2, sizeOf, ownerOf });
+    this.small = batcherFor(catalog);
+    this.bulk = batcherFor(bulkCatalog);
   }
 
   /** `header` is the publisher's `traceparent`, as it came. */
@@ -74,16 +79,17 @@ export class Publisher {
   }
 
   private async submit(submission: Submission): Promise<Receipt[]> {
-    if (sizeOf(submission) > MAX_SUBMISSION_BYTES) {
+    const size = sizeOf(submission);
+    if (size > MAX_SUBMISSION_BYTES) {
       const message = `An event may hold ${MAX_EVENT_BYTES} bytes of data, and a batch ${MAX_BATCH_BYTES}.`;
       throw new Refusal('too_large', 'payload_too_large', message, submission.batch ? 'events' : 'data');
     }
-    const isSmall = this.batcher.loadOf(ownerOf(submission)) + sizeOf(submission) <= SMALL_BYTES;
-    if (this.batcher.load > MAX_WAITING_BYTES + (isSmall ? RESERVED_BYTES : 0))
+    const batcher = size < BULK_BYTES ? this.small : this.bulk;
+    if (batcher.load > MAX_WAITING_BYTES)
       throw Refusal.unavailable('Events are arriving faster than they can be stored. Try again shortly.');
     const { settings, log } = this.runtime;
     const startedAt = telemetry.metrics ? performance.now() : 0;
-    const { receipts, problem } = await this.batcher.add(submission);
+    const { receipts, problem } = await batcher.add(submission);
     telemetry.metrics?.time('publishDuration', performance.now() - startedAt);
     if (settings.logLevel === 'debug')
       log.debug(
