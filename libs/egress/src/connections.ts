@@ -60,6 +60,11 @@ export class IdleConnections {
     else this.byRoute.set(route, [connection]);
   }
 
+  /** The receiver has closed one of them, and the others have been idle for longer. */
+  drop(route: string): void {
+    for (const { socket } of this.byRoute.get(route)?.splice(0) ?? []) socket.destroy();
+  }
+
   close(): void {
     clearInterval(this.sweeper);
     this.sweep(Infinity);

@@ -3,10 +3,11 @@ import http from 'node:http';
 import https from 'node:https';
 import net from 'node:net';
 import tls from 'node:tls';
-import { messageOf } from '@billhook/telemetry';
 import { withoutBrackets } from './address-guard';
+import { dialFirstToAnswer } from './dial-race';
 import { Failure } from './failure';
 import { type Origin, portOf, type Targets } from './target';
+import { tlsFailure } from './tls-failure';
 
 export interface DialOptions {
   /**
@@ -19,9 +20,6 @@ export interface DialOptions {
 
 /** Opens a TCP connection. */
 export type Dial = (options: DialOptions, signal: AbortSignal) => Promise<net.Socket>;
-
-/** How long to wait for a connection to one address before trying the host's next one. */
-const NEXT_ADDRESS_AFTER_MS = 3000;
 
 export const dialDirectly: Dial = ({ address, port, localAddress }, signal) =>
   ready(net.connect({ host: address, port, localAddress, noDelay: true }), 'connect', signal);
@@ -65,15 +63,15 @@ export async function connectTo(
   localAddress: string | undefined,
   signal: AbortSignal,
 ): Promise<net.Socket> {
-  const [first = '', ...others] = await targets.addressesOf(origin);
-  const dialInTurn = async (address: string, [next, ...rest]: string[]): Promise<net.Socket> => {
-    const options = { address, port: portOf(origin), localAddress };
-    if (next === undefined) return dial(options, signal);
-    return dial(options, AbortSignal.any([signal, AbortSignal.timeout(NEXT_ADDRESS_AFTER_MS)])).catch(() =>
-      dialInTurn(next, rest),
-    );
-  };
-  const socket = await dialInTurn(first, others);
+  // A name may have an internal IPv4 address and a public IPv6 one.
+  const unlessOtherFamily = (failure: Failure): Promise<string[]> =>
+    failure.kind === 'blocked' ? targets.addressesOf(origin, true) : Promise.reject(failure);
+  const socket = await dialFirstToAnswer(
+    await targets.addressesOf(origin).catch(unlessOtherFamily),
+    () => targets.addressesOf(origin, true),
+    (address, attempt) => dial({ address, port: portOf(origin), localAddress }, attempt),
+    signal,
+  );
   if (origin.protocol !== 'https:') return socket;
 
   const host = withoutBrackets(origin.hostname).replace(/\.$/, '');
@@ -84,8 +82,8 @@ export async function connectTo(
     ALPNProtocols: ['http/1.1'],
     secureContext: secureContext(),
   });
-  return ready(secure, 'secureConnect', signal).catch((error: Error & { reason?: string }) => {
-    throw signal.aborted ? error : new Failure('tls', `The TLS handshake failed: ${error.reason ?? messageOf(error)}`);
+  return ready(secure, 'secureConnect', signal).catch((error: Error) => {
+    throw signal.aborted ? error : tlsFailure(error);
   });
 }
 

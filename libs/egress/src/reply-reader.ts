@@ -1,6 +1,6 @@
 import { Failure } from './failure';
+import { codingsOf, isGzip, KEPT_BYTES } from './reply-text';
 
-const KEPT_BYTES = 1024;
 /** Up to here a body is read to its end, which keeps the connection usable. Then the connection is dropped. */
 const READ_BYTES = 64 * 1024;
 /** The limit on everything but the body: status lines and headers (of 1xx answers too), chunk sizes and trailers. */
@@ -8,22 +8,22 @@ const MAX_FRAMING_BYTES = 64 * 1024;
 const NO_BODY: Buffer = Buffer.alloc(0);
 const LINE_FEED = 0x0a;
 
-const STATUS_LINE = /^HTTP\/1\.([01]) ([1-9]\d\d)(?: |$)/;
+const STATUS_LINE = /^\s*HTTP\/(\d(?:\.\d)?)[ \t]+([1-9]\d\d)(?!\d)/i;
 const FIELD_LINE = /^[!#$%&'*+.^`|~\w-]+:/;
 const CHUNK_SIZE = /^([\da-f]{1,12})[ \t]*(?:;|$)/i;
 
 type Part = 'status' | 'fields' | 'body' | 'chunk size' | 'chunk' | 'chunk end' | 'trailers' | 'end';
 
 /**
- * Reads one HTTP/1.1 response to a POST (RFC 9112). Endpoints of different accounts may share a connection, so
- * any doubt about where the response ends makes it unusable for another request.
+ * Reads one HTTP/1.1 response to a POST (RFC 9112), and as curl does, untidy ones too. Endpoints of different accounts
+ * may share a connection, so any doubt about where the response ends makes it unusable for another request.
  */
 export class ReplyReader {
-  /** Set once the final head is whole. */
+  /** Set as soon as the final status has come, whatever follows it. */
   status: number | undefined;
   /** By their names in lower case. Repeated fields are joined with commas. */
   readonly headers = new Map<string, string>();
-  /** Its first `KEPT_BYTES`. */
+  /** Its start, as it came. All that is read of a compressed one, which may give nothing before its block is whole. */
   body = NO_BODY;
   /** Whether the response has ended, and the connection can carry another request. */
   isReusable = false;
@@ -31,6 +31,10 @@ export class ReplyReader {
   private partialLine = '';
   private announcedStatus = 0;
   private persistent = false;
+  private lastField = '';
+  private isCompressed = false;
+  /** Its length makes no sense, so its body is whatever has come with the head. */
+  private isUnframed = false;
   private bytesLeft = 0;
   private bodyBytes = 0;
   private framingBytes = 0;
@@ -41,7 +45,7 @@ export class ReplyReader {
     while (at < bytes.length && this.part !== 'end')
       at = this.part === 'body' || this.part === 'chunk' ? this.readData(bytes, at) : this.readLine(bytes, at);
     this.isReusable = this.part === 'end' && this.persistent && at === bytes.length;
-    return this.part === 'end' || this.bodyBytes > READ_BYTES;
+    return this.part === 'end' || this.isUnframed || this.bodyBytes > READ_BYTES;
   }
 
   /** A response without a length ends when its connection does. */
@@ -51,7 +55,8 @@ export class ReplyReader {
 
   private readData(bytes: Buffer, from: number): number {
     const length = Math.min(this.bytesLeft, bytes.length - from);
-    const kept = Math.min(length, KEPT_BYTES - this.body.length);
+    this.isCompressed ||= isGzip(this.bodyBytes === 0 ? bytes.subarray(from, from + 2) : this.body);
+    const kept = Math.min(length, (this.isCompressed ? READ_BYTES : KEPT_BYTES) - this.body.length);
     if (kept > 0) this.body = Buffer.concat([this.body, bytes.subarray(from, from + kept)]);
     this.bodyBytes += length;
     this.bytesLeft -= length;
@@ -67,8 +72,14 @@ export class ReplyReader {
     const line = this.partialLine + bytes.toString('latin1', from, end < 0 ? next : end);
     this.partialLine = end < 0 ? line : '';
     if (end >= 0) this.take(line.endsWith('\r') ? line.slice(0, -1) : line);
-    else if (this.part === 'status' && !'HTTP/1.'.startsWith(line.slice(0, 7))) throw notHttp('it has no status line');
+    else if (this.part === 'status') this.takePartialStatus(line);
     return next;
+  }
+
+  private takePartialStatus(line: string): void {
+    if (!'HTTP/'.startsWith(line.trimStart().slice(0, 5).toUpperCase())) throw notHttp('it has no status line');
+    const status = Number(STATUS_LINE.exec(line)?.[2]);
+    this.status = status >= 200 ? status : undefined;
   }
 
   private take(line: string): void {
@@ -84,16 +95,21 @@ export class ReplyReader {
 
   private takeStatus(line: string): void {
     const match = STATUS_LINE.exec(line);
+    if (!match && line.trim() === '') return;
+    this.announcedStatus = Number(match?.[2]);
+    this.status = this.announcedStatus >= 200 ? this.announcedStatus : undefined;
     if (!match) throw notHttp('it has no status line');
-    this.persistent = match[1] === '1';
-    this.announcedStatus = Number(match[2]);
+    this.persistent = match[1] === '1.1';
     this.part = 'fields';
   }
 
   private takeField(line: string): void {
-    if (!FIELD_LINE.test(line)) throw notHttp('a header is malformed');
+    if (!FIELD_LINE.test(line)) this.persistent = false;
+    const continued = /^[ \t]/.test(line) ? this.headers.get(this.lastField) : undefined;
+    if (continued !== undefined) return void this.headers.set(this.lastField, `${continued} ${line.trim()}`.trim());
     const colon = line.indexOf(':');
-    const name = line.slice(0, colon).toLowerCase();
+    if (colon < 0) return;
+    const name = (this.lastField = line.slice(0, colon).trim().toLowerCase());
     const value = line.slice(colon + 1).trim();
     const earlier = this.headers.get(name);
     this.headers.set(name, earlier === undefined || earlier === value ? value : `${earlier}, ${value}`);
@@ -116,8 +132,8 @@ export class ReplyReader {
     }
     const coding = headers.get('transfer-encoding');
     const length = headers.get('content-length');
-    if (length !== undefined && !/^\d{1,15}$/.test(length)) throw notHttp('its Content-Length is not a number');
-    this.status = status;
+    this.isUnframed = coding === undefined && length !== undefined && !/^\d{1,15}$/.test(length);
+    this.isCompressed = codingsOf(headers).length > 0;
     const announcesBody = coding !== undefined || (length !== undefined && length !== '0');
     if (/\bclose\b/i.test(headers.get('connection') ?? '') || (coding !== undefined && length !== undefined))
       this.persistent = false;
@@ -126,7 +142,7 @@ export class ReplyReader {
       this.part = 'end';
     } else if (coding !== undefined && /(?:^|[, ])chunked$/i.test(coding)) this.part = 'chunk size';
     else {
-      this.bytesLeft = coding === undefined && length !== undefined ? Number(length) : Infinity;
+      this.bytesLeft = coding === undefined && length !== undefined && !this.isUnframed ? Number(length) : Infinity;
       this.part = this.bytesLeft === 0 ? 'end' : 'body';
     }
   }

@@ -68,6 +68,10 @@ it.each([
   ['is followed by more bytes', `${OK}Content-Length: 0\r\n\r\n${OK}`],
   ['has both a length and chunks', `${OK}Content-Length: 3\r\nTransfer-Encoding: chunked\r\n\r\n0\r\n\r\n`],
   ['announces a body with a 204', 'HTTP/1.1 204\r\nContent-Length: 2\r\n\r\n'],
+  ['has two lengths', `${OK}Content-Length: 1\r\nContent-Length: 2\r\n\r\n`],
+  ['has a length that is no number', `${OK}Content-Length: -1\r\n\r\n`],
+  ['has a space before a colon', `${OK}Content-Length : 1\r\n\r\nx`],
+  ['has a line without a colon', `${OK}Notice\r\nContent-Length: 0\r\n\r\n`],
   ['has too long a body', `${OK}Content-Length: 999999\r\n\r\n${'x'.repeat(70_000)}`],
 ])('ends the connection after an answer that %s', (_name, text) => {
   expect(read(text)).toMatchObject({ ended: [true], isReusable: false });
@@ -76,6 +80,20 @@ it.each([
 it('reads an answer without a length until the connection ends', () => {
   expect(read(`${OK}\r\nhello`)).toMatchObject({ status: 200, body: 'hello', ended: [false], endsAtClose: true });
 });
+
+it('joins a header that goes on in the next line', () => {
+  const reply = read(`${OK}X-Policy: a;\r\n\tb\r\nContent-Length:\r\n 2\r\n\r\nok`);
+  expect([reply.headers.get('x-policy'), reply.body, reply.ended]).toEqual(['a; b', 'ok', [true]]);
+});
+
+it.each([
+  'HTTP/1.1  200  OK\r\n',
+  'HTTP/1.1 200OK\n',
+  'http/1.1 200\r\n',
+  'HTTP/2 200\r\n',
+  `\r\n${OK}`,
+  'HTTP/1.1 200 O',
+])('has the status of %j before anything else has come', (text) => expect(read(text, [3, 11]).status).toBe(200));
 
 it('takes bare line feeds and a repeated length', () => {
   expect(read('HTTP/1.1 200\nContent-Length: 2\nContent-Length: 2\n\nok')).toMatchObject({
@@ -87,9 +105,7 @@ it('takes bare line feeds and a repeated length', () => {
 it.each([
   ['\x15\x03\x01', 'no status line'],
   ['SSH-2.0\r\n', 'no status line'],
-  [`${OK}Content-Length: 1\r\nContent-Length: 2\r\n\r\n`, 'not a number'],
-  [`${OK}Content-Length: -1\r\n\r\n`, 'not a number'],
-  [`${OK}Content-Length : 1\r\n\r\n`, 'malformed'],
+  ['HTTP/1.1 2000 OK\r\n', 'no status line'],
   ['HTTP/1.1 101 Switching\r\n\r\n', 'switches protocols'],
   [`${CHUNKED}z\r\n`, 'no size'],
   [`${CHUNKED}1\r\nab\r\n`, 'longer than its size'],

@@ -1,39 +1,60 @@
 import { Resolver } from 'node:dns/promises';
 import { readFileSync } from 'node:fs';
 import { isIP } from 'node:net';
+import { within } from '@billhook/batching';
+import { candidatesFor, readSearchDomains } from './search-domains';
 
-/** The addresses of a host name. Rejects if it has none. */
-export type Resolve = (hostname: string) => Promise<string[]>;
+/**
+ * The addresses of a host name. Rejects if it has none. Unless `bothFamilies` is set it gives those of one family,
+ * because some name servers never answer a question for the other.
+ */
+export type Resolve = (hostname: string, bothFamilies?: boolean) => Promise<string[]>;
+
+/** How long IPv6 addresses wait for the IPv4 ones. */
+const PREFER_IPV4_MS = 300;
 
 /**
  * Asks the name servers directly. The system's `getaddrinfo` runs on four threads that the whole process shares,
  * so four slow names would hold up every other look-up.
  */
-export function createResolver(servers: readonly string[]): Resolve {
+export function createResolver(servers: readonly string[], searchDomains = readSearchDomains()): Resolve {
   const resolver = new Resolver({ timeout: 2000, tries: 2 });
   if (servers.length > 0) resolver.setServers(servers);
   const hosts = readHostsFile();
   const running = new Map<string, Promise<string[]>>();
 
-  async function query(name: string): Promise<string[]> {
-    const ipv6 = resolver.resolve6(name).catch((): string[] => []);
-    try {
-      // Not waiting for the IPv6 answer, which some name servers never give.
-      return await resolver.resolve4(name);
-    } catch (error) {
-      const addresses = await ipv6;
-      if (addresses.length === 0) throw error;
+  async function query(name: string, bothFamilies: boolean): Promise<string[]> {
+    const [ipv4, ipv6] = [resolver.resolve4(name), resolver.resolve6(name)];
+    const orNone = (lookup: Promise<string[]>): Promise<string[]> => lookup.catch(() => []);
+    const unlessIpv4Follows = async (addresses: string[]): Promise<string[]> => {
+      await within(PREFER_IPV4_MS, orNone(ipv4));
       return addresses;
-    }
+    };
+    const found = bothFamilies
+      ? (await Promise.all([orNone(ipv4), orNone(ipv6)])).flat()
+      : await orNone(Promise.any([ipv4, ipv6.then(unlessIpv4Follows)]));
+    return found.length > 0 ? found : ipv4;
   }
 
-  return async (hostname) => {
+  async function search(hostname: string, bothFamilies: boolean): Promise<string[]> {
+    const errors = new Map<string, unknown>();
+    for (const name of candidatesFor(hostname, searchDomains)) {
+      const addresses = await query(name, bothFamilies).catch((error: unknown) => void errors.set(name, error));
+      if (addresses) return addresses;
+      // A name server that is silent would be so for each of the other domains too.
+      if (name !== hostname && (errors.get(name) as NodeJS.ErrnoException).code === 'ETIMEOUT') break;
+    }
+    throw errors.get(hostname) ?? [...errors.values()].at(-1);
+  }
+
+  return async (hostname, bothFamilies = false) => {
     const name = hostname.toLowerCase().replace(/\.$/, '');
     if (name === 'localhost' || name.endsWith('.localhost')) return ['127.0.0.1', '::1'];
-    const known = hosts.get(name) ?? running.get(name);
+    const key = `${hostname} ${bothFamilies}`;
+    const known = hosts.get(name) ?? running.get(key);
     if (known) return known;
-    const lookup = query(name).finally(() => running.delete(name));
-    running.set(name, lookup);
+    const lookup = search(hostname.toLowerCase(), bothFamilies).finally(() => running.delete(key));
+    running.set(key, lookup);
     return lookup;
   };
 }

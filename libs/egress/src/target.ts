@@ -32,8 +32,8 @@ export class Targets {
   }
 
   /** Never empty. Rejects with a `dns` or `blocked` failure. Plain HTTP is only for what the operator has allowed. */
-  async addressesOf(origin: Origin): Promise<string[]> {
-    const addressClasses = await this.addressClasses(origin);
+  async addressesOf(origin: Origin, bothFamilies = false): Promise<string[]> {
+    const addressClasses = await this.addressClasses(origin, bothFamilies);
     const usable = addressClasses.filter(
       ([, addressClass]) => addressClass === 'allowed' || (addressClass === 'public' && origin.protocol === 'https:'),
     );
@@ -69,14 +69,17 @@ export class Targets {
     }
     if (addressClasses.length === 0 && mustResolve)
       throw Refusal.invalid('url', 'The host of url does not resolve.', 'invalid_url_target');
-    if (url.protocol !== 'https:') throw Refusal.invalid('url', 'url must use https.');
+    if (url.protocol === 'https:') return;
+    const why =
+      addressClasses.length === 0 ? ' Its host does not resolve, so it is not in a network that may use http.' : '';
+    throw Refusal.invalid('url', `url must use https.${why}`);
   }
 
-  private async addressClasses(origin: Origin): Promise<(readonly [string, string])[]> {
+  private async addressClasses(origin: Origin, bothFamilies = false): Promise<(readonly [string, string])[]> {
     const host = withoutBrackets(origin.hostname);
     const addresses = isIP(host)
       ? [host]
-      : await this.resolve(host).catch((error: NodeJS.ErrnoException) => {
+      : await this.resolve(host, bothFamilies).catch((error: NodeJS.ErrnoException) => {
           throw new Failure('dns', `The name ${host} did not resolve (${error.code ?? 'no answer'}).`);
         });
     return addresses.map((address) => [address, this.guard.classify(address, portOf(origin))] as const);

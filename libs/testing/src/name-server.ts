@@ -3,12 +3,16 @@ import { once } from 'node:events';
 
 const HEADER_BYTES = 12;
 const TYPE_A = 1;
+const TYPE_AAAA = 28;
+const IPV6_LOOPBACK = [...Array<number>(15).fill(0), 1];
 const NO_SUCH_NAME = 3;
 
 /** A real DNS server on loopback, so that no test asks anyone else about a name. */
 export class NameServer {
   /** A name's IPv4 address, or `silent` to leave its queries unanswered. Other names do not exist. */
   readonly names = new Map<string, string>();
+  /** The names that also have the IPv6 address `::1`. */
+  readonly ipv6Names = new Set<string>();
   private readonly socket = createSocket('udp4');
 
   static async listen(): Promise<NameServer> {
@@ -35,14 +39,15 @@ export class NameServer {
     for (let length = query.readUInt8(at); length > 0; length = query.readUInt8((at += length + 1))) {
       labels.push(query.toString('latin1', at + 1, at + 1 + length));
     }
-    const address = this.names.get(labels.join('.').toLowerCase());
-    if (address === 'silent') return undefined;
-    const found = address !== undefined && query.readUInt16BE(at + 1) === TYPE_A;
-    const header = [0x81, 0x80 | (address ? 0 : NO_SUCH_NAME), 0, 1, 0, found ? 1 : 0, 0, 0, 0, 0];
-    // A pointer to the question's name, type A, class IN, a time to live of 0, and four bytes of address.
-    const record = found
-      ? [0xc0, HEADER_BYTES, 0, TYPE_A, 0, 1, 0, 0, 0, 0, 0, 4, ...address.split('.').map(Number)]
-      : [];
+    const [name, type] = [labels.join('.').toLowerCase(), query.readUInt16BE(at + 1)];
+    const address = this.names.get(name);
+    const ipv6 = type === TYPE_AAAA && this.ipv6Names.has(name) ? IPV6_LOOPBACK : undefined;
+    if (address === 'silent' && !ipv6) return undefined;
+    const found = type === TYPE_A ? address?.split('.').map(Number) : ipv6;
+    const exists = address !== undefined || this.ipv6Names.has(name);
+    const header = [0x81, 0x80 | (exists ? 0 : NO_SUCH_NAME), 0, 1, 0, found ? 1 : 0, 0, 0, 0, 0];
+    // A pointer to the question's name, the type, class IN, a time to live of 0, and the address.
+    const record = found ? [0xc0, HEADER_BYTES, 0, type, 0, 1, 0, 0, 0, 0, 0, found.length, ...found] : [];
     return Buffer.concat([
       query.subarray(0, 2),
       Buffer.from(header),

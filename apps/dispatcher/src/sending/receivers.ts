@@ -43,6 +43,7 @@ export class Receivers {
         status,
         failure,
         retryAfter: headers.get('retry-after'),
+        location: headers.get('location'),
         reply: settings.keepReplyBodies ? { body, contentType: headers.get('content-type') } : undefined,
       };
       if (span || metrics || isDebugging) {

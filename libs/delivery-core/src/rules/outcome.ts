@@ -17,6 +17,7 @@ export interface Exchange {
   /** What went wrong with the connection, before or after the status line. */
   readonly failure?: { readonly kind: FailureKind; readonly message: string };
   readonly retryAfter?: string;
+  readonly location?: string;
   /** Undefined if the operator keeps no reply bodies. */
   readonly reply?: { readonly body: Buffer; readonly contentType?: string };
 }
@@ -63,15 +64,14 @@ export function outcomeOf(attempt: QueuedAttempt, endpoint: Endpoint, exchange: 
     return { entry, strain: 'none' };
   }
 
-  const redirected = status >= 300 && status < 400;
-  entry.errorKind = failure?.kind ?? (redirected ? 'redirect' : 'status');
-  entry.errorMessage =
-    storable(failure?.message.slice(0, 500)) ??
-    `The receiver answered ${status}.${redirected ? ' Redirects are not followed.' : ''}`;
+  Object.assign(entry, errorOf(exchange));
   const retryAfterMs = parseRetryAfter(exchange.retryAfter, now);
   const isGone = status === 410 && (dialect.goneDisables || endpoint.disableOnGone);
   const pace = {
-    strain: failure || OVERLOAD_STATUSES.has(status) ? 'overloaded' : 'answered',
+    strain:
+      exchange.status === undefined || failure?.kind === 'timeout' || OVERLOAD_STATUSES.has(status)
+        ? 'overloaded'
+        : 'answered',
     holdUntil: status === 429 && retryAfterMs > 0 ? now + Math.min(retryAfterMs, LONGEST_HOLD_MS) : undefined,
     isGone,
   } as const;
@@ -86,6 +86,16 @@ export function outcomeOf(attempt: QueuedAttempt, endpoint: Endpoint, exchange: 
   entry.nextRetryAt = retry.dueAt;
   entry.nextId = retry.id;
   return { entry, retry, ...pace };
+}
+
+function errorOf({ status, failure, location }: Exchange): Pick<Attempt, 'errorKind' | 'errorMessage'> {
+  if (status === undefined) return { errorKind: failure?.kind, errorMessage: storable(failure?.message.slice(0, 500)) };
+  if (status < 300 || status >= 400) return { errorKind: 'status', errorMessage: `The receiver answered ${status}.` };
+  const target = location ? ` Location: ${storable(location.slice(0, 400))}` : '';
+  return {
+    errorKind: 'redirect',
+    errorMessage: `The receiver answered ${status}. Redirects are not followed.${target}`,
+  };
 }
 
 /** The log's entry for a delivery that fails for good without a request. */
