@@ -77,12 +77,16 @@ export class EndpointDirectory {
     return matches;
   }
 
-  private candidatesFor(event: Event): Iterable<string> {
-    if (event.testEndpointId !== undefined) return [event.testEndpointId];
+  /** How many endpoints `match` has to ask, which is the measure of an event's cost whether they want it or not. */
+  candidateCount(event: Event): number {
+    return this.candidatesFor(event).size;
+  }
+
+  private candidatesFor(event: Event): ReadonlySet<string> {
+    if (event.testEndpointId !== undefined) return new Set([event.testEndpointId]);
     const byPattern = this.feeds.get(feedKey(event))?.byPattern;
-    if (!byPattern) return [];
-    const ids = new Set(byPattern.get('*'));
-    const add = (pattern: string): void => byPattern.get(pattern)?.forEach((id) => ids.add(id));
+    const ids = new Set(byPattern?.get('*'));
+    const add = (pattern: string): void => byPattern?.get(pattern)?.forEach((id) => ids.add(id));
     for (const name of [event.type, ...Object.values(event.names)]) {
       add(name);
       for (let dot = name.indexOf('.'); dot >= 0; dot = name.indexOf('.', dot + 1)) add(`${name.slice(0, dot)}.*`);

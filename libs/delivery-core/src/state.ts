@@ -194,6 +194,9 @@ export interface Shard {
   /** The size of the rows in all lanes' windows. */
   readonly windows: { bytes: number };
 
+  /** For each account that is reading rows: how many reads, and the lanes that wait for one to end. */
+  readonly readers: Map<string, { reads: number; readonly waiting: Set<Lane> }>;
+
   /** The arrivals up to this number came before the view was last confirmed. */
   confirmedArrivals: number;
   confirming: boolean;

@@ -3,6 +3,7 @@ import { jobEnded, outcomeLogged } from './lane/ending';
 import { isOwned } from './lane/lane';
 import { cursorRead, feedRead, takenIn } from './lane/ordered-intake';
 import { parked } from './lane/parking';
+import { nextReader } from './lane/read-turns';
 import { rowsRead, typesRead } from './lane/rows';
 import { answered } from './lane/sending';
 import type { Effect, Input } from './messages';
@@ -39,6 +40,7 @@ export function newShard(setup: ShardSetup): Shard {
     deferredBytes: 0,
     deferringBytes: 0,
     windows: { bytes: 0 },
+    readers: new Map(),
     confirmedArrivals: 0,
     confirming: false,
     awaitingView: new Set(),
@@ -58,6 +60,8 @@ export function step(shard: Shard, inputs: readonly Input[], moment: Moment): Ef
   const turn = new Turn(shard, moment);
   for (const input of inputs) apply(turn, input);
   admit(turn);
+  // Those that have waited for a read go before the lane whose read has just ended.
+  for (const input of inputs) if (input.type === 'rowsRead') passOnRead(turn, input.lane.accountId);
   for (const lane of turn.touched) advance(turn, lane);
   if (shard.state === 'draining' && shard.unfinished + shard.writes === 0) {
     shard.state = 'drained';
@@ -161,6 +165,10 @@ function apply(turn: Turn, input: Input): void {
     case 'close':
       return void (shard.state = 'closed');
   }
+}
+
+function passOnRead(turn: Turn, accountId: string): void {
+  for (let lane; (lane = nextReader(turn.shard, accountId));) advance(turn, lane);
 }
 
 function refresh(turn: Turn, endpointId: string): void {

@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Endpoint, Event, Feed, UncheckedStretch } from '@billhook/contracts';
 import { Database, plainArray, type Sql } from '@billhook/database';
 import { EndpointDirectory, owedUnder } from '@billhook/delivery-core';
@@ -7,6 +8,9 @@ import { Interests } from '../reading/interests';
 import { storedEvents } from '../reading/stored-events';
 import type { DeliveryKey } from '../storage/attempt-table';
 import { noteUnheardOf, refreshUnsettled } from '../storage/unsettled';
+
+/** With more than this, other work gets a turn after each event. */
+const MANY_ENDPOINTS = 16;
 
 /** The first half of reconciliation: compares new events with the log, and notes each that an endpoint has no attempt for. */
 @Injectable()
@@ -55,26 +59,27 @@ export class FeedCheck {
       const subscribers = new Map<string, Endpoint>();
       for (const endpoint of byFeed.get(`${stretch.livemode} ${stretch.accountId}`) ?? [])
         subscribers.set(endpoint.id, await this.interests.completeFor(endpoint, stretch.events));
-      const suspects = suspectsAmong(stretch.events, [...subscribers.values()], heardOf);
+      const suspects = await suspectsAmong(stretch.events, [...subscribers.values()], heardOf);
       for await (const events of storedEvents(this.peers.catalog, stretch, [...suspects.keys()])) {
-        const pairs = events.flatMap((event) =>
-          (suspects.get(event.id) ?? []).map((id) => ({ event, endpoint: subscribers.get(id) as Endpoint })),
-        );
-        await noteUnheardOf(
-          sql,
-          pairs.filter(({ endpoint, event }) => owedUnder(endpoint, event)),
-        );
+        const owed = [];
+        for (const event of events) {
+          const ids = suspects.get(event.id) ?? [];
+          for (const endpoint of ids.map((id) => subscribers.get(id) as Endpoint))
+            if (owedUnder(endpoint, event)) owed.push({ event, endpoint });
+          if (ids.length > MANY_ENDPOINTS) await nextTurn();
+        }
+        await noteUnheardOf(sql, owed);
       }
     }
   }
 }
 
 /** By event, the endpoints that have no attempt for it and may be owed it. Filters are left for when the payload is at hand. */
-function suspectsAmong(
+async function suspectsAmong(
   events: readonly Event[],
   endpoints: readonly Endpoint[],
   heardOf: ReadonlySet<string>,
-): Map<string, string[]> {
+): Promise<Map<string, string[]>> {
   const directory = new EndpointDirectory();
   for (const endpoint of endpoints)
     directory.put({
@@ -88,6 +93,7 @@ function suspectsAmong(
       throw new Error(`The interests of the endpoint ${matches.incomplete.id} are incomplete.`);
     const ids = matches.map(({ endpoint }) => endpoint.id).filter((id) => !heardOf.has(id + event.id));
     if (ids.length > 0) suspects.set(event.id, ids);
+    if (endpoints.length > MANY_ENDPOINTS) await nextTurn();
   }
   return suspects;
 }

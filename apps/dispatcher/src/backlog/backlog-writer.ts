@@ -59,17 +59,20 @@ export class BacklogWriter {
   async cancelRecovery(endpointId: string, startedAt: number): Promise<void> {
     const recovered = 'endpoint_id = $1 AND bulk AND started_at = $2';
     // A row that has a place in an order leaves through its lane, which then calls up the next.
-    await this.database.transaction(async (sql) => {
-      await lockOrders(sql, [endpointId]);
-      await sql.query('INSERT INTO dispatcher.cancelled_recoveries VALUES ($1, $2) ON CONFLICT DO NOTHING', [
-        endpointId,
-        startedAt,
-      ]);
-      await sql.query(`UPDATE dispatcher.backlog SET ${UP_FOR_REVIEW} WHERE ${recovered} AND order_key IS NOT NULL`, [
-        endpointId,
-        startedAt,
-      ]);
-    });
+    await this.database.transaction(
+      async (sql) => {
+        await lockOrders(sql, [endpointId]);
+        await sql.query('INSERT INTO dispatcher.cancelled_recoveries VALUES ($1, $2) ON CONFLICT DO NOTHING', [
+          endpointId,
+          startedAt,
+        ]);
+        await sql.query(`UPDATE dispatcher.backlog SET ${UP_FOR_REVIEW} WHERE ${recovered} AND order_key IS NOT NULL`, [
+          endpointId,
+          startedAt,
+        ]);
+      },
+      { long: true },
+    );
     await deleteInBatches(this.database, 'dispatcher.backlog', `${recovered} AND order_key IS NULL`, [
       endpointId,
       startedAt,

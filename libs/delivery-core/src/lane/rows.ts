@@ -8,6 +8,7 @@ import { MEMORY_WAIT_MS } from '../timing';
 import type { Turn } from '../turn';
 import { cancel, end } from './ending';
 import { enterWindow, expectRow, isOwned, letGo, newWindow, takeInHand } from './lane';
+import { beginRead, endRead } from './read-turns';
 
 export const MAX_READ = 256;
 /** It bounds a lane that cancels rows faster than the log takes the cancellations. */
@@ -28,8 +29,9 @@ function hasSpace({ windows }: Lane): boolean {
   return windows.bytes < MAX_WINDOW_BYTES;
 }
 
+/** A lane with no socket, and none in sight, would only forget the rows again. */
 export function mayReadAhead({ shard }: Turn, lane: Lane): boolean {
-  return hasSpace(lane) || shard.setup.fairShare.admits(lane.accountId, lane.sending.size);
+  return (hasSpace(lane) && lane.sending.size > 0) || shard.setup.fairShare.admits(lane.accountId, lane.sending.size);
 }
 
 function bytesIn({ jobs }: RowWindow): number {
@@ -41,7 +43,7 @@ export function refill(turn: Turn, lane: Lane, window: RowWindow, selection: Row
   const { now } = turn;
   if (window.dueAt > now || window.reading || window.jobs.length > limit / 2 || lane.jobs.size > MAX_IN_HAND) return;
   const maxBytes = hasSpace(lane) ? PAGE_BYTES : SMALL_PAGE_BYTES;
-  if (bytesIn(window) > maxBytes / 2) return;
+  if (bytesIn(window) > maxBytes / 2 || !beginRead(turn.shard, lane)) return;
   window.reading = new Set();
   window.dueAt = Infinity;
   lane.reads.add(window);
@@ -70,6 +72,7 @@ export function rowsRead(turn: Turn, lane: Lane, window: RowWindow, { selection 
   const outOfDate = window.reading;
   window.reading = undefined;
   lane.reads.delete(window);
+  endRead(shard, lane);
   turn.touched.add(lane);
   expectRow(window, page.moreAt);
   const { endpoint } = lane;

@@ -3,7 +3,6 @@
 // admitted from there with the capacity that the others leave.
 import { payloadSize } from '@billhook/domain';
 import { DEFERRAL_LIMITS, type DeferralLimits, type DeferredKey, type DeferredPage } from '../deferred';
-import { slotsFor } from '../lane/fair-share';
 import type { DeferredQueue, EventArrival, Shard } from '../state';
 import type { Turn } from '../turn';
 import { isCrowded } from './room';
@@ -37,10 +36,10 @@ export function hasDeferred(shard: Shard, accountId: string): boolean {
   return !!queue && (queue.isLong || queue.events.length > 0);
 }
 
-export function mustStepAside({ shard, now }: Turn, { event, at }: EventArrival, endpoints: number): boolean {
+export function mustStepAside({ shard, now }: Turn, { event, at }: EventArrival, work: number): boolean {
   const { afterMs, deliveries } = limitsOf(shard);
   if (now - at < afterMs && !isCrowded(shard)) return false;
-  return (shard.inboxCounts.get(event.accountId) ?? 0) * endpoints * slotsFor(payloadSize(event)) >= deliveries;
+  return (shard.inboxCounts.get(event.accountId) ?? 0) * work >= deliveries;
 }
 
 export function canDefer(shard: Shard): boolean {

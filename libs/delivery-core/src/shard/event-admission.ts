@@ -1,44 +1,43 @@
 // Matches events, from the inbox and from the deferred queues, and hands their deliveries to the lanes.
 import { feedKey, type Match } from '../endpoint-directory';
+import { slotsFor } from '../lane/fair-share';
 import { laneOf } from '../lane/lane';
 import { offer } from '../lane/parking';
 import { isInOrder } from '../rules/owed';
 import { publishedAttempt } from '../rules/runs';
-import type { EventArrival } from '../state';
+import type { EventArrival, Shard } from '../state';
 import type { Turn } from '../turn';
 import { canDefer, defer, hasDeferred, mustStepAside, readDeferred, rotate } from './deferral';
 import { hasRoom, isCrowded } from './room';
 import { SequenceRanges } from './sequence-ranges';
 
-/** After this many deliveries other work gets a turn, so that a busy process falls behind on disk and not in memory. */
-const DELIVERIES_PER_TURN = 64;
+/** After this much, others get a turn, so that a busy process falls behind on disk and not in memory. */
+const WORK_PER_TURN = 64;
 
 export function admitEvents(turn: Turn): void {
   const { shard } = turn;
-  if (Math.max(admitInbox(turn), admitDeferred(turn)) >= DELIVERIES_PER_TURN) {
+  if (Math.max(admitInbox(turn), admitDeferred(turn)) >= WORK_PER_TURN) {
     shard.yielding = true;
     turn.effects.push({ type: 'yield' });
   }
   readDeferred(turn);
 }
 
-/** Returns the number of deliveries. */
+/** Returns how much work that was. */
 function admitInbox(turn: Turn): number {
   const { shard } = turn;
   const deferring: EventArrival[] = [];
   let count = 0;
-  let deliveries = 0;
+  let done = 0;
   for (const arrival of shard.events) {
     const { accountId } = arrival.event;
     const isBehindOthers = hasDeferred(shard, accountId) || deferring.at(-1)?.event.accountId === accountId;
-    const matches = isBehindOthers
-      ? []
-      : deliveries < DELIVERIES_PER_TURN && hasRoom(shard) && matchesOf(turn, arrival);
-    if (!matches) break;
-    if (isBehindOthers || mustStepAside(turn, arrival, matches.length)) {
+    const work = isBehindOthers ? 0 : workOf(shard, arrival);
+    if (isBehindOthers || mustStepAside(turn, arrival, work)) {
       if (!canDefer(shard)) break;
       deferring.push(arrival);
-    } else deliveries += admitEvent(turn, arrival, matches);
+    } else if (done < WORK_PER_TURN && hasRoom(shard) && admitEvent(turn, arrival)) done += work;
+    else break;
     shard.inboxBytes -= arrival.record.bytes;
     const left = (shard.inboxCounts.get(accountId) ?? 1) - 1;
     if (left > 0) shard.inboxCounts.set(accountId, left);
@@ -47,42 +46,43 @@ function admitInbox(turn: Turn): number {
   }
   shard.events.splice(0, count);
   defer(turn, deferring);
-  return deliveries;
+  return done;
 }
 
-/** The accounts take turns. Returns the number of deliveries. */
+/** The accounts take turns. Returns how much work that was. */
 function admitDeferred(turn: Turn): number {
   const { shard } = turn;
-  let deliveries = 0;
+  let done = 0;
   if (shard.deferredBytes === 0 || isCrowded(shard)) return 0;
   for (const [name, queue] of [...shard.deferred]) {
     let count = 0;
     for (const arrival of queue.events) {
-      const matches = deliveries < DELIVERIES_PER_TURN && !isCrowded(shard) && matchesOf(turn, arrival);
-      if (!matches) break;
-      deliveries += admitEvent(turn, arrival, matches);
+      if (done >= WORK_PER_TURN || isCrowded(shard) || !admitEvent(turn, arrival)) break;
+      done += workOf(shard, arrival);
       shard.deferredBytes -= arrival.record.bytes;
       count++;
     }
     queue.events.splice(0, count);
     if (count > 0) rotate(shard, name, queue);
   }
-  return deliveries;
+  return done;
 }
 
-/** Undefined if the event has to wait for the view. */
-function matchesOf(turn: Turn, { event, number }: EventArrival): readonly Match[] | undefined {
+/** In small deliveries. An endpoint that filters the event out counts too, because its filter has to be tried. */
+function workOf({ setup }: Shard, { event, record }: EventArrival): number {
+  return Math.max(1, setup.directory.candidateCount(event)) * slotsFor(record.bytes);
+}
+
+/** False if the event has to wait for the view. */
+function admitEvent(turn: Turn, arrival: EventArrival): boolean {
+  const { event, number, record } = arrival;
   const { directory } = turn.shard.setup;
-  if (!turn.viewIsFresh() || (!directory.covers(event) && !turn.isConfirmed(number))) return undefined;
+  if (!turn.viewIsFresh() || (!directory.covers(event) && !turn.isConfirmed(number))) return false;
   const matches = directory.match(event);
-  return 'incomplete' in matches ? void turn.readInterests(matches.incomplete) : matches;
-}
-
-/** Returns how many deliveries' worth of work it was. */
-function admitEvent(turn: Turn, arrival: EventArrival, matches: readonly Match[]): number {
-  if (turn.shard.seen.add(arrival.event.id)) offerToLanes(turn, arrival, matches);
-  else turn.finish(arrival.record);
-  return Math.max(1, matches.length);
+  if ('incomplete' in matches) turn.readInterests(matches.incomplete);
+  else if (turn.shard.seen.add(event.id)) offerToLanes(turn, arrival, matches);
+  else turn.finish(record);
+  return !('incomplete' in matches);
 }
 
 function offerToLanes(turn: Turn, { record: source, event }: EventArrival, matches: readonly Match[]): void {
