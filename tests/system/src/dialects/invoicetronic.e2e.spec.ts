@@ -116,7 +116,8 @@ it.concurrent('fills a page of the log even if the events are large', async () =
 
 it.concurrent('keeps a record of each attempt, with 0 for a network failure', async () => {
   const { account, api, receiver, create } = await setUp((_request, response) => {
-    if (receiver.requests.length === 1) response.writeHead(503).end('busy');
+    // On a connection that is reused, the break would be taken for an idle one's end, and cost no attempt.
+    if (receiver.requests.length === 1) response.writeHead(503, { Connection: 'close' }).end('busy');
     else if (receiver.requests.length === 2) response.destroy();
     else return 200;
   });
