@@ -12,8 +12,8 @@ export interface VerifyOptions {
   readonly now?: number;
 }
 
-/** The body of a delivery in the native dialect. */
-export interface NativeEvent<Data = Record<string, unknown>> {
+/** The body of a delivery in the native dialect. `Created` is `number`, of Unix seconds, from `api_version` 2026-10-01 on. */
+export interface NativeEvent<Data = Record<string, unknown>, Created extends string | number = string> {
   readonly id: string;
   readonly object: 'event';
   readonly type: string;
@@ -23,7 +23,7 @@ export interface NativeEvent<Data = Record<string, unknown>> {
   readonly api_version: string;
   readonly livemode: boolean;
   readonly test: boolean;
-  readonly created: string;
+  readonly created: Created;
   readonly sequence: number;
   /** Only if the publisher gave any. */
   readonly references?: readonly string[];

@@ -84,11 +84,13 @@ describe.each([
     const routes = NATIVE_DIALECT.api.routes.filter(({ method }) => method !== 'DELETE');
     const ofNoCompany = foreign.find(({ payload }) => payload.company_id === null);
     const sent = receiver.requests.length;
+    const company = (await tied.data('GET', '/v1/me')).scope[0].id;
     for (const attempt of [foreign[0], ofNoCompany]) {
       for (const { method, path } of routes) {
         await age(account);
         const filled = path
-          .replace(':id', path.startsWith(E) ? endpoint.id : attempt.event_id)
+          .replace(':company', company)
+          .replace(':id', /webhook.endpoints/.test(path) ? endpoint.id : attempt.event_id)
           .replace(':delivery', attempt.id)
           .replace(':event', attempt.event_id)
           .replace(':recovery', recovery.id);

@@ -424,15 +424,23 @@ describe('keys', () => {
     ];
     expect(NATIVE_DIALECT.api.routes.length).toBeGreaterThan(20);
 
+    const companyOf = async (api) => (await api.data('GET', '/v1/me')).scope[0].id;
+    const victim = await companyOf(account.api);
+
     for (const stranger of strangers) {
+      const company = await companyOf(stranger);
       for (const { method, path } of NATIVE_DIALECT.api.routes) {
         const filled = path
-          .replace(':id', path.startsWith(E) ? endpoint.id : event.id)
+          .replace(':id', /webhook.endpoints/.test(path) ? endpoint.id : event.id)
           .replace(':delivery', delivery.id)
           .replace(':event', event.id)
           .replace(':recovery', recovery.id);
         const body = path.endsWith('/send') ? { event_ids: [event.id] } : {};
-        const { status, text } = await stranger.call(method, filled, method === 'GET' ? undefined : body);
+        const call = (named) =>
+          stranger.call(method, filled.replace(':company', named), method === 'GET' ? undefined : body);
+        const { status, text } = await call(company);
+        if (path.includes(':company'))
+          expect([method, path, (await call(victim)).body.error.code]).toEqual([method, path, 'profile_not_found']);
         if (filled !== path) expect([method, path, status]).toEqual([method, path, 404]);
         expect(text).not.toMatch(new RegExp(ids([endpoint, event, delivery]).join('|')));
       }

@@ -16,6 +16,7 @@ import { printItem, printList, printResult, say } from '../client/output';
 interface Profile {
   readonly name?: string;
   readonly email?: string | null;
+  readonly taxId?: string;
 }
 
 /**
@@ -29,7 +30,8 @@ async function save(id: string, options: ClientOptions & Profile, mustExist: boo
     if (mustExist || !(error instanceof Failure) || error.exitCode !== EXIT.notFound) throw error;
   });
   const name = options.name ?? current?.value.name ?? id;
-  printItem(options, await admin.call('PUT', path, { name, email: (options.email ?? current?.value.email) || null }));
+  const email = (options.email ?? current?.value.email) || null;
+  printItem(options, await admin.call('PUT', path, { name, email, tax_id: options.taxId }));
 }
 
 export function addAccountCommands(program: Command): void {
@@ -42,7 +44,7 @@ export function addAccountCommands(program: Command): void {
     });
   for (const [verb, description] of [
     ['create', 'create an account under an id of yours; safe to repeat'],
-    ['update', 'change the name or the e-mail address'],
+    ['update', 'change the name, the e-mail address or the tax id'],
   ]) {
     clientCommand(
       accounts,
@@ -52,6 +54,7 @@ export function addAccountCommands(program: Command): void {
     )
       .option('--name <name>', 'at first, the id')
       .option('--email <address>', 'where failures are reported; "" for nowhere')
+      .option('--tax-id <id>', 'shown to the account by /v1/me and /v1/account; "" for none')
       .action((id: string, options: ClientOptions & Profile) => save(id, options, verb === 'update'));
   }
   clientCommand(accounts, 'get <id>', 'show an account', 'accounts get acme').action(
@@ -117,12 +120,26 @@ export function addKeyCommands(program: Command): void {
     .option('--dialect <name>', 'the API that it opens; by default the native one')
     .option('--scopes <scopes>', 'by default all', list)
     .option('--company-ids <ids>', 'limit it to these companies', list)
+    .option('--active-status', 'call an enabled endpoint "active", as the n8n trigger 0.1 for Factuarea needs')
     .action(
       async (
-        options: AccountOptions & { name?: string; dialect?: string; scopes?: string[]; companyIds?: string[] },
+        options: AccountOptions & {
+          name?: string;
+          dialect?: string;
+          scopes?: string[];
+          companyIds?: string[];
+          activeStatus?: boolean;
+        },
       ) => {
-        const { name, dialect, scopes, companyIds } = options;
-        const terms = { mode: options.test ? 'test' : 'live', name, dialect, scopes, company_ids: companyIds };
+        const { name, dialect, scopes, companyIds, activeStatus } = options;
+        const terms = {
+          mode: options.test ? 'test' : 'live',
+          name,
+          dialect,
+          scopes,
+          company_ids: companyIds,
+          active_status: activeStatus,
+        };
         printItem(options, await connect(options).call('POST', await pathOf(options), terms));
         say('Store the secret now. It will not be shown again.');
       },

@@ -32,7 +32,7 @@ export function KeysPage(): ReactNode {
               columns={{
                 Name: ({ name }) => name,
                 Key: ({ prefix }) => <Code>{prefix}…</Code>,
-                API: ({ dialect }) => dialect,
+                API: ({ dialect, active_status }) => (active_status ? `${dialect}, for n8n` : dialect),
                 Access: ({ scopes }) => (scopes.includes('*') ? 'Full' : scopes.join(', ')),
                 'Last used': ({ last_used_at: at }) => (at ? <Time at={at} /> : 'Never'),
                 Action: (key) =>
@@ -64,11 +64,14 @@ function CreateKeyDialog({ onClose }: { onClose(): void }): ReactNode {
   const [name, setName] = useState('');
   const [dialect, setDialect] = useState(dialects[0]);
   const [scopes, setScopes] = useState<string[]>([]);
+  const [activeStatus, setActiveStatus] = useState(false);
+  const isNative = dialect?.native === true;
   const create = useAction((call) =>
     call<{ secret: string }>('POST', KEYS, {
       name,
       dialect: dialect?.name,
       scopes: scopes.length > 0 ? scopes : ['*'],
+      active_status: isNative && activeStatus,
     }),
   );
   if (create.data)
@@ -109,6 +112,14 @@ function CreateKeyDialog({ onClose }: { onClose(): void }): ReactNode {
             ))}
           </Group>
         </Checkbox.Group>
+      )}
+      {isNative && (
+        <Checkbox
+          label="For the n8n trigger"
+          description="Calls an enabled endpoint “active”, as version 0.1 of the trigger needs."
+          checked={activeStatus}
+          onChange={(event) => setActiveStatus(event.target.checked)}
+        />
       )}
     </FormDialog>
   );

@@ -176,6 +176,7 @@ export interface AuditEntry {
 }
 
 export interface ApiKey {
+  active_status: boolean;
   id: string;
   name: string;
   dialect: string;

@@ -17,6 +17,7 @@ interface Account {
   id: string;
   name: string;
   email: string | null;
+  tax_id: string;
   created_at: string;
 }
 
@@ -52,6 +53,7 @@ export function AccountsPage(): ReactNode {
             ),
             Id: ({ id }) => id,
             'E-mail': ({ email }) => email ?? '–',
+            'Tax id': ({ tax_id }) => tax_id || '–',
             Created: ({ created_at }) => <Time at={created_at} />,
             Action: ({ id }) => (
               <Button
@@ -112,13 +114,14 @@ function AddAccountDialog({ onClose }: { onClose(): void }): ReactNode {
   const [id, setId] = useState('');
   const [name, setName] = useState('');
   const [email, setEmail] = useState('');
+  const [taxId, setTaxId] = useState('');
   const add = useAction(async (call) => {
     // PUT would rename an account that has this id.
     const existing = await call<Account>('GET', accountPath(id)).catch((error: unknown) => {
       if (!(error instanceof ApiError && error.status === 404)) throw error;
     });
     if (existing) throw new Error(`“${existing.name}” already has this id.`);
-    return call<Account>('PUT', accountPath(id), { name, email: email || null });
+    return call<Account>('PUT', accountPath(id), { name, email: email || null, tax_id: taxId });
   });
   return (
     <FormDialog
@@ -145,6 +148,7 @@ function AddAccountDialog({ onClose }: { onClose(): void }): ReactNode {
         value={email}
         onChange={(event) => setEmail(event.target.value)}
       />
+      <TextInput label="Tax id" maxLength={64} value={taxId} onChange={(event) => setTaxId(event.target.value)} />
     </FormDialog>
   );
 }

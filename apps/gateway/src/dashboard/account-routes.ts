@@ -22,6 +22,7 @@ const keyBody = z.strictObject({
   name: line(255).min(1),
   dialect: line(64),
   scopes: z.array(line(64)).min(1).max(32).default(['*']),
+  active_status: z.boolean().default(false),
 });
 
 const endpointBody = z.strictObject({
@@ -48,9 +49,10 @@ async function keysOf(platform: Platform, { scope }: Caller): Promise<Credential
   return credentials.filter(({ livemode }) => livemode === scope.livemode);
 }
 
-function presentKey({ id, name, dialect, scopes, prefix, createdAt, lastUsedAt, revokedAt }: Credential): object {
+function presentKey(key: Credential): object {
+  const { id, name, dialect, scopes, prefix, createdAt, lastUsedAt, revokedAt, activeStatus = false } = key;
   const times = { created_at: timeOf(createdAt), last_used_at: timeOf(lastUsedAt), revoked_at: timeOf(revokedAt) };
-  return { id, name, dialect, scopes, prefix, ...times };
+  return { id, name, dialect, scopes, prefix, active_status: activeStatus, ...times };
 }
 
 export function accountRoutes(served: readonly Dialect[]): Route[] {
@@ -70,12 +72,12 @@ export function accountRoutes(served: readonly Dialect[]): Route[] {
       body: keyBody,
       async handle(request, platform) {
         const { scope, actor } = await callerOf(request, platform);
-        const body = parseBody(request, keyBody);
+        const { active_status: activeStatus, ...body } = parseBody(request, keyBody);
         const known = ['*', ...present(oneOf(withKeys, body.dialect).apiKeys).scopes];
         const unknown = body.scopes.find((name) => !known.includes(name));
         if (unknown !== undefined)
           throw Refusal.invalid('scopes', `${quoted(unknown)} is not one of ${known.join(', ')}.`);
-        const terms = { ...body, accountId: scope.accountId, livemode: scope.livemode, actor };
+        const terms = { ...body, activeStatus, accountId: scope.accountId, livemode: scope.livemode, actor };
         const { credential, secret } = await platform.access.issueCredential({ kind: 'api_key', ...terms });
         return { status: 201, body: { data: { ...presentKey(present(credential)), secret } } };
       },

@@ -6,13 +6,14 @@ import { accountSchema, listOf, oneOf } from './schemas';
 
 export const ACCOUNT = `${ADMIN}/accounts/:id`;
 
-function presentAccount({ id, number, name, email, createdAt, updatedAt }: Account): object {
+function presentAccount({ id, number, name, email, taxId, createdAt, updatedAt }: Account): object {
   return {
     id,
     object: 'account',
     number,
     name,
     email: email ?? null,
+    tax_id: taxId ?? '',
     created_at: timeOf(createdAt),
     updated_at: timeOf(updatedAt),
   };
@@ -22,17 +23,19 @@ export const ACCOUNT_ROUTES: readonly Route[] = [
   operatorRoute({
     method: 'PUT',
     path: ACCOUNT,
-    summary: 'Create an account under your own id, or replace its name and e-mail address',
+    summary: 'Create an account under your own id, or replace its name, e-mail address and tax id',
     replies: { 200: oneOf(accountSchema), 201: oneOf(accountSchema) },
     body: z.strictObject({
       name: line(255).min(1),
       email: z.email({ pattern: z.regexes.html5Email }).max(254).nullish(),
+      tax_id: line(64).nullish().describe('Left out, it stays as it is. null or "" removes it.'),
     }),
     async handle({ platform, param, body }) {
       const { account, created } = await platform.access.putAccount({
         id: param('id'),
         name: body.name,
         email: body.email ?? undefined,
+        taxId: body.tax_id === null ? '' : body.tax_id,
       });
       return { status: created ? 201 : 200, body: { data: presentAccount(present(account)) } };
     },

@@ -12,6 +12,10 @@ const keyBody = z.strictObject({
   scopes: z.array(line(64)).min(1).max(32).default(['*']),
   name: line(255).min(1).default('API key'),
   company_ids: z.array(operatorId).max(1000).default([]),
+  active_status: z
+    .boolean()
+    .default(false)
+    .describe("The native API calls an enabled endpoint active, as Factuarea's n8n trigger 0.1 needs."),
 });
 
 const redirectUri = line(2048).refine(
@@ -39,6 +43,7 @@ function presentCredential(credential: Credential, secret?: string): object {
       mode: credential.livemode ? 'live' : 'test',
       scopes,
       company_ids: credential.companyIds,
+      active_status: credential.activeStatus ?? false,
       prefix: credential.prefix,
       ...times,
       secret,
@@ -99,7 +104,8 @@ export const CREDENTIAL_ROUTES: readonly Route[] = [
     summary: 'Issue an API key. Its secret is shown only here',
     replies: { 201: oneOf(CREDENTIAL_SCHEMAS.api_key) },
     body: keyBody,
-    async handle({ platform, param, body: { mode, dialect, scopes, name, company_ids: companyIds } }) {
+    async handle({ platform, param, body }) {
+      const { mode, dialect, scopes, name, company_ids: companyIds, active_status: activeStatus } = body;
       const known = ['*', ...(DIALECTS.find((candidate) => candidate.name === dialect)?.apiKeys?.scopes ?? [])];
       const bad = scopes.findIndex((scope) => !known.includes(scope));
       if (bad >= 0)
@@ -111,6 +117,7 @@ export const CREDENTIAL_ROUTES: readonly Route[] = [
         scopes,
         name,
         companyIds,
+        activeStatus,
         actor: ACTOR,
       };
       const { credential, secret } = await platform.access.issueCredential({ kind: 'api_key', ...terms });

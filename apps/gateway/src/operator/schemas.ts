@@ -64,6 +64,7 @@ export const accountSchema = z
     number: count.describe('Its id in the dialects whose ids are integers.'),
     name: z.string(),
     email: z.string().nullable(),
+    tax_id: z.string().describe('Empty if it has none.'),
     created_at: timeSchema,
     updated_at: timeSchema,
   })
@@ -87,6 +88,7 @@ export const CREDENTIAL_SCHEMAS = {
       mode: z.enum(['live', 'test']),
       scopes: z.array(z.string()),
       company_ids: z.array(z.string()),
+      active_status: z.boolean(),
       prefix: z.string(),
       secret: shownOnce,
     })

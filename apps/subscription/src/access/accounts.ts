@@ -69,7 +69,7 @@ export class Accounts implements OnApplicationBootstrap {
     return { accounts: rows.slice(0, limit).map(({ state }) => state), hasMore: rows.length > limit };
   }
 
-  private async save({ id, name, email }: PutAccountRequest): Promise<PutAccountReply> {
+  private async save({ id, name, email, taxId }: PutAccountRequest): Promise<PutAccountReply> {
     // Under the lock that an erasure takes, which could otherwise leave an account without its data key.
     const lock = async (sql: Sql): Promise<number> => {
       await this.dataKeys.createAndLock(sql, id);
@@ -81,6 +81,7 @@ export class Accounts implements OnApplicationBootstrap {
       number,
       name,
       email,
+      taxId,
       actor: 'operator',
       at: Date.now(),
     }));

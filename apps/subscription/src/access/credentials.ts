@@ -66,6 +66,8 @@ export class Credentials {
 
   async issue({ actor, ...request }: IssueCredentialRequest): Promise<IssuedCredential> {
     await this.accounts.get(request.accountId);
+    if (request.activeStatus && !dialectNamed(request.dialect).native)
+      throw Refusal.invalid('active_status', 'active_status is only for keys of the native API.');
     const isKey = request.kind === 'api_key';
     const brand = isKey
       ? present(dialectNamed(request.dialect).apiKeys).prefix(request.livemode, this.runtime.settings)

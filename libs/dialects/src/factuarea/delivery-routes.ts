@@ -1,13 +1,24 @@
 import { type Attempt, type AttemptPage, AttemptStatus, type Endpoint, present } from '@billhook/contracts';
-import { DAY_MS, patternCovers, quoted, Refusal } from '@billhook/domain';
+import { DAY_MS, patternCovers, PING_TYPE, quoted, Refusal } from '@billhook/domain';
 import { z } from 'zod';
 import { PAGE_BYTES, withEvents } from '../api/attempt-events';
 import { instant, line, uuidParam } from '../api/input';
 import type { Route } from '../api/route';
 import { nameIn, visibleTypes } from '../api/subscriptions';
 import { dialectOf, ENDPOINTS } from './endpoint-routes';
+import { isThinTestEvent } from './event-data';
 import { endpointRef, type NativeCall, nativeRoute } from './native-route';
-import { commaList, cursorsOf, oneOrMany, pageOf, timedPageQuery, timeRangeOf } from './paging';
+import {
+  commaList,
+  type Cursors,
+  firstShownPage,
+  isBackward,
+  oneOrMany,
+  type Page,
+  pageOf,
+  timedPageQuery,
+  timeRangeOf,
+} from './paging';
 import { presentDelivery, timeOf } from './present';
 import {
   backlogSchema,
@@ -19,6 +30,7 @@ import {
   replaySchema,
   testEventSchema,
 } from './schemas';
+import { eventFormatOf } from './versions';
 
 const status = z
   .enum([...Object.values(AttemptStatus), 'succeeded'])
@@ -32,25 +44,42 @@ const deliveriesQuery = timedPageQuery.extend({
 });
 
 /**
- * Renders each payload again from its event, in the format of the attempt's endpoint. Large ones cut the page short,
+ * The version in which an attempt's payload is shown: the endpoint's own if the caller reads that format. The dashboard
+ * and the operator always see what was sent.
+ */
+function versionShown({ caller, style }: NativeCall, { apiVersion }: Endpoint): string | undefined {
+  const asSent = !caller.credential || eventFormatOf(apiVersion) === eventFormatOf(style.payloadVersion);
+  return asSent ? apiVersion : style.payloadVersion;
+}
+
+/**
+ * Renders each payload again from its event, in the dialect of the attempt's endpoint. Large ones cut the page short,
  * at the end that is away from its cursor, so that the next page begins with what was left out.
  */
 export async function deliveryPage(
-  { platform, caller }: NativeCall,
+  call: NativeCall,
   { attempts, hasMore }: Pick<AttemptPage, 'attempts' | 'hasMore'>,
   endpoints: readonly Endpoint[],
-  cursors: { startingAfter?: string; endingBefore?: string } = {},
-): Promise<ReturnType<typeof pageOf>> {
-  const backwards = cursors.endingBefore !== undefined && cursors.startingAfter === undefined;
-  const shown = new Map<Attempt, object>();
+  cursors: Cursors = {},
+  typedOnly = call.style.closedTypes,
+): Promise<Page> {
+  const { platform, caller } = call;
+  const shown = new Map<Attempt, object | undefined>();
   let bytes = 0;
   for await (const [attempt, event] of withEvents(
     platform.catalog,
     caller.scope,
-    backwards ? attempts.toReversed() : attempts,
+    isBackward(cursors) ? attempts.toReversed() : attempts,
   )) {
     const endpoint = endpoints.find(({ id }) => id === attempt.endpointId);
-    const payload = event && endpoint && dialectOf(platform, endpoint).body(event, endpoint);
+    if (typedOnly && (!event || event.type === PING_TYPE || isThinTestEvent(event))) {
+      shown.set(attempt, undefined);
+      continue;
+    }
+    const payload =
+      event &&
+      endpoint &&
+      dialectOf(platform, endpoint).body(event, { ...endpoint, apiVersion: versionShown(call, endpoint) });
     shown.set(attempt, presentDelivery(attempt, event, payload));
     bytes += payload?.length ?? 0;
     if (bytes >= PAGE_BYTES) break;
@@ -78,7 +107,6 @@ export const DELIVERY_ROUTES: readonly Route[] = [
       const eventTypes = oneOrMany(query.event, query['event[in]']);
       const statuses = oneOrMany(query.status, query['status[in]']);
       const { accountId, livemode, id } = endpoint;
-      const cursors = cursorsOf(query);
       const filters = {
         endpointIds: [id],
         eventTypes,
@@ -86,11 +114,14 @@ export const DELIVERY_ROUTES: readonly Route[] = [
         oldestFirst: query.order === 'asc',
         ...timeRangeOf(query),
       };
-      const page =
-        eventTypes && statuses
-          ? await platform.deliveryLog.listAttempts({ accountId, livemode, ...filters, ...cursors })
-          : { attempts: [], hasMore: false };
-      return { status: 200, body: await deliveryPage(call, page, [endpoint], cursors) };
+      const body = await firstShownPage(query, async (cursors) => {
+        const page =
+          eventTypes && statuses
+            ? await platform.deliveryLog.listAttempts({ accountId, livemode, ...filters, ...cursors })
+            : { attempts: [], hasMore: false };
+        return deliveryPage(call, page, [endpoint], cursors);
+      });
+      return { status: 200, body };
     },
   }),
 
@@ -111,7 +142,7 @@ export const DELIVERY_ROUTES: readonly Route[] = [
         id,
         limit: 1,
       });
-      const [data] = (await deliveryPage(call, page, [endpoint])).data;
+      const [data] = (await deliveryPage(call, page, [endpoint], {}, false)).data;
       if (!data) throw Refusal.notFound('delivery');
       return { status: 200, body: { data } };
     },

@@ -13,11 +13,12 @@ import { hasScope, requireScope } from '../api/admission';
 import { csvRecord } from '../api/csv';
 import { line, uuidParam, wholeNumber } from '../api/input';
 import type { Route } from '../api/route';
+import { pathFor } from './companies';
 import { refuseIfDisabled } from './delivery-routes';
 import { ENDPOINTS } from './endpoint-routes';
 import { endpointRef, type NativeCall, nativeRoute } from './native-route';
-import { commaList, cursorsOf, oneOrMany, timedPageQuery, timeRangeOf } from './paging';
-import { presentEvent, timeOf } from './present';
+import { commaList, cursorAt, cursorsOf, forwardCursor, oneOrMany, timedPageQuery, timeRangeOf } from './paging';
+import { presentEventIn, timeOf } from './present';
 import { listOf, oneOf } from './schemas';
 import { endpointEventSchema, presentStanding, reconciliationSchema, sentSchema } from './standing';
 
@@ -43,7 +44,11 @@ const eventsQuery = timedPageQuery.extend({
 
 const csvQuery = eventsQuery
   .omit({ ending_before: true })
-  .extend({ limit: wholeNumber(1, MAX_CSV_ROWS).default(MAX_CSV_ROWS) });
+  .extend({
+    limit: wholeNumber(1, MAX_CSV_ROWS).default(MAX_CSV_ROWS),
+    starting_after: forwardCursor,
+    cursor: forwardCursor,
+  });
 
 const sendBody = z.strictObject({
   event_ids: z.array(z.string().refine(isUuid, 'must be the id of an event').toLowerCase()).min(1).max(100),
@@ -90,8 +95,8 @@ async function eventInPath(call: NativeCall, endpoint: Endpoint): Promise<{ even
   return { event, standing };
 }
 
-function presentEndpointEvent({ event, standing }: EndpointEvent): object {
-  return { ...presentEvent(present(event)), ...presentStanding(present(standing)) };
+function presentEndpointEvent({ style }: NativeCall, { event, standing }: EndpointEvent): object {
+  return { ...presentEventIn(style.payloadVersion, present(event)), ...presentStanding(present(standing)) };
 }
 
 function csvRecordOf({ event, standing }: EndpointEvent): string {
@@ -129,10 +134,15 @@ export const ENDPOINT_EVENT_ROUTES: readonly Route[] = [
     query: eventsQuery,
     async handle(call) {
       const endpoint = await call.platform.endpoints.getEndpoint(endpointRef(call));
-      const { events, nextCursor = null } = await listEvents(call, endpoint, call.query);
+      const { events, nextCursor } = await listEvents(call, endpoint, call.query);
+      const next = cursorAt(nextCursor, cursorsOf(call.query));
       return {
         status: 200,
-        body: { data: events.map(presentEndpointEvent), has_more: nextCursor !== null, next_cursor: nextCursor },
+        body: {
+          data: events.map((event) => presentEndpointEvent(call, event)),
+          has_more: next !== null,
+          next_cursor: next,
+        },
       };
     },
   }),
@@ -164,7 +174,7 @@ export const ENDPOINT_EVENT_ROUTES: readonly Route[] = [
         'content-disposition': 'attachment; filename="events.csv"',
         'x-content-type-options': 'nosniff',
         ...(cursor && {
-          link: `<${call.platform.publicUrl}${ENDPOINTS}/${endpoint.id}/events.csv?${next}>; rel="next"`,
+          link: `<${call.platform.publicUrl}${pathFor(request, ENDPOINTS)}/${endpoint.id}/events.csv?${next}>; rel="next"`,
         }),
       };
       return { status: 200, headers, text: CSV_HEADER + records.join('') };
@@ -204,7 +214,7 @@ export const ENDPOINT_EVENT_ROUTES: readonly Route[] = [
     scope: 'webhooks:read',
     async handle(call) {
       const endpoint = await call.platform.endpoints.getEndpoint(endpointRef(call));
-      return { status: 200, body: { data: presentEndpointEvent(await eventInPath(call, endpoint)) } };
+      return { status: 200, body: { data: presentEndpointEvent(call, await eventInPath(call, endpoint)) } };
     },
   }),
 
@@ -224,7 +234,7 @@ export const ENDPOINT_EVENT_ROUTES: readonly Route[] = [
           `The event was ${standing.status}, so there is nothing to give up.`,
         );
       await call.platform.deliveryLog.giveUp({ endpoint, eventIds: [event.id] });
-      return { status: 200, body: { data: presentEndpointEvent(await eventInPath(call, endpoint)) } };
+      return { status: 200, body: { data: presentEndpointEvent(call, await eventInPath(call, endpoint)) } };
     },
   }),
 ];

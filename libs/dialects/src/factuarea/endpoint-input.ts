@@ -6,7 +6,7 @@ import { z } from 'zod';
 import { bodyText, headerValue, line, operatorId } from '../api/input';
 import { SIGNATURE_SCHEMES } from '../signatures';
 import type { NativeCall } from './native-route';
-import { API_VERSIONS } from './present';
+import { API_VERSIONS } from './versions';
 
 const THIRTY_DAYS_SECONDS = 30 * 24 * 3600;
 /** Headers that an account may not set: those that frame the request, that a proxy acts on, or that Billhook sets. */
@@ -36,11 +36,16 @@ const atMost = (count: number): [(map: object) => boolean, string] => [
 
 /** Unknown keys are ignored, so that an endpoint which was read can be sent back with a change. */
 export const updateBody = z.object({
-  url: line(2048).optional(),
-  enabled_events: patterns.optional().describe('Event types, family.* or *. Required for a new endpoint.'),
-  events: patterns.optional().describe('Another name for enabled_events.'),
+  url: line(2048).nullish(),
+  enabled_events: patterns.nullish().describe('Event types, family.* or *. Required for a new endpoint.'),
+  events: patterns.nullish().describe('Another name for enabled_events.'),
   description: line(255).nullish(),
-  api_version: z.enum(API_VERSIONS).nullish(),
+  api_version: z
+    .enum(API_VERSIONS)
+    .nullish()
+    .describe(
+      'The version of its deliveries; null for 2026-05-22. A call in the newer style creates it with 2026-10-01.',
+    ),
   timeout_seconds: z.int().min(1).max(30).nullish(),
   ip_allowlist: z
     .array(network)
@@ -57,7 +62,7 @@ export const updateBody = z.object({
     .nullish(),
   status: z
     .enum(['enabled', 'active', 'paused', 'disabled'])
-    .optional()
+    .nullish()
     .describe('Events wait while it is paused, and are skipped while it is disabled. active means enabled.'),
   company_id: operatorId.nullish().describe("Only this company's events."),
   retry_schedule: z
@@ -83,26 +88,29 @@ export const updateBody = z.object({
 
 export const createBody = updateBody.extend({ url: line(2048) }).meta({
   // The route checks this itself, to name the field.
-  anyOf: [{ required: ['enabled_events'] }, { required: ['events'] }],
+  anyOf: ['enabled_events', 'events'].map((name) => ({ required: [name], properties: { [name]: { type: 'array' } } })),
   examples: [{ url: 'https://erp.example/webhooks', enabled_events: ['invoice.*'] }],
 });
 
-/** The settings that the body names. One that it sets to null is there with the value undefined. */
+/**
+ * The settings that the body names. One that it sets to null is there with the value undefined, but for those that
+ * cannot be empty: a null leaves the URL, the events and the status as they are.
+ */
 export function settingsIn({
   body,
   request,
   platform,
 }: NativeCall<unknown, z.output<typeof updateBody>>): Partial<Endpoint> {
   const given: { [Name in keyof Endpoint]?: Endpoint[Name] | null } = {
-    url: body.url,
-    events: body.enabled_events ?? body.events,
+    url: body.url ?? undefined,
+    events: body.enabled_events ?? body.events ?? undefined,
     description: body.description,
     apiVersion: body.api_version,
     timeoutSeconds: body.timeout_seconds,
     ipAllowlist: body.ip_allowlist,
     metadata: body.metadata,
     customHeaders: body.custom_headers && titleCased(body.custom_headers, platform.branding.headerPrefix),
-    status: body.status === 'active' ? 'enabled' : body.status,
+    status: body.status === 'active' ? 'enabled' : (body.status ?? undefined),
     companyId: body.company_id,
     retrySchedule: body.retry_schedule && { seconds: body.retry_schedule },
     ordered: body.ordered,

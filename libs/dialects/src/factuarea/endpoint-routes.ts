@@ -4,11 +4,13 @@ import { RawJson } from '@billhook/raw-json';
 import type { ApiReply, Platform, Route } from '../api/route';
 import { checkSubscriptions } from '../api/subscriptions';
 import type { Dialect } from '../dialect';
+import { pathFor } from './companies';
 import { createBody, settingsIn, updateBody } from './endpoint-input';
 import { endpointRef, NAME, type NativeCall, nativeRoute } from './native-route';
 import { cursorsOf, pageOf, pageQuery } from './paging';
 import { presentEndpoint, timeOf } from './present';
 import { auditEntrySchema, endpointSchema, listOf, oneOf, secretReplySchema } from './schemas';
+import { eventsShownTo, isEcho } from './shown-events';
 
 export const ENDPOINTS = '/v1/webhook_endpoints';
 
@@ -18,19 +20,23 @@ export function dialectOf(platform: Platform, { dialect }: Pick<Endpoint, 'diale
 }
 
 /** An endpoint can be managed while the delivery log is away; its health is then left empty. */
-async function presenterFor(
-  { platform, caller }: NativeCall,
-  endpoints: readonly Endpoint[],
-): Promise<(endpoint: Endpoint) => object> {
-  const { health } = await platform.deliveryLog
-    .getHealth({ accountId: caller.scope.accountId, endpointIds: endpoints.map(({ id }) => id) })
-    .catch(() => ({ health: [] }));
-  return (endpoint) =>
-    presentEndpoint(
+async function presenterFor(call: NativeCall, endpoints: readonly Endpoint[]): Promise<(endpoint: Endpoint) => object> {
+  const { platform, caller, style } = call;
+  const [{ health }, eventsOf] = await Promise.all([
+    platform.deliveryLog
+      .getHealth({ accountId: caller.scope.accountId, endpointIds: endpoints.map(({ id }) => id) })
+      .catch(() => ({ health: [] })),
+    eventsShownTo(call, endpoints),
+  ]);
+  return (endpoint) => ({
+    ...presentEndpoint(
       endpoint,
       dialectOf(platform, endpoint),
       health.find(({ endpointId }) => endpointId === endpoint.id),
-    );
+    ),
+    enabled_events: eventsOf(endpoint),
+    status: endpoint.status === 'enabled' ? style.enabledStatus : endpoint.status,
+  });
 }
 
 async function replyWith(call: NativeCall, endpoint: Endpoint, status = 200): Promise<ApiReply> {
@@ -43,7 +49,7 @@ async function replyWith(call: NativeCall, endpoint: Endpoint, status = 200): Pr
   ].flatMap((warning) => (warning ? [`199 - "${warning}"`] : []));
   const headers = {
     ...(warnings.length > 0 && { Warning: warnings.join(', ') }),
-    ...(status === 201 && { Location: `${ENDPOINTS}/${endpoint.id}` }),
+    ...(status === 201 && { Location: pathFor(call.request, `${ENDPOINTS}/${endpoint.id}`) }),
   };
   // The vendor's guide shows a new secret at the top level, and its OpenAPI file inside `data`.
   return { status, headers, body: endpoint.secret ? { ...data, data } : { data } };
@@ -60,6 +66,7 @@ export const ENDPOINT_ROUTES: readonly Route[] = [
     async handle(call) {
       const { platform, caller, operationId } = call;
       const endpoint = settingsIn(call);
+      endpoint.apiVersion ??= call.style.pin;
       if (!endpoint.events) throw Refusal.invalid('enabled_events', 'enabled_events is required.');
       await checkSubscriptions(
         platform,
@@ -124,6 +131,7 @@ export const ENDPOINT_ROUTES: readonly Route[] = [
           'enabled_events',
           current.events,
         );
+        if (await isEcho(call, current, changes.events)) delete changes.events;
       }
       return replyWith(
         call,

@@ -4,9 +4,10 @@ import { line, uuidParam } from '../api/input';
 import type { Route } from '../api/route';
 import { visibleTypes } from '../api/subscriptions';
 import { deliveryPage } from './delivery-routes';
+import { isThinTestEvent } from './event-data';
 import { type NativeCall, nativeRoute } from './native-route';
-import { commaList, cursorsOf, oneOrMany, pageOf, pageQuery, timedPageQuery, timeRangeOf } from './paging';
-import { presentCatalogEntry, presentEvent } from './present';
+import { commaList, firstShownPage, oneOrMany, pageOf, pageQuery, timedPageQuery, timeRangeOf } from './paging';
+import { presentCatalogEntry, presentEventIn } from './present';
 import { catalogEntrySchema, deliverySchema, eventSchema, listOf, oneOf } from './schemas';
 
 const eventsQuery = timedPageQuery.extend({
@@ -33,10 +34,9 @@ export const EVENT_ROUTES: readonly Route[] = [
     replies: { 200: listOf(eventSchema) },
     scope: 'events:read',
     query: eventsQuery,
-    async handle({ request, platform, caller, query }) {
+    async handle({ request, platform, caller, style, query }) {
       const { accountId, livemode } = caller.scope;
       const types = oneOrMany(query.type, query['type[in]']);
-      const cursors = cursorsOf(query);
       const filters = {
         types,
         aggregateId: query.aggregate_id,
@@ -45,11 +45,16 @@ export const EVENT_ROUTES: readonly Route[] = [
         newestFirst: query.order === 'desc',
         ...timeRangeOf(query),
       };
-      const { events, hasMore, cursorExpired } = types
-        ? await platform.catalog.listEvents({ accountId, livemode, ...filters, ...cursors })
-        : { events: [], hasMore: false };
-      if (cursorExpired) request.replyHeaders['Billhook-Cursor-Expired'] = 'true';
-      return { status: 200, body: pageOf(events, hasMore, presentEvent, cursors) };
+      const show = (event: Event): object | undefined =>
+        style.closedTypes && isThinTestEvent(event) ? undefined : presentEventIn(style.payloadVersion, event);
+      const body = await firstShownPage(query, async (cursors) => {
+        const { events, hasMore, cursorExpired } = types
+          ? await platform.catalog.listEvents({ accountId, livemode, ...filters, ...cursors })
+          : { events: [], hasMore: false };
+        if (cursorExpired) request.replyHeaders['Billhook-Cursor-Expired'] = 'true';
+        return pageOf(events, hasMore, show, cursors);
+      });
+      return { status: 200, body };
     },
   }),
 
@@ -59,7 +64,10 @@ export const EVENT_ROUTES: readonly Route[] = [
     summary: 'Read an event',
     replies: { 200: oneOf(eventSchema) },
     scope: 'events:read',
-    handle: async (call) => ({ status: 200, body: { data: presentEvent(await eventInPath(call)) } }),
+    handle: async (call) => ({
+      status: 200,
+      body: { data: presentEventIn(call.style.payloadVersion, await eventInPath(call)) },
+    }),
   }),
 
   nativeRoute({
@@ -76,7 +84,6 @@ export const EVENT_ROUTES: readonly Route[] = [
       } = call;
       const { id, accountId, livemode } = await eventInPath(call);
       const { endpoints } = await platform.endpoints.listEndpoints({ scope });
-      const cursors = cursorsOf(call.query);
       const restricted = scope.companyIds.length > 0;
       const filters = {
         eventIds: [id],
@@ -84,11 +91,14 @@ export const EVENT_ROUTES: readonly Route[] = [
         endpointIds: restricted ? endpoints.map((endpoint) => endpoint.id) : [],
         oldestFirst: true,
       };
-      const page =
-        restricted && endpoints.length === 0
-          ? { attempts: [], hasMore: false }
-          : await platform.deliveryLog.listAttempts({ accountId, livemode, ...filters, ...cursors });
-      return { status: 200, body: await deliveryPage(call, page, endpoints, cursors) };
+      const body = await firstShownPage(call.query, async (cursors) => {
+        const page =
+          restricted && endpoints.length === 0
+            ? { attempts: [], hasMore: false }
+            : await platform.deliveryLog.listAttempts({ accountId, livemode, ...filters, ...cursors });
+        return deliveryPage(call, page, endpoints, cursors);
+      });
+      return { status: 200, body };
     },
   }),
 

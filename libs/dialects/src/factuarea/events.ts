@@ -1,17 +1,6 @@
 import type { VendorEvent } from '../vendor-event';
-
-type Fields = Readonly<Record<string, unknown>>;
-
-/** An action, what it means, and how it leaves the family's sample resource. */
-type Action = readonly [action: string, description: string, changes?: Fields];
-
-/** Factuarea is the native dialect, so its names are the canonical types. */
-function family(name: string, sample: Fields, actions: readonly Action[]): VendorEvent[] {
-  return actions.map(([action, description, changes]) => {
-    const type = `${name}.${action}`;
-    return { type, name: type, description, example: { [name]: { ...sample, ...changes } } };
-  });
-}
+import { family } from './event-family';
+import { WORKPLACE_EVENTS } from './workplace-events';
 
 // Fixed ids let the examples refer to one another.
 const CLIENT_ID = '019f3a10-52c4-7b01-8e55-0c7d41a9c101';
@@ -71,6 +60,13 @@ export const FACTUAREA_EVENTS: readonly VendorEvent[] = [
     ],
   ),
   ...family('invoice', { id: INVOICE_ID, number: 'F-2026-0142', status: 'sent', ...BILLED }, [
+    ['issued', 'An invoice got its number and became final.', { status: 'issued' }],
+    ['marked_sent', 'An invoice was recorded as having reached its client.', { status: 'issued', is_sent: true }],
+    [
+      'unsent',
+      'The record that an invoice had reached its client was taken back.',
+      { status: 'issued', is_sent: false },
+    ],
     [
       'annulled',
       'An issued invoice was declared void and stays on record.',
@@ -145,7 +141,10 @@ export const FACTUAREA_EVENTS: readonly VendorEvent[] = [
       currency: 'EUR',
       method: 'bank_transfer',
     },
-    [['received', 'A payment from a client was recorded against an invoice.']],
+    [
+      ['reversed', 'A recorded payment was undone.', { reason: 'Returned by the bank' }],
+      ['received', 'A payment from a client was recorded against an invoice.'],
+    ],
   ),
   ...family(
     'payout',
@@ -168,6 +167,8 @@ export const FACTUAREA_EVENTS: readonly VendorEvent[] = [
       currency: 'EUR',
     },
     [
+      ['deleted', 'A product was removed from the account.'],
+      ['replaced', 'All the details of a product were replaced at once.'],
       ['created', 'A product or service was added to the price list.'],
       ['updated', 'The price or details of a product changed.', { price: '54.00' }],
     ],
@@ -278,6 +279,11 @@ export const FACTUAREA_EVENTS: readonly VendorEvent[] = [
       is_default: false,
     },
     [
+      [
+        'month_reset',
+        'A numbering series restarted its count for a new month.',
+        { year: 2026, month: 8, next_number: 1 },
+      ],
       ['archived', 'A numbering series was retired from use on new documents.', { archived: true }],
       ['created', 'A numbering series was set up for a kind of document.', { next_number: 1 }],
       ['deleted', 'A numbering series was removed from the account.', { next_number: 1 }],
@@ -302,4 +308,60 @@ export const FACTUAREA_EVENTS: readonly VendorEvent[] = [
       { valid_from: '2026-01-01', valid_until: '2026-12-31' },
     ],
   ]),
+  ...family('contact', { id: CLIENT_ID, name: 'Talleres Almendro S.L.', tax_id: 'B00000017', roles: ['customer'] }, [
+    ['archived', 'A contact was put away, and is not offered for new documents.', { archived: true }],
+    ['created', 'A customer or supplier was added to the account.'],
+    ['customer_profile.updated', 'The terms on which a contact buys changed.', { payment_terms_days: 30 }],
+    ['deleted', 'A contact was removed from the account.'],
+    ['restored', 'An archived contact was put back into use.', { archived: false }],
+    ['role.activated', 'A suspended role of a contact was put back into use.'],
+    ['role.assigned', 'A contact became a customer or a supplier.', { roles: ['customer', 'supplier'] }],
+    ['role.deactivated', 'A role of a contact was suspended.'],
+    ['role.removed', 'A contact stopped being a customer or a supplier.', { roles: [] }],
+    ['supplier_profile.updated', 'The terms on which a contact sells changed.', { roles: ['supplier'] }],
+    ['updated', "A contact's details or custom key-value data changed.", METADATA],
+  ]),
+  ...family('order', { id: '019f3a17-2b40-7d15-8c62-0e9a7f31b715', number: 'WEB-1042', ...BILLED }, [
+    ['invoiced', "An invoice was made for a shop's order.", { invoice_id: INVOICE_ID }],
+    ['refunded', "A shop's order was paid back, in whole or in part.", { refunded_amount: '121.00' }],
+  ]),
+  ...family('pack', { id: '019f3a17-4c83-7e26-9d73-1fab8042c816', name: 'Shelf with brackets', price: '58.00' }, [
+    ['archived', 'A pack of products was taken off sale.', { archived: true }],
+    ['created', 'Several products were grouped to be sold as one.'],
+    ['deleted', 'A pack of products was removed from the account.'],
+    ['restored', 'An archived pack of products was put back on sale.', { archived: false }],
+    ['updated', 'The contents or price of a pack changed.', { price: '55.00' }],
+  ]),
+  ...family('price_list', { id: '019f3a17-6dc6-7f37-ae84-20bc9153d917', name: 'Wholesale', currency: 'EUR' }, [
+    ['created', 'A price list was set up.'],
+    ['deleted', 'A price list was removed from the account.'],
+    ['item_deleted', 'A product was taken off a price list.', { item: { sku: 'SHELF-80' } }],
+    ['item_updated', "A product's price on a price list was set.", { item: { sku: 'SHELF-80', price: '42.00' } }],
+    ['updated', 'The name or settings of a price list changed.'],
+  ]),
+  ...family('promotion', { id: '019f3a17-8e09-7048-bf95-31cda264ea18', name: 'Summer sale', status: 'scheduled' }, [
+    ['cancelled', 'A promotion was called off.', { status: 'cancelled' }],
+    ['created', 'A discount was planned for a period.'],
+    ['deleted', 'A promotion was removed from the account.'],
+    ['ended', 'A promotion reached the end of its period.', { status: 'ended' }],
+    ['started', 'A promotion began to apply.', { status: 'active' }],
+    ['updated', 'The period or terms of a promotion changed.'],
+  ]),
+  ...family(
+    'transport_document',
+    { id: '019f3a17-af4c-7159-80a6-42deb375fb19', number: 'DT-2026-0031', status: 'issued' },
+    [
+      ['cancelled', 'A transport document was withdrawn.', { status: 'cancelled' }],
+      ['closed', 'The carriage that a transport document covers was finished.', { status: 'closed' }],
+      ['created', 'A transport document was drawn up for a shipment.', DRAFT],
+      ['email_failed', 'An e-mail carrying a transport document could not be sent.', EMAIL_FAILED],
+      ['email_sent', 'A transport document went out by e-mail.', EMAILED],
+      ['issued', 'A transport document got its number and became final.'],
+      ['modified', 'An issued transport document was amended.'],
+      ['reopened', 'A closed transport document was opened again.'],
+      ['superseded', 'A transport document was replaced by another.', { status: 'superseded' }],
+      ['updated', 'A draft of a transport document changed.', DRAFT],
+    ],
+  ),
+  ...WORKPLACE_EVENTS,
 ];

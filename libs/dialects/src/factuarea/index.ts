@@ -1,7 +1,7 @@
 import type { ServedDialect } from '../api/route';
-import { payloadFor, wrap } from '../dialect';
 import { activeSecrets, timestampedSignature } from '../signatures';
 import { ACCOUNT_ROUTES } from './account-routes';
+import { companyRoutes } from './companies';
 import { DELIVERY_ROUTES } from './delivery-routes';
 import { ENDPOINT_EVENT_ROUTES } from './endpoint-event-routes';
 import { ENDPOINT_ROUTES } from './endpoint-routes';
@@ -9,9 +9,18 @@ import { nativeError } from './errors';
 import { EVENT_ROUTES } from './event-routes';
 import { FACTUAREA_EVENTS } from './events';
 import { NAME, SCOPES } from './native-route';
-import { envelopeOf } from './present';
+import { eventBody } from './present';
 import { RECOVERY_ROUTES } from './recovery-routes';
 import { errorSchema, eventSchema } from './schemas';
+
+const FLAT_ROUTES = [
+  ...ENDPOINT_ROUTES,
+  ...ENDPOINT_EVENT_ROUTES,
+  ...DELIVERY_ROUTES,
+  ...RECOVERY_ROUTES,
+  ...EVENT_ROUTES,
+  ...ACCOUNT_ROUTES,
+];
 
 /** The native dialect. Its endpoints expose every feature of the engine as extra fields. */
 export const factuarea: ServedDialect = {
@@ -22,19 +31,12 @@ export const factuarea: ServedDialect = {
     about: {
       title: 'Factuarea (native)',
       description:
-        'An account manages its endpoints and reads its events here. The key may also be sent as X-API-Key. The operator acts for an account with the admin key and the header Billhook-Account, plus Billhook-Mode: test for test mode.',
+        'An account manages its endpoints and reads its events here. The key may also be sent as X-API-Key. The operator acts for an account with the admin key and the header Billhook-Account, plus Billhook-Mode: test for test mode. A call under /v1/companies, or with a version header from 2026-10-01 on, is answered in the newer style that the fields describe.',
       security: 'bearer',
       errorBody: errorSchema,
     },
     prefixes: ['/v1', '/v1/webhook_endpoints'],
-    routes: [
-      ...ENDPOINT_ROUTES,
-      ...ENDPOINT_EVENT_ROUTES,
-      ...DELIVERY_ROUTES,
-      ...RECOVERY_ROUTES,
-      ...EVENT_ROUTES,
-      ...ACCOUNT_ROUTES,
-    ],
+    routes: [...FLAT_ROUTES, ...companyRoutes(FLAT_ROUTES)],
     refuse: nativeError,
   },
   apiKeys: { prefix: (livemode, { keyPrefix }) => `${keyPrefix}${livemode ? 'live' : 'test'}_`, scopes: SCOPES },
@@ -48,7 +50,7 @@ export const factuarea: ServedDialect = {
   numbersAttempts: false,
   standardSignature: false,
 
-  body: (event, endpoint) => wrap(envelopeOf(event, endpoint.apiVersion), 'data', payloadFor(event, NAME)),
+  body: (event, endpoint) => eventBody(event, endpoint.apiVersion),
   deliveryReference: {
     body: eventSchema,
     headers: ({ headerPrefix }) => ({

@@ -6,8 +6,9 @@ import type { Caller } from '../api/caller';
 import { sealedFor } from '../api/company-seal';
 import { parseBody, parseQuery, uuidParam } from '../api/input';
 import { type ApiReply, type ApiRequest, headerOf, type Platform, type Route } from '../api/route';
+import { requireOwnCompany } from './companies';
 import { idempotently } from './idempotency';
-import { API_VERSIONS, NEWEST_VERSION } from './present';
+import { API_VERSIONS, DEFAULT_VERSIONS, isApiVersion, type Layout, restyled, type Style, styleOf } from './versions';
 
 export const NAME = 'factuarea';
 export const SCOPES = ['webhooks:read', 'webhooks:write', 'webhooks:delete', 'events:read', 'account:read'] as const;
@@ -18,6 +19,7 @@ export interface NativeCall<Query = unknown, Body = unknown> {
   readonly request: ApiRequest;
   readonly platform: Platform;
   readonly caller: Caller;
+  readonly style: Style;
   readonly query: Query;
   readonly body: Body;
   /** The same for every try with one `Idempotency-Key`. */
@@ -29,6 +31,8 @@ interface NativeRoute<Query extends z.ZodType, Body extends z.ZodType> extends P
   'method' | 'path' | 'summary' | 'replies' | 'textType'
 > {
   readonly scope: (typeof SCOPES)[number];
+  /** By default `company` if the path names one. */
+  readonly layout?: Layout;
   readonly query?: Query;
   readonly body?: Body;
   handle(call: NativeCall<z.output<Query>, z.output<Body>>): Promise<ApiReply>;
@@ -44,19 +48,34 @@ export function nativeRoute<Query extends z.ZodType, Body extends z.ZodType>(rou
         ? {}
         : { 'Idempotency-Key': 'Repeating the call with the same key repeats its answer, and not its effect.' },
     async handle(request, platform) {
-      applyVersion(request, platform);
+      const layout = route.layout ?? (request.params.company === undefined ? 'flat' : 'company');
+      const versioned = applyVersion(request, platform, layout);
       const caller =
         (await platform.delegateOf(request)) ??
         (await callerWithKey(platform, NAME, bearerOf(request) ?? headerOf(request, 'x-api-key')));
       await spendCall(request, platform, caller);
       requireScope(caller, route.scope);
+      requireOwnCompany(request, caller);
+      const style: Style = caller.credential?.activeStatus ? { ...versioned, enabledStatus: 'active' } : versioned;
       const query = parseQuery(request, route.query ?? NO_QUERY) as z.output<Query>;
       const run = (operationId: string): Promise<ApiReply> => {
         const body = (route.body && parseBody(request, route.body)) as z.output<Body>;
-        return route.handle({ request, platform: sealedFor(caller, platform), caller, query, body, operationId });
+        return route.handle({
+          request,
+          platform: sealedFor(caller, platform),
+          caller,
+          style,
+          query,
+          body,
+          operationId,
+        });
       };
       const key = route.method === 'GET' ? undefined : headerOf(request, 'idempotency-key');
-      return key === undefined ? run(newId()) : idempotently(request, platform, caller, key, run);
+      try {
+        return await (key === undefined ? run(newId()) : idempotently(request, platform, caller, key, run));
+      } catch (error) {
+        throw error instanceof Refusal ? restyled(error, style) : error;
+      }
     },
   };
 }
@@ -66,12 +85,11 @@ export function endpointRef({ request, caller }: NativeCall): EndpointRef {
   return { scope: caller.scope, id: uuidParam(request, 'id', 'webhook endpoint') };
 }
 
-function applyVersion(request: ApiRequest, { branding }: Platform): void {
+function applyVersion(request: ApiRequest, { branding }: Platform, layout: Layout): Style {
   const name = `${branding.headerPrefix}Version`;
-  const version = headerOf(request, name.toLowerCase()) ?? NEWEST_VERSION;
-  const supported = (API_VERSIONS as readonly string[]).includes(version);
-  request.replyHeaders[name] = supported ? version : NEWEST_VERSION;
-  if (supported) return;
+  const version = headerOf(request, name.toLowerCase());
+  request.replyHeaders[name] = version !== undefined && isApiVersion(version) ? version : DEFAULT_VERSIONS[layout];
+  if (version === undefined || isApiVersion(version)) return styleOf(layout, version);
   if (!/^\d{4}-\d\d-\d\d$/.test(version))
     throw new Refusal('malformed', 'parameter_invalid_format', `${name} must be a date, as YYYY-MM-DD.`, name);
   throw new Refusal('malformed', 'unsupported_api_version', `${name} must be one of ${API_VERSIONS.join(', ')}.`, name);

@@ -2,7 +2,34 @@ import { isUuid } from '@billhook/domain';
 import { z } from 'zod';
 import { instant, lastInstant, line, wholeNumber } from '../api/input';
 
-const cursor = z.string().refine(isUuid, 'must be the id of an item of this list').optional();
+/**
+ * Marks the `next_cursor` of a walk that goes backwards. The vendor's clients return every cursor as `starting_after`,
+ * beside the `ending_before` that they began with, so only the cursor itself can say which way to go on.
+ */
+const BACKWARD = 'before_';
+const NOT_A_CURSOR = 'must be the id of an item of this list';
+/** How many pages one call may read to find an item that its caller is shown. */
+const MAX_HIDDEN_PAGES = 20;
+
+const idIn = (text: string): string => (text.startsWith(BACKWARD) ? text.slice(BACKWARD.length) : text);
+
+export const forwardCursor = z.string().refine(isUuid, NOT_A_CURSOR).optional();
+const cursor = z
+  .string()
+  .refine((text) => isUuid(idIn(text)), NOT_A_CURSOR)
+  .optional()
+  .describe("An item's id, or a page's next_cursor.");
+
+export interface Cursors {
+  readonly startingAfter?: string;
+  readonly endingBefore?: string;
+}
+
+export interface Page {
+  data: unknown[];
+  has_more: boolean;
+  next_cursor: string | null;
+}
 
 export const pageQuery = z.strictObject({
   limit: wholeNumber(1, 100).default(25),
@@ -21,12 +48,20 @@ export const timedPageQuery = pageQuery.extend({
 
 export const commaList = line(8192).transform((text) => text.split(',').map((item) => item.trim()));
 
-export function cursorsOf(query: z.output<typeof pageQuery>): {
-  limit: number;
-  startingAfter?: string;
-  endingBefore?: string;
-} {
-  return { limit: query.limit, startingAfter: query.starting_after ?? query.cursor, endingBefore: query.ending_before };
+export function cursorsOf(query: z.output<typeof pageQuery>): Cursors & { limit: number } {
+  const { limit, ending_before: before } = query;
+  const after = query.starting_after ?? query.cursor;
+  if (after?.startsWith(BACKWARD)) return { limit, endingBefore: idIn(after) };
+  return { limit, startingAfter: after, endingBefore: before && idIn(before) };
+}
+
+export function isBackward({ startingAfter, endingBefore }: Cursors): boolean {
+  return endingBefore !== undefined && startingAfter === undefined;
+}
+
+/** The cursor that continues a walk from this item. */
+export function cursorAt(id: string | undefined, cursors: Cursors): string | null {
+  return id === undefined ? null : isBackward(cursors) ? BACKWARD + id : id;
 }
 
 /** Times are shown to the second, so the bounds apply to the second that is shown. */
@@ -47,13 +82,28 @@ export function oneOrMany<T>(one: T | undefined, many: readonly T[] | undefined)
   return !many || many.includes(one) ? [one] : undefined;
 }
 
-/** After a page that `ending_before` alone asked for, `has_more` and `next_cursor` point backwards. */
+/**
+ * After a page that `ending_before` alone asked for, `has_more` and `next_cursor` point backwards.
+ * An item that `show` gives undefined for is left out, and the cursor still moves past it.
+ */
 export function pageOf<Item extends { id: string }>(
   items: readonly Item[],
   hasMore: boolean,
   show: (item: Item) => unknown,
-  cursors: { startingAfter?: string; endingBefore?: string } = {},
-): { data: unknown[]; has_more: boolean; next_cursor: string | null } {
-  const edge = cursors.endingBefore && !cursors.startingAfter ? items[0] : items.at(-1);
-  return { data: items.map(show), has_more: hasMore, next_cursor: (hasMore && edge?.id) || null };
+  cursors: Cursors = {},
+): Page {
+  const edge = isBackward(cursors) ? items[0] : items.at(-1);
+  const data = items.map((item) => show(item)).filter((shown) => shown !== undefined);
+  return { data, has_more: hasMore, next_cursor: hasMore ? cursorAt(edge?.id, cursors) : null };
+}
+
+/** Reads on past pages whose items were all left out, since a client may take an empty page for the end. */
+export async function firstShownPage(
+  query: z.output<typeof pageQuery>,
+  read: (cursors: Cursors & { limit: number }) => Promise<Page>,
+): Promise<Page> {
+  let page = await read(cursorsOf(query));
+  for (let count = 1; page.data.length === 0 && page.next_cursor && count < MAX_HIDDEN_PAGES; count++)
+    page = await read(cursorsOf({ ...query, starting_after: page.next_cursor }));
+  return page;
 }

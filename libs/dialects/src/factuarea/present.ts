@@ -3,12 +3,9 @@
 import type { Attempt, Endpoint, EndpointHealth, Event, EventType, Recovery } from '@billhook/contracts';
 import { familyOf } from '@billhook/domain';
 import { RawJson } from '@billhook/raw-json';
-import { type Dialect, payloadFor } from '../dialect';
-
-export const NEWEST_VERSION = '2026-06-04';
-/** The versions that a caller may ask for. They do not differ in what they answer. */
-export const API_VERSIONS = ['2026-01-01', '2026-05-01', '2026-05-22', '2026-06-01', NEWEST_VERSION] as const;
-const PAYLOAD_VERSION = '2026-05-22';
+import { type Dialect, wrap } from '../dialect';
+import { dataOf } from './event-data';
+import { DEFAULT_PAYLOAD_VERSION, eventFormatOf } from './versions';
 
 /** The last time that was formatted is cached, because under load the same second is asked for thousands of times. */
 let lastTime = { second: NaN, text: '' };
@@ -25,7 +22,7 @@ function rawOrNull(json: string | Buffer | undefined): RawJson | null {
 }
 
 /** An event without its `data`. */
-export function envelopeOf(event: Event, apiVersion = PAYLOAD_VERSION): object {
+function envelopeOf(event: Event, apiVersion: string): object {
   return {
     id: event.id,
     object: 'event',
@@ -35,7 +32,7 @@ export function envelopeOf(event: Event, apiVersion = PAYLOAD_VERSION): object {
     api_version: apiVersion,
     livemode: event.livemode,
     test: event.testEndpointId !== undefined,
-    created: timeOf(event.created),
+    created: eventFormatOf(apiVersion).unixCreated ? Math.floor(event.created / 1000) : timeOf(event.created),
     sequence: event.sequence,
     company_id: event.companyId ?? null,
     references: event.references.length > 0 ? event.references : undefined,
@@ -43,8 +40,17 @@ export function envelopeOf(event: Event, apiVersion = PAYLOAD_VERSION): object {
   };
 }
 
+/** The body of a delivery. */
+export function eventBody(event: Event, apiVersion: string = DEFAULT_PAYLOAD_VERSION): Buffer {
+  return wrap(envelopeOf(event, apiVersion), 'data', dataOf(event, eventFormatOf(apiVersion)));
+}
+
+export function presentEventIn(apiVersion: string, event: Event): object {
+  return { ...envelopeOf(event, apiVersion), data: new RawJson(dataOf(event, eventFormatOf(apiVersion))) };
+}
+
 export function presentEvent(event: Event): object {
-  return { ...envelopeOf(event), data: new RawJson(payloadFor(event, 'factuarea')) };
+  return presentEventIn(DEFAULT_PAYLOAD_VERSION, event);
 }
 
 export function presentEndpoint(endpoint: Endpoint, dialect: Dialect, recorded: EndpointHealth | undefined): object {

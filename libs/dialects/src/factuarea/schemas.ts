@@ -45,7 +45,7 @@ export const eventSchema = z
     api_version: z.string(),
     livemode: z.boolean(),
     test: z.boolean().describe('It was sent on request, to try an endpoint.'),
-    created: timeSchema,
+    created: z.union([timeSchema, countSchema]).describe('ISO 8601, or Unix seconds from api_version 2026-10-01 on.'),
     sequence: countSchema.describe("1, 2, 3… without gaps, in the account's events of one mode."),
     company_id: text,
     references: z
@@ -56,7 +56,9 @@ export const eventSchema = z
       .literal(true)
       .optional()
       .describe('Only once the operator has erased the payload. It is then never sent.'),
-    data: anyObject.describe('Byte for byte as it was published.'),
+    data: anyObject.describe(
+      'Byte for byte as it was published. From api_version 2026-10-01 on, type and object are added if it lacks them.',
+    ),
   })
   .meta({ id: 'Event' });
 
@@ -65,10 +67,14 @@ const endpointFields = z.strictObject({
   object: z.literal('webhook_endpoint'),
   url: z.string(),
   description: text,
-  enabled_events: z.array(z.string()),
+  enabled_events: z
+    .array(z.string())
+    .describe("In the newer style, wildcards are shown as the vendor's names that they cover."),
   status: z
-    .enum(['enabled', 'paused', 'disabled'])
-    .describe('Events wait while it is paused, and are skipped while it is disabled.'),
+    .enum(['enabled', 'active', 'paused', 'disabled'])
+    .describe(
+      'Events wait while it is paused, and are skipped while it is disabled. In the newer style, and for a key with active_status, enabled is called active.',
+    ),
   ip_allowlist: z.array(z.string()).nullable(),
   api_version: text,
   timeout_seconds: countSchema,
@@ -208,20 +214,50 @@ export const recoverySchema = z
   })
   .meta({ id: 'WebhookRecovery' });
 
+const companySchema = z.strictObject({
+  id: z.string(),
+  name: z.string(),
+  tax_id: z.string().describe('Empty until the operator sets it.'),
+});
+
+const keySchema = z.strictObject({
+  id: z.string(),
+  name: z.string(),
+  prefix: z.string(),
+  scopes: z.array(z.string()),
+  tier: z.string(),
+  created_at: timeSchema,
+  last_used_at: time,
+  expires_at: time,
+});
+
+const egressAddresses = z.array(z.string()).describe('Where deliveries come from.');
+const environment = z.enum(['live', 'test']);
+
 export const callerSchema = z.strictObject({
   object: z.literal('account'),
-  company: z.strictObject({ id: z.string(), name: z.string(), tax_id: text }),
+  company: companySchema,
   plan: z.strictObject({ slug: z.string(), name: z.string() }),
   addon: z.strictObject({ active: z.boolean(), in_grace: z.boolean(), expires_at: time }),
-  api_key: z.strictObject({
-    id: z.string(),
+  api_key: keySchema,
+  egress_addresses: egressAddresses,
+});
+
+export const meSchema = z.strictObject({
+  object: z.literal('me'),
+  account: z.strictObject({
+    id: idSchema,
     name: z.string(),
-    prefix: z.string(),
-    scopes: z.array(z.string()),
-    tier: z.string(),
-    created_at: timeSchema,
-    last_used_at: time,
-    expires_at: time,
+    environment,
+    is_provider: z.literal(false),
+    privileged_scopes: z.array(z.string()),
   }),
-  egress_addresses: z.array(z.string()).describe('Where deliveries come from.'),
+  api_key: keySchema.extend({ environment }),
+  scope: z
+    .array(companySchema.extend({ id: idSchema }))
+    .describe('The one company to name in paths. Each mode has its own.'),
+  client_accounts: z.array(anyObject),
+  client_accounts_visible: z.literal(false),
+  client_accounts_has_more: z.literal(false),
+  egress_addresses: egressAddresses,
 });

@@ -95,73 +95,85 @@ it('describes a query parameter as what its text stands for', () => {
   expect(parameters.find(({ name }) => name === 'created[gte]').description).toContain('ISO 8601');
 });
 
-it('answers every native route, and delivers, as described', async () => {
-  const document = documents.factuarea;
-  const account = await billhook.account();
-  const receiver = await Receiver.listen(answering(500, 200));
-  const { call, uncalled } = checkedClient(document, account.api);
-  const settings = {
-    url: receiver.url,
-    enabled_events: ['*'],
-    retry_schedule: [],
-    signature_scheme: 'standard_ed25519',
-  };
-  const endpoint = await call('POST', '/v1/webhook_endpoints', settings);
-  const own = `/v1/webhook_endpoints/${endpoint.id}`;
-  const event = await account.publish();
-  const [attempt] = await account.attempts(endpoint, 1);
+it.each(['flat', 'company'])(
+  'answers every native route with a %s path, and delivers, as described',
+  async (layout) => {
+    const document = documents.factuarea;
+    const account = await billhook.account();
+    const receiver = await Receiver.listen(answering(500, 200));
+    const checked = checkedClient(document, account.api);
+    const company = `/v1/companies/${(await checked.call('GET', '/v1/me')).scope[0].id}`;
+    const call = (method, path, body?) =>
+      layout === 'company' && /^\/v1\/(webhook_endpoints|events)/.test(path)
+        ? checked.call(method.replace('PUT', 'PATCH'), path.replace('/v1', company).replaceAll('_', '-'), body)
+        : checked.call(method, path, body);
+    const settings = {
+      url: receiver.url,
+      enabled_events: ['*'],
+      retry_schedule: [],
+      signature_scheme: 'standard_ed25519',
+    };
+    const endpoint = await call('POST', '/v1/webhook_endpoints', settings);
+    const own = `/v1/webhook_endpoints/${endpoint.id}`;
+    const event = await account.publish();
+    const [attempt] = await account.attempts(endpoint, 1);
 
-  await call('POST', `${own}/ping`);
-  await call('POST', `${own}/rotate_secret`);
-  await call('PUT', own, { status: 'paused', metadata: { team: 'billing' } });
-  await call('POST', `${own}/deliveries/${attempt.id}/replay`);
-  await call('POST', `${own}/test_event`, { type: 'invoice.paid' });
-  await until(async () => (await account.api.data('GET', `${own}/backlog`)).count > 0);
-  const recovery = await call('POST', `${own}/recoveries`, { since: '2020-01-01' });
-  for (const path of [
-    '',
-    '/history',
-    '/backlog',
-    '/statistics',
-    '/deliveries',
-    `/deliveries/${attempt.id}`,
-    '/reconciliation',
-    '/events',
-    '/events.csv',
-    `/events/${event.id}`,
-    '/recoveries',
-    `/recoveries/${recovery.id}`,
-  ])
-    await call('GET', own + path);
-  for (const path of [
-    'webhook_endpoints',
-    'events',
-    `events/${event.id}`,
-    `events/${event.id}/deliveries`,
-    'event-catalog',
-    'account',
-  ])
-    await call('GET', `/v1/${path}`);
-  await call('POST', `${own}/recoveries/${recovery.id}/cancel`);
-  await call('POST', `${own}/events/send`, { event_ids: [event.id] });
-  await call('POST', `${own}/events/${(await account.publish()).id}/give_up`);
-  await call('DELETE', own);
-  expect(uncalled()).toEqual([]);
-  expectToFit(document, document.paths['/v1/account'].get.responses['4XX'].content, (await account.api.get(own)).body);
+    await call('POST', `${own}/ping`);
+    await call('POST', `${own}/rotate_secret`);
+    await call('PUT', own, { status: 'paused', metadata: { team: 'billing' } });
+    await call('POST', `${own}/deliveries/${attempt.id}/replay`);
+    await call('POST', `${own}/test_event`, { type: 'invoice.paid' });
+    await until(async () => (await account.api.data('GET', `${own}/backlog`)).count > 0);
+    const recovery = await call('POST', `${own}/recoveries`, { since: '2020-01-01' });
+    for (const path of [
+      '',
+      '/history',
+      '/backlog',
+      '/statistics',
+      '/deliveries',
+      `/deliveries/${attempt.id}`,
+      '/reconciliation',
+      '/events',
+      '/events.csv',
+      `/events/${event.id}`,
+      '/recoveries',
+      `/recoveries/${recovery.id}`,
+    ])
+      await call('GET', own + path);
+    for (const path of [
+      'webhook_endpoints',
+      'events',
+      `events/${event.id}`,
+      `events/${event.id}/deliveries`,
+      'event-catalog',
+      'account',
+    ])
+      await call('GET', `/v1/${path}`);
+    await call('POST', `${own}/recoveries/${recovery.id}/cancel`);
+    await call('POST', `${own}/events/send`, { event_ids: [event.id] });
+    await call('POST', `${own}/events/${(await account.publish()).id}/give_up`);
+    await call('DELETE', own);
+    expect(checked.uncalled().filter((id) => id.includes('_companies_') === (layout === 'company'))).toEqual([]);
+    expectToFit(
+      document,
+      document.paths['/v1/account'].get.responses['4XX'].content,
+      (await account.api.get(own)).body,
+    );
 
-  const { requestBody, parameters } = document.webhooks.delivery.post;
-  for (const { json, headers } of receiver.requests) {
-    expectToFit(document, requestBody.content, json);
-    expect(Object.keys(headers)).toEqual(expect.arrayContaining(parameters.map(({ name }) => name.toLowerCase())));
-  }
-});
+    const { requestBody, parameters } = document.webhooks.delivery.post;
+    for (const { json, headers } of receiver.requests) {
+      expectToFit(document, requestBody.content, json);
+      expect(Object.keys(headers)).toEqual(expect.arrayContaining(parameters.map(({ name }) => name.toLowerCase())));
+    }
+  },
+);
 
 it("answers every one of the operator's routes as described", async () => {
   const { call, uncalled } = checkedClient(documents.operator, billhook.admin);
   const account = await billhook.account();
   const own = `/admin/v1/accounts/${account.id}`;
   const endpoint = await account.endpoint(await Receiver.listen(answering(500)));
-  await call('PUT', own, { name: 'Acme', email: 'ops@acme.example' });
+  await call('PUT', own, { name: 'Acme', email: 'ops@acme.example', tax_id: 'B00000017' });
   for (const kind of ['api_keys', 'oauth_clients']) {
     const { id } = await call('POST', `${own}/${kind}`, { name: 'ERP' });
     await call('GET', `${own}/${kind}/${id}`);

@@ -47,6 +47,7 @@ export interface Account {
   email?: string | undefined;
   createdAt: number;
   updatedAt: number;
+  taxId?: string | undefined;
 }
 
 export interface AccountRef {
@@ -56,7 +57,11 @@ export interface AccountRef {
 export interface PutAccountRequest {
   id: string;
   name: string;
-  email?: string | undefined;
+  email?:
+    | string
+    | undefined;
+  /** Absent to keep it, and empty to remove it. */
+  taxId?: string | undefined;
 }
 
 export interface PutAccountReply {
@@ -90,7 +95,11 @@ export interface Credential {
   redirectUris: string[];
   createdAt: number;
   lastUsedAt?: number | undefined;
-  revokedAt?: number | undefined;
+  revokedAt?:
+    | number
+    | undefined;
+  /** The native API calls an enabled endpoint `active` for this key, in every version. */
+  activeStatus?: boolean | undefined;
 }
 
 export interface IssueCredentialRequest {
@@ -103,6 +112,7 @@ export interface IssueCredentialRequest {
   companyIds: string[];
   redirectUris: string[];
   actor: string;
+  activeStatus?: boolean | undefined;
 }
 
 export interface IssuedCredential {
@@ -253,7 +263,7 @@ export interface EncryptionStatus_AccountsByKeyEntry {
 }
 
 function createBaseAccount(): Account {
-  return { id: "", number: 0, name: "", email: undefined, createdAt: 0, updatedAt: 0 };
+  return { id: "", number: 0, name: "", email: undefined, createdAt: 0, updatedAt: 0, taxId: undefined };
 }
 
 export const Account: MessageFns<Account> = {
@@ -275,6 +285,9 @@ export const Account: MessageFns<Account> = {
     }
     if (message.updatedAt !== 0) {
       writer.uint32(48).int64(message.updatedAt);
+    }
+    if (message.taxId !== undefined) {
+      writer.uint32(58).string(message.taxId);
     }
     return writer;
   },
@@ -340,6 +353,14 @@ export const Account: MessageFns<Account> = {
             message.updatedAt = longToNumber(reader.int64());
             continue;
           }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.taxId = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -363,6 +384,7 @@ export const Account: MessageFns<Account> = {
     message.email = object.email ?? undefined;
     message.createdAt = object.createdAt ?? 0;
     message.updatedAt = object.updatedAt ?? 0;
+    message.taxId = object.taxId ?? undefined;
     return message;
   },
 };
@@ -423,7 +445,7 @@ export const AccountRef: MessageFns<AccountRef> = {
 };
 
 function createBasePutAccountRequest(): PutAccountRequest {
-  return { id: "", name: "", email: undefined };
+  return { id: "", name: "", email: undefined, taxId: undefined };
 }
 
 export const PutAccountRequest: MessageFns<PutAccountRequest> = {
@@ -436,6 +458,9 @@ export const PutAccountRequest: MessageFns<PutAccountRequest> = {
     }
     if (message.email !== undefined) {
       writer.uint32(26).string(message.email);
+    }
+    if (message.taxId !== undefined) {
+      writer.uint32(34).string(message.taxId);
     }
     return writer;
   },
@@ -477,6 +502,14 @@ export const PutAccountRequest: MessageFns<PutAccountRequest> = {
             message.email = reader.string();
             continue;
           }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.taxId = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -497,6 +530,7 @@ export const PutAccountRequest: MessageFns<PutAccountRequest> = {
     message.id = object.id ?? "";
     message.name = object.name ?? "";
     message.email = object.email ?? undefined;
+    message.taxId = object.taxId ?? undefined;
     return message;
   },
 };
@@ -719,6 +753,7 @@ function createBaseCredential(): Credential {
     createdAt: 0,
     lastUsedAt: undefined,
     revokedAt: undefined,
+    activeStatus: undefined,
   };
 }
 
@@ -762,6 +797,9 @@ export const Credential: MessageFns<Credential> = {
     }
     if (message.revokedAt !== undefined) {
       writer.uint32(104).int64(message.revokedAt);
+    }
+    if (message.activeStatus !== undefined) {
+      writer.uint32(112).bool(message.activeStatus);
     }
     return writer;
   },
@@ -883,6 +921,14 @@ export const Credential: MessageFns<Credential> = {
             message.revokedAt = longToNumber(reader.int64());
             continue;
           }
+          case 14: {
+            if (tag !== 112) {
+              break;
+            }
+
+            message.activeStatus = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -913,6 +959,7 @@ export const Credential: MessageFns<Credential> = {
     message.createdAt = object.createdAt ?? 0;
     message.lastUsedAt = object.lastUsedAt ?? undefined;
     message.revokedAt = object.revokedAt ?? undefined;
+    message.activeStatus = object.activeStatus ?? undefined;
     return message;
   },
 };
@@ -928,6 +975,7 @@ function createBaseIssueCredentialRequest(): IssueCredentialRequest {
     companyIds: [],
     redirectUris: [],
     actor: "",
+    activeStatus: undefined,
   };
 }
 
@@ -959,6 +1007,9 @@ export const IssueCredentialRequest: MessageFns<IssueCredentialRequest> = {
     }
     if (message.actor !== "") {
       writer.uint32(74).string(message.actor);
+    }
+    if (message.activeStatus !== undefined) {
+      writer.uint32(80).bool(message.activeStatus);
     }
     return writer;
   },
@@ -1048,6 +1099,14 @@ export const IssueCredentialRequest: MessageFns<IssueCredentialRequest> = {
             message.actor = reader.string();
             continue;
           }
+          case 10: {
+            if (tag !== 80) {
+              break;
+            }
+
+            message.activeStatus = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1074,6 +1133,7 @@ export const IssueCredentialRequest: MessageFns<IssueCredentialRequest> = {
     message.companyIds = object.companyIds?.map((e) => e) || [];
     message.redirectUris = object.redirectUris?.map((e) => e) || [];
     message.actor = object.actor ?? "";
+    message.activeStatus = object.activeStatus ?? undefined;
     return message;
   },
 };
