@@ -84,6 +84,7 @@ def prepare(url: str, api: str, hook: str) -> dict:
         headers = {"Authorization": f"Bearer {key()}"}
         body = {"url": hook, "enabled_events": ["*"]}
         path["id"] = call("POST", "/v1/webhook_endpoints", body, headers)["id"]
+        path["company"] = call("GET", "/v1/me", None, headers)["data"]["scope"][0]["id"]
     elif api == "invoicetronic":
         headers = basic(key())
         body = {"url": hook, "events": ["*"]}

@@ -176,12 +176,14 @@ it('finds a document by its number and day, erases it, and then does not forward
 
 it('takes an operator from a new account through a failure to its recovery', async () => {
   const receiver = await Receiver.listen((_, response) => void response.writeHead(500).end('\u001b[2Jbroken'));
-  await json('accounts', 'create', 'acme', '--email', 'ops@acme.example');
+  await json('accounts', 'create', 'acme', '--email', 'ops@acme.example', '--tax-id', 'B00000017');
   expect(await json('accounts', 'update', 'acme', '--name', 'Acme')).toMatchObject({
+    tax_id: 'B00000017',
     name: 'Acme',
     email: 'ops@acme.example',
   });
-  const key = await json('keys', 'create', '-a', 'acme');
+  const key = await json('keys', 'create', '-a', 'acme', '--active-status');
+  expect(key.active_status).toBe(true);
   const own = ['--key', key.secret];
   const { id } = await json(
     'endpoints',
@@ -202,7 +204,7 @@ it('takes an operator from a new account through a failure to its recovery', asy
   expect((await run(['deliveries', 'get', attempt.id, '--endpoint', id, ...own])).stdout).toContain('\uFFFD[2Jbroken');
   expect((await run(['endpoints', 'ping', id, ...own])).code).toBe(1);
   expect((await run(['endpoints', 'list', ...own])).stdout).toMatch(
-    new RegExp(`^ID +URL.*\n${id} +${receiver.url} +factuarea +enabled`),
+    new RegExp(`^ID +URL.*\n${id} +${receiver.url} +factuarea +active`),
   );
 
   receiver.behaviour = answering(200);

@@ -342,11 +342,13 @@ it('issues and revokes a key, and shows the catalog and the source addresses', a
   await tab.press('Create key');
   await page.getByLabel('Name').fill('Reader');
   await page.getByLabel('events:read').check();
+  await page.getByLabel('For the n8n trigger').check();
   const problems = await tab.audit('new-key');
   await tab.press('Create');
   const client = billhook.http.with({ authorization: `Bearer ${await tab.block('API key')}` });
   await tab.press('Done');
   expect([(await client.get('/v1/events')).status, (await client.get('/v1/account')).status]).toEqual([200, 403]);
+  await tab.sees('factuarea, for n8n');
   await tab.press('Revoke Reader');
   await tab.press('Revoke');
   await tab.sees(/^Revoked$/);
@@ -431,10 +433,12 @@ it("leads the operator from a failing endpoint to its account, and keeps an acco
   await tab.press('Add account');
   await tab.page.getByRole('dialog').getByLabel(/^Id/).fill('newcomer');
   await tab.page.getByLabel('Name').fill('Newcomer');
+  await tab.page.getByLabel('Tax id').fill('B00000017');
   await tab.press('Add');
   await tab.sees('No endpoints yet');
   await tab.press('Accounts', 'link');
   await tab.sees('Sign-in link');
+  await tab.sees('B00000017');
   problems.push(...(await tab.audit('accounts')));
   await tab.press('Sign-in link for newcomer');
   const link = await tab.block('Link');

@@ -48,6 +48,9 @@ it('reads and delivers what each release has stored', async () => {
     const endpoint = { id: endpointId };
 
     expect((await account.api.get(`/v1/events/${events.delivered}`)).text).toContain(PAYLOAD);
+    const [company] = (await account.api.data('GET', '/v1/me')).scope;
+    expect([company.tax_id, (await account.api.data('GET', '/v1/account')).company.tax_id]).toEqual(['', '']);
+    expect((await account.api.get(`/v1/companies/${company.id}/webhook-endpoints/${endpointId}`)).status).toBe(200);
     expect(await account.publish('invoice.paid', PAYLOAD, { idempotency_key: 'parked' })).toMatchObject({
       id: events.parked,
       sequence: 3,
