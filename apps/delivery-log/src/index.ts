@@ -11,6 +11,7 @@ import { HealthReader } from './reading/health-reader';
 import { Interests } from './reading/interests';
 import { Standings } from './reading/standings';
 import { Checkpoints } from './reconciling/checkpoints';
+import { CompanyDeletions } from './reconciling/company-deletions';
 import { DispatchProgress } from './reconciling/dispatch-progress';
 import { FeedCheck } from './reconciling/feed-check';
 import { Reconciler } from './reconciling/reconciler';
@@ -42,6 +43,7 @@ export * as attemptLog from './storage/attempt-log';
     CompanyHealthReader,
     Cancellations,
     Checkpoints,
+    CompanyDeletions,
     Consumers,
     DeliveredTotals,
     DeliveryCounter,

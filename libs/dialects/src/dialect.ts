@@ -1,4 +1,4 @@
-import type { Endpoint, Event } from '@billhook/contracts';
+import type { Endpoint, Event, PublishWarning } from '@billhook/contracts';
 import type { QueuedAttempt } from '@billhook/domain';
 import type { ZodType } from 'zod';
 import type { VendorEvent } from './vendor-event';
@@ -40,11 +40,17 @@ export interface Dialect {
   readonly deliversTestMode: boolean;
   /** Its API shows attempts with integer ids. */
   readonly numbersAttempts: boolean;
+  /** Its event ids are integers, so the events that it has a name for get a `number`. */
+  readonly numbersEvents?: boolean;
+  /** Its name for the event after which its endpoints for the event's company are deleted. Needs `numbersEvents`. */
+  readonly companyDeletion?: string;
   /** Every delivery carries the Standard Webhooks headers, because the vendor has no signature of its own. */
   readonly standardSignature: boolean;
 
-  /** The same bytes for every attempt. The payload has to go in as it is; see `payloadFor` and `wrap`. */
+  /** The same bytes for every attempt. Published values go in as they are; see `payloadFor` and `wrap`. */
   body(event: Event, endpoint: Endpoint): Buffer;
+  /** What the publisher should know of how an event that has a name here will arrive. */
+  warnings?(event: Event): PublishWarning[];
   /** For the API reference: the schema of `body`, and what each of the dialect's own headers holds. */
   readonly deliveryReference?: { readonly body: ZodType; headers(branding: Branding): Record<string, string> };
   /** Its own headers. The content type, the endpoint's headers and the Standard Webhooks ones are added. */

@@ -49,6 +49,7 @@ export function pendingAttempt(delivery: QueuedAttempt, dialect: string, now: nu
     eventType: event.type,
     eventName: event.names[dialect] ?? event.type,
     eventSequence: event.sequence,
+    eventNumber: event.number,
     companyId: event.companyId ?? '',
     recoveryAt: delivery.trigger === 'recovery' && !delivery.hurried ? delivery.startedAt : undefined,
     status: 'pending',

@@ -1,3 +1,4 @@
+export * from './compose';
 export * from './decode-text';
 export * from './json-node';
 export { checkJson, JsonDepthError, type JsonKind, JsonSyntaxError, JsonWidthError, kindOf, textOf } from './scanner';

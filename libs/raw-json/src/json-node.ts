@@ -50,6 +50,16 @@ export class JsonNode {
     return this.valueSlots().map((slot) => [this.stringAt(slot - SLOT), this.nodeAt(slot)]);
   }
 
+  /** Like `members`, with each member as it was written, from its key to the end of its value. */
+  writtenMembers(): [key: string, member: Buffer][] | undefined {
+    if (this.kind !== 'object') return undefined;
+    if (this.levels === 0) return JsonNode.of(this.bytes, 1).writtenMembers();
+    return this.valueSlots().map((slot) => [
+      this.stringAt(slot - SLOT),
+      this.source.subarray(this.field(slot - SLOT, 0), this.field(slot, 1)),
+    ]);
+  }
+
   /** Undefined unless it is an array. */
   items(): JsonNode[] | undefined {
     if (this.kind !== 'array') return undefined;

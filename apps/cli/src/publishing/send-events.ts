@@ -2,11 +2,12 @@ import { MAX_BATCH_BYTES, MAX_BATCH_EVENTS, payloadSize } from '@billhook/domain
 import { BillhookError, Publisher, type Receipt } from '@billhook/sdk';
 import type { Api } from '../client/api';
 import { exitCodeFor, Failure } from '../client/failure';
-import { withProgress } from '../client/output';
+import { say, withProgress } from '../client/output';
 import { faultIn, type Prepared } from './prepared';
 
 /** The most that the other fields of an event take up. */
 const FIELD_BYTES = 4096;
+const SHOWN_WARNINGS = 10;
 
 function batchesOf(events: readonly Prepared[]): Prepared[][] {
   const batches: Prepared[][] = [];
@@ -30,7 +31,7 @@ export async function sendEvents(admin: Api, events: readonly Prepared[]): Promi
   // Fewer retries than the SDK's default, because a person at a terminal wants to hear soon that the server is down.
   const publisher = new Publisher({ url: admin.url, key: admin.key, retries: batches.length > 1 ? 8 : 4 });
   const receipts: Receipt[] = [];
-  return withProgress('Publishing', async (report) => {
+  await withProgress('Publishing', async (report) => {
     for (const batch of batches) {
       report(receipts.length, events.length);
       try {
@@ -39,8 +40,18 @@ export async function sendEvents(admin: Api, events: readonly Prepared[]): Promi
         throw error instanceof BillhookError ? explain(error, batch, receipts.length) : error;
       }
     }
-    return receipts;
   });
+  sayWarnings(receipts, events);
+  return receipts;
+}
+
+function sayWarnings(receipts: readonly Receipt[], events: readonly Prepared[]): void {
+  const lines = receipts.flatMap(({ warnings = [] }, index) => {
+    const line = events[index]?.line;
+    return warnings.map(({ param, message }) => `Warning: ${line === undefined ? '' : `line ${line}: `}${param}: ${message}`);
+  });
+  for (const line of lines.slice(0, SHOWN_WARNINGS)) say(line);
+  if (lines.length > SHOWN_WARNINGS) say(`And ${lines.length - SHOWN_WARNINGS} more warnings; --json lists them all.`);
 }
 
 function explain({ message, param, status }: BillhookError, batch: readonly Prepared[], published: number): Failure {

@@ -26,7 +26,7 @@ const SORT_KEYS: Readonly<Record<AttemptOrder, string>> = {
   by_number: 'number',
   by_endpoint: 'array_position(?::uuid[], endpoint_id)',
   by_event_name: 'event_name COLLATE "C"',
-  by_event_sequence: 'event_sequence',
+  by_event_sequence: 'coalesce(event_number, event_sequence)',
   by_attempt: 'attempt',
   by_response_status: `CASE WHEN ${ANSWERED} THEN response_status ELSE 0 END`,
   by_success: `status = 'delivered'`,

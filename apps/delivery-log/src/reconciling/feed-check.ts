@@ -8,6 +8,7 @@ import { Interests } from '../reading/interests';
 import { storedEvents } from '../reading/stored-events';
 import type { DeliveryKey } from '../storage/attempt-table';
 import { noteUnheardOf, refreshUnsettled } from '../storage/unsettled';
+import { CompanyDeletions } from './company-deletions';
 
 /** With more than this, other work gets a turn after each event. */
 const MANY_ENDPOINTS = 16;
@@ -19,6 +20,7 @@ export class FeedCheck {
     private readonly database: Database,
     private readonly peers: Peers,
     private readonly interests: Interests,
+    private readonly companyDeletions: CompanyDeletions,
   ) {}
 
   /** The log must have all that the dispatchers did with these events. Doing it twice does no harm. */
@@ -70,6 +72,7 @@ export class FeedCheck {
         }
         await noteUnheardOf(sql, owed);
       }
+      await this.companyDeletions.note(stretch.events, [...subscribers.values()]);
     }
   }
 }

@@ -17,7 +17,7 @@ type Kind = 'uuid' | 'bigint' | 'int' | 'boolean' | 'text' | 'time';
 
 /** Each field of an attempt but its number, which the table assigns. The column has the name in snake case. */
 const FIELDS = Object.entries({
-  ...{ id: 'uuid', endpointId: 'uuid', eventId: 'uuid', nextId: 'uuid', eventSequence: 'bigint' },
+  ...{ id: 'uuid', endpointId: 'uuid', eventId: 'uuid', nextId: 'uuid', eventSequence: 'bigint', eventNumber: 'int' },
   ...{ createdAt: 'time', completedAt: 'time', nextRetryAt: 'time', epoch: 'int', attempt: 'int', livemode: 'boolean' },
   ...{ accountId: 'text', dialect: 'text', eventType: 'text', eventName: 'text', status: 'text', trigger: 'text' },
   ...{ url: 'text', requestHeaders: 'text', responseStatus: 'int', responseContentType: 'text', responseBody: 'text' },
@@ -90,7 +90,7 @@ export async function cancelWaitingRetries(
 ): Promise<DeliveryKey[]> {
   const [kind, message, numbered] = [1, 2, 3].map((offset) => `$${parameters.length + offset}`);
   const copied =
-    'endpoint_id, event_id, event_sequence, epoch, livemode, account_id, dialect, event_type, event_name, trigger, company_id, recovery_at';
+    'endpoint_id, event_id, event_sequence, event_number, epoch, livemode, account_id, dialect, event_type, event_name, trigger, company_id, recovery_at';
   return sql.query(
     `INSERT INTO delivery_log.attempts (id, attempt, status, created_at, completed_at, error_kind, error_message, number, ${copied})
      SELECT next_id, attempt + 1, 'cancelled', date_trunc('milliseconds', now()), now(), ${kind}, ${message},

@@ -16,6 +16,7 @@ export class AttemptRow {
   @Column('uuid') event_id!: string;
   @Column('uuid', { nullable: true }) next_id!: string | null;
   @Column('bigint') event_sequence!: number;
+  @Column('integer', { nullable: true }) event_number!: number | null;
   @Column('timestamptz') created_at!: Date;
   @Column('timestamptz', { nullable: true }) completed_at!: Date | null;
   @Column('timestamptz', { nullable: true }) next_retry_at!: Date | null;
@@ -48,6 +49,18 @@ export class StopRow {
   @PrimaryColumn('uuid') endpoint_id!: string;
   @Column('integer') epoch!: number;
   @Column('boolean') deleted!: boolean;
+}
+
+/** An endpoint that is to be deleted once it has been sent the event, which says that its company is gone. */
+@Entity('company_deletions')
+export class CompanyDeletionRow {
+  @PrimaryColumn('uuid') endpoint_id!: string;
+  @PrimaryColumn('uuid') event_id!: string;
+  @Column('text') account_id!: string;
+  @Column('boolean') livemode!: boolean;
+  @Column('text') company_id!: string;
+  @Column('timestamptz') noted_at!: Date;
+  @Index('company_deletions_check') @Column('timestamptz') check_at!: Date;
 }
 
 /** Times are Unix milliseconds, here and below. */

@@ -1,7 +1,9 @@
 import type { Schema } from '@billhook/database';
 import * as entities from './entities';
 import { AddAttemptCompany1798056000000 } from './migrations/add-attempt-company';
+import { AddCompanyDeletions1798108200142 } from './migrations/add-company-deletions';
 import { AddDeliveredTotal1798056100600 } from './migrations/add-delivered-total';
+import { AddAttemptEventNumber1798108200141 } from './migrations/add-event-number';
 import { AddStops1798056100000 } from './migrations/add-stops';
 import { AddUnsettled1798056100500 } from './migrations/add-unsettled';
 import { CreateLog1797811200000 } from './migrations/create-log';
@@ -15,5 +17,7 @@ export const schema: Schema = {
     AddStops1798056100000,
     AddUnsettled1798056100500,
     AddDeliveredTotal1798056100600,
+    AddAttemptEventNumber1798108200141,
+    AddCompanyDeletions1798108200142,
   ],
 };

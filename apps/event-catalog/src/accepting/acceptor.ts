@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import type { Event, EventDraft, Submission, Verdict } from '@billhook/contracts';
-import { DIALECTS } from '@billhook/dialects';
+import { type Dialect, DIALECTS } from '@billhook/dialects';
 import {
   aggregateIdIn,
   checkDraft,
@@ -16,6 +16,7 @@ import {
   wrongBatchSize,
 } from '@billhook/domain';
 import { CheckBudget } from '@billhook/payload-schema';
+import { Runtime } from '@billhook/service-host';
 import { telemetry } from '@billhook/telemetry';
 import { Injectable } from '@nestjs/common';
 import type { Catalog } from '../types/catalog';
@@ -31,10 +32,16 @@ const SLICE_MS = 20;
 /** Step 1 of an event's way: checks it, and has it numbered and stored. */
 @Injectable()
 export class Acceptor {
+  /** An operator who has switched a dialect off is not warned on its behalf. */
+  private readonly warning: readonly Dialect[];
+
   constructor(
     private readonly types: EventTypes,
     private readonly writer: EventWriter,
-  ) {}
+    { settings }: Runtime,
+  ) {
+    this.warning = DIALECTS.filter((dialect) => dialect.warnings && !settings.disabledDialects.includes(dialect.name));
+  }
 
   async accept(submissions: readonly Submission[]): Promise<Verdict[]> {
     const { tracer, metrics } = telemetry;
@@ -48,10 +55,10 @@ export class Acceptor {
 
   private async decide(submissions: readonly Submission[]): Promise<Verdict[]> {
     const recent = await this.types.recent();
-    let proposals = await proposeAll(submissions, recent);
+    let proposals = await proposeAll(submissions, recent, this.warning);
     if (proposals.some(({ refusal }) => refusal)) {
       const latest = await this.types.latest();
-      if (latest !== recent) proposals = await proposeAll(submissions, latest);
+      if (latest !== recent) proposals = await proposeAll(submissions, latest, this.warning);
     }
     return this.writer.write(proposals);
   }
@@ -61,12 +68,13 @@ export class Acceptor {
 interface Round {
   readonly catalog: Catalog;
   readonly fitting: ReadonlySet<EventDraft>;
+  readonly warning: readonly Dialect[];
   sliceEndsAt: number;
 }
 
-async function proposeAll(submissions: readonly Submission[], catalog: Catalog): Promise<Proposal[]> {
+async function proposeAll(submissions: readonly Submission[], catalog: Catalog, warning: readonly Dialect[]): Promise<Proposal[]> {
   const fitting = await catalog.knownToFit(submissions.flatMap(({ events }) => events));
-  const round = { catalog, fitting, sliceEndsAt: performance.now() + SLICE_MS };
+  const round = { catalog, fitting, warning, sliceEndsAt: performance.now() + SLICE_MS };
   const proposals = [];
   for (const submission of submissions) proposals.push(await propose(submission, round));
   return proposals;
@@ -105,7 +113,7 @@ async function propose(submission: Submission, round: Round): Promise<Proposal> 
 function candidateOf(
   draft: EventDraft,
   { testEndpointId, traceparent }: Submission,
-  { catalog, fitting }: Round,
+  { catalog, fitting, warning }: Round,
   budget: CheckBudget,
 ): Candidate {
   const given = checkDraft(draft, DIALECT_NAMES);
@@ -133,6 +141,7 @@ function candidateOf(
     data,
     aggregateId: draft.aggregateId ?? derivedId,
     aggregateDerived: derivedId === undefined ? undefined : true,
+    thin: given === undefined,
     references: draft.references,
     companyId: draft.companyId,
     correlationId: draft.correlationId,
@@ -142,7 +151,8 @@ function candidateOf(
     traceparent,
     erased: false,
   };
+  const warnings = warning.flatMap((dialect) => (dialect.name in type.names && dialect.warnings?.(event)) || []);
   const key = draft.idempotencyKey;
-  if (key === undefined) return { event };
-  return { event, idempotency: { key, fingerprint: fingerprintOf({ ...draft, type: type.name, data }) } };
+  if (key === undefined) return { event, warnings };
+  return { event, warnings, idempotency: { key, fingerprint: fingerprintOf({ ...draft, type: type.name, data }) } };
 }

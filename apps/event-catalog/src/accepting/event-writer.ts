@@ -10,6 +10,7 @@ import {
   textArray,
   toMs,
 } from '@billhook/database';
+import { DIALECTS } from '@billhook/dialects';
 import { MAX_BATCH_BYTES, payloadSize, Refusal } from '@billhook/domain';
 import { Runtime, unstorable } from '@billhook/service-host';
 import { messageOf, telemetry, throttledWarning } from '@billhook/telemetry';
@@ -28,6 +29,7 @@ const MAX_TRIES = 10;
  * A single statement, so PostgreSQL never holds a feed's lock while it waits for this process. The feeds are locked in
  * the order of their ids, so two instances cannot deadlock. Two things make the whole statement fail: a closed feed,
  * which leaves `sequence` null, and an idempotency key that another instance has just used, which is a duplicate key.
+ * `drawn` counts `numbered` so that it waits for all the locks: numbers that were drawn earlier could fall along a feed.
  */
 const STORE = `
   WITH locked AS (
@@ -40,25 +42,32 @@ const STORE = `
     WHERE feed.id = wanted.id
     RETURNING feed.id AS feed_id, account_id, livemode, last_sequence - wanted.count AS base, last_sequence, last_created,
               revision
+  ), drawn AS (
+    SELECT array_agg(nextval('event_catalog.event_numbering')::int) AS numbers
+    FROM generate_series(1, (SELECT CASE WHEN count(*) > 0 THEN $21::int END FROM numbered))
   ), given AS (
     SELECT given.*, base + place AS sequence, last_created AS created, revision,
+           (SELECT numbers FROM drawn)[number_place] AS number,
            string_to_array(reference_lines, chr(10)) AS "references"
     FROM unnest($3::uuid[], $4::int[], $5::int[], $6::text[], $7::text[], $8::text[], $9::text[], $10::uuid[], $11::text[],
-                $12::text[], $13::text[], $14::text[], $15::text[], $16::text[], $17::boolean[], $18::text[])
+                $12::text[], $13::text[], $14::text[], $15::text[], $16::text[], $17::boolean[], $18::text[],
+                $19::boolean[], $20::int[])
       given(id, feed_id, place, type, aggregate_id, company_id, correlation_id, test_endpoint_id, traceparent,
-            names, renditions, data, key, fingerprint, aggregate_derived, reference_lines)
+            names, renditions, data, key, fingerprint, aggregate_derived, reference_lines, thin, number_place)
     LEFT JOIN numbered USING (feed_id)
   ), events AS (
     INSERT INTO event_catalog.events (id, sequence, created, feed_id, format, type, aggregate_id, company_id, correlation_id,
                                       test_endpoint_id, traceparent, names, renditions, data, revision,
-                                      aggregate_derived, "references")
+                                      aggregate_derived, "references", thin, number)
     SELECT id, sequence, created, feed_id, ${EVENT_FORMAT}, type, aggregate_id, company_id, correlation_id,
            test_endpoint_id, traceparent, names::jsonb, renditions, data, revision,
-           aggregate_derived IS TRUE, "references"
+           aggregate_derived IS TRUE, "references", thin, number
     FROM given
   ), searchable AS (
     INSERT INTO event_catalog.event_references (feed_id, reference, sequence, event_id)
     SELECT DISTINCT feed_id, unnest("references"), sequence, id FROM given WHERE "references" IS NOT NULL
+  ), by_number AS (
+    INSERT INTO event_catalog.event_numbers (event_id, number) SELECT id, number FROM given WHERE number IS NOT NULL
   ), keys AS (
     INSERT INTO event_catalog.idempotency_keys (feed_id, key, fingerprint, event_id, sequence, created)
     SELECT feed_id, key, fingerprint, id, sequence, created FROM given WHERE key IS NOT NULL
@@ -68,7 +77,11 @@ const STORE = `
     FROM numbered
     RETURNING id
   )
-  SELECT feed_id, base, revision, ${toMs('last_created')} AS created, outbox.id AS entry_id FROM numbered, outbox`;
+  SELECT feed_id, base, revision, ${toMs('last_created')} AS created, outbox.id AS entry_id,
+         CASE WHEN feed_id = ($1::int[])[1] THEN (SELECT numbers FROM drawn) END AS numbers
+  FROM numbered, outbox`;
+
+const NUMBERING_DIALECTS = DIALECTS.filter(({ numbersEvents }) => numbersEvents).map(({ name }) => name);
 
 function sizeOf(proposals: readonly Proposal[]): number {
   let size = 0;
@@ -189,6 +202,10 @@ export class EventWriter {
       return place;
     });
     const events = fresh.map(({ event }) => event);
+    let numberCount = 0;
+    const numberPlaces = events.map(({ names }) =>
+      NUMBERING_DIALECTS.some((dialect) => dialect in names) ? ++numberCount : undefined,
+    );
     const jsonOrNull = (map: object): string | null => (Object.keys(map).length > 0 ? JSON.stringify(map) : null);
     const rows = await this.database.queryPrepared<{
       feed_id: number;
@@ -196,6 +213,8 @@ export class EventWriter {
       revision: number;
       created: number;
       entry_id: number;
+      /** On one row only. */
+      numbers: number[] | null;
     }>('store events', STORE, [
       plainArray([...counts.keys()]),
       plainArray([...counts.values()]),
@@ -216,13 +235,19 @@ export class EventWriter {
       plainArray(events.map(({ aggregateDerived }) => aggregateDerived)),
       // PostgreSQL has no array of arrays of different lengths. A reference holds no line break.
       textArray(events.map(({ references }) => references.join('\n') || null)),
+      plainArray(events.map(({ thin }) => thin)),
+      plainArray(numberPlaces),
+      numberCount,
     ]);
+    const numbers = rows.find((row) => row.numbers)?.numbers ?? [];
     const feeds = new Map(rows.map((row) => [row.feed_id, row]));
     fresh.forEach(({ event, feedId }, index) => {
       const { base, created, revision } = present(feeds.get(feedId));
       event.sequence = base + present(places[index]);
       event.created = created;
       event.revision = revision;
+      const numberPlace = numberPlaces[index];
+      if (numberPlace !== undefined) event.number = present(numbers[numberPlace - 1]);
     });
     this.relay.committed(present(rows[0]).entry_id, events);
   }
@@ -231,6 +256,6 @@ export class EventWriter {
 function toVerdict(outcome: Outcome): Verdict {
   if (outcome instanceof Refusal) return { receipts: [], problem: outcome.toProblem() };
   return {
-    receipts: outcome.map(({ event: { id, sequence, created }, repeated }) => ({ id, sequence, created, repeated })),
+    receipts: outcome.map(({ event: { id, sequence, created }, ...rest }) => ({ id, sequence, created, ...rest })),
   };
 }

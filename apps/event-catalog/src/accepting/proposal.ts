@@ -1,10 +1,11 @@
-import type { Event, Receipt } from '@billhook/contracts';
+import type { Event, PublishWarning, Receipt } from '@billhook/contracts';
 import { quoted, Refusal } from '@billhook/domain';
 import { ERASED_FINGERPRINT } from '../storage/entities';
 
 /** An event that has passed the checks which need no database. */
 export interface Candidate {
   readonly event: Event;
+  readonly warnings: PublishWarning[];
   readonly idempotency?: { readonly key: string; readonly fingerprint: string };
 }
 
@@ -15,15 +16,15 @@ export interface Proposal {
   readonly refusal?: Refusal;
 }
 
-export type NewEvent = Candidate & { readonly feedId: number };
+export type NewEvent = Omit<Candidate, 'warnings'> & { readonly feedId: number };
 
 /** What an idempotency key stands for. If that is a new event, its numbers are there once it is stored. */
 export interface KeyUse {
   readonly fingerprint: string;
-  readonly event: Omit<Receipt, 'repeated'>;
+  readonly event: Pick<Receipt, 'id' | 'sequence' | 'created'>;
 }
 
-export type Outcome = Refusal | { readonly event: KeyUse['event']; readonly repeated: boolean }[];
+export type Outcome = Refusal | ({ readonly event: KeyUse['event'] } & Pick<Receipt, 'repeated' | 'warnings'>)[];
 
 export function keyName(feedId: number, key: string): string {
   return `${feedId} ${key}`;
@@ -40,7 +41,7 @@ export function deduplicate(
     if (refusal) return refusal;
     const freshBefore = fresh.length;
     const results = [];
-    for (const [index, { event, idempotency }] of candidates.entries()) {
+    for (const [index, { event, idempotency, warnings }] of candidates.entries()) {
       const feedId = feedIdOf(event);
       const earlier = feedId !== undefined && idempotency ? keys.get(keyName(feedId, idempotency.key)) : undefined;
       const isReused = earlier && ![idempotency?.fingerprint, ERASED_FINGERPRINT].includes(earlier.fingerprint);
@@ -51,7 +52,7 @@ export function deduplicate(
         const problem = earlier ? keyReused() : unknownAccount(event.accountId);
         return batch ? problem.under(`events.${index}`) : problem;
       }
-      results.push({ event: earlier?.event ?? event, repeated: earlier !== undefined });
+      results.push({ event: earlier?.event ?? event, repeated: earlier !== undefined, warnings });
       if (earlier) continue;
       fresh.push({ event, idempotency, feedId });
       if (idempotency) keys.set(keyName(feedId, idempotency.key), { fingerprint: idempotency.fingerprint, event });

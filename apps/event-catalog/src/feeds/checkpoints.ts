@@ -34,7 +34,7 @@ export class Checkpoints implements OnApplicationBootstrap {
     const share = shareOf(feeds.map((feed) => feed.last_sequence - feed.checked_through));
     const rows = await this.database.queryInIndexOrder<EventRow & { created_ms: number }>(
       `SELECT event.* FROM unnest($1::int[], $2::bigint[], $3::bigint[]) feed(id, after, through), LATERAL (
-         SELECT id, feed_id, sequence, ${toMs('created')} AS created_ms, type, company_id, test_endpoint_id, names, revision
+         SELECT id, feed_id, sequence, ${toMs('created')} AS created_ms, type, company_id, test_endpoint_id, names, revision, number
          FROM event_catalog.events WHERE feed_id = feed.id AND sequence > feed.after AND sequence <= feed.through ORDER BY sequence LIMIT ${share}
        ) event`,
       (['id', 'checked_through', 'last_sequence'] as const).map((column) =>
@@ -55,6 +55,7 @@ export class Checkpoints implements OnApplicationBootstrap {
           testEndpointId: row.test_endpoint_id ?? undefined,
           names: row.names ?? {},
           revision: row.revision ?? undefined,
+          number: row.number ?? undefined,
         }),
       );
       const throughSequence = events[share - 1]?.sequence ?? last_sequence;

@@ -69,6 +69,8 @@ export class EventReader {
       .and('sequence <= ?', request.throughSequence)
       .and('sequence >= ?', await firstSequenceFrom(database, feedId, request.createdFrom))
       .and('sequence < ?', await firstSequenceFrom(database, feedId, request.createdUntil))
+      .and('sequence = ?', await this.sequenceOf(feedId, request.number))
+      .and('coalesce(number, sequence) = ?', request.number)
       .and('aggregate_id = ?', search.aggregateId)
       .and('(aggregate_id = ? OR ? = ANY("references"))', search.document, search.document)
       .oneOf('company_id', request.companyIds)
@@ -157,6 +159,18 @@ export class EventReader {
     return { events, hasMore: (rows[0]?.found ?? 0) > events.length, total: 0 };
   }
 
+  /** Where the feed has the event with this number. An event without one goes by its sequence. */
+  private async sequenceOf(feedId: number, number: number | undefined): Promise<number | undefined> {
+    if (number === undefined) return undefined;
+    const [row] = await this.database.query<EventRow>(
+      `SELECT sequence FROM event_catalog.event_numbers numbered, LATERAL (
+         SELECT feed_id, sequence FROM ${EVENTS} WHERE id = numbered.event_id LIMIT 1
+       ) event WHERE numbered.number = $2 AND feed_id = $1 ORDER BY sequence DESC LIMIT 1`,
+      [feedId, number],
+    );
+    return row?.sequence ?? number;
+  }
+
   /** An `aggregateId` that none of the caller's events has is taken for a reference, such as an invoice number. */
   private async searchOf(feedId: number, request: ListEventsRequest): Promise<Search> {
     const { aggregateId, reference, document, companyIds } = request;
@@ -240,5 +254,7 @@ function toEvent({ accountId, livemode }: Feed, row: EventRow): Event {
     traceparent: row.traceparent ?? undefined,
     revision: row.revision ?? undefined,
     erased: row.erased ?? false,
+    number: row.number ?? undefined,
+    thin: row.thin ?? undefined,
   };
 }

@@ -64,6 +64,19 @@ export class EventRow {
   @Column('boolean', { nullable: true }) aggregate_derived!: boolean | null;
   /** True once the operator has erased the payloads. */
   @Column('boolean', { nullable: true }) erased!: boolean | null;
+  /** Its id in the dialects whose ids are integers. Null if none has a name for it, or an earlier release accepted it. */
+  @Column('integer', { nullable: true }) number!: number | null;
+  /** True if it was published without `data`. Null if an earlier release accepted it. */
+  @Column('boolean', { nullable: true }) thin!: boolean | null;
+}
+
+/** Finds events by number. Like `event_references`, it stands in for an index on `events`. */
+@Entity('event_numbers')
+export class EventNumberRow {
+  @ForeignKey(() => EventRow, { name: 'event_numbers_owner', onDelete: 'CASCADE' })
+  @PrimaryColumn('uuid')
+  event_id!: string;
+  @Index('event_numbers_number') @Column('integer') number!: number;
 }
 
 /** Finds events by reference. It is a table of its own because building an index on `events` would block publishing. */

@@ -1,17 +1,19 @@
 import type { Schema } from '@billhook/database';
-import { EventOutboxRow, EventReferenceRow, EventRow, EventTypeRow, FeedRow, IdempotencyKeyRow } from './entities';
+import { EventNumberRow, EventOutboxRow, EventReferenceRow, EventRow, EventTypeRow, FeedRow, IdempotencyKeyRow } from './entities';
 import { AddCheckpoints1798056000500 } from './migrations/add-checkpoints';
+import { AddEventNumbers1798108200140 } from './migrations/add-event-numbers';
 import { AddCatalogReferences1798060000000 } from './migrations/add-references';
 import { AddCatalogRevisions1798056000000 } from './migrations/add-revisions';
 import { CreateCatalog1797811200000 } from './migrations/create-catalog';
 
 export const schema: Schema = {
   name: 'event_catalog',
-  entities: [FeedRow, EventRow, EventReferenceRow, IdempotencyKeyRow, EventTypeRow, EventOutboxRow],
+  entities: [FeedRow, EventRow, EventReferenceRow, EventNumberRow, IdempotencyKeyRow, EventTypeRow, EventOutboxRow],
   migrations: [
     CreateCatalog1797811200000,
     AddCatalogRevisions1798056000000,
     AddCheckpoints1798056000500,
     AddCatalogReferences1798060000000,
+    AddEventNumbers1798108200140,
   ],
 };

@@ -1,7 +1,10 @@
 import type { Event } from '@billhook/contracts';
 import { z } from 'zod';
 import { payloadFor, wrap } from '../dialect';
-import { givenAggregateId, identifierIn, nameOf } from '../payload-values';
+import { givenAggregateId, nameOf } from '../payload-values';
+import { identifierIn } from '../resource';
+import { placedPayload } from './placement';
+import { OVERDUE } from './shapes';
 
 export const NAME = 'faktoora';
 
@@ -9,23 +12,21 @@ const WITHOUT_FAKTOORA_ID = new Set(['invoiceIncomingCreate', 'invoiceIncomingSe
 const TRIGGER_START = Buffer.from('{"trigger":{"outputFields":');
 const TRIGGER_END = Buffer.from('}}');
 
-const published = z.record(z.string(), z.unknown()).describe("The publisher's faktoora rendition, or else its data.");
+const published = z.record(z.string(), z.unknown()).describe("The publisher's faktoora rendition, or else the resource in its data.");
 
 export const deliverySchema = z.union([
   z.strictObject({ action: z.string(), faktooraId: z.string().optional(), payload: published }),
   z.strictObject({ trigger: z.strictObject({ outputFields: published }) }).describe('invoiceOverdue'),
 ]);
 
-/** The vendor's seven shapes have four envelopes. The rest of a shape is the payload, which is the publisher's. */
+/** The vendor's seven shapes have four envelopes. */
 export function deliveryBody(event: Event): Buffer {
   const action = nameOf(event, NAME);
-  const payload = payloadFor(event, NAME);
-  if (action === 'invoiceOverdue') return Buffer.concat([TRIGGER_START, payload, TRIGGER_END]);
-  if (WITHOUT_FAKTOORA_ID.has(action)) return wrap({ action }, 'payload', payload);
+  const given = payloadFor(event, NAME);
   const faktooraId =
-    identifierIn(payload, event, 'faktooraId') ??
-    givenAggregateId(event) ??
-    identifierIn(payload, event, 'id') ??
-    event.id;
+    identifierIn(given, event, 'faktooraId') ?? givenAggregateId(event) ?? identifierIn(given, event, 'id') ?? event.id;
+  const payload = event.renditions[NAME] === undefined ? placedPayload(event, action, faktooraId) : given;
+  if (action === OVERDUE) return Buffer.concat([TRIGGER_START, payload, TRIGGER_END]);
+  if (WITHOUT_FAKTOORA_ID.has(action)) return wrap({ action }, 'payload', payload);
   return wrap(action === 'invoiceCreate' ? { faktooraId, action } : { action, faktooraId }, 'payload', payload);
 }

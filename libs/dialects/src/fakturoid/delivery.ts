@@ -3,6 +3,7 @@ import type { Endpoint, Event } from '@billhook/contracts';
 import { z } from 'zod';
 import { payloadFor, wrap } from '../dialect';
 import { nameOf } from '../payload-values';
+import { placedBody } from './placement';
 import { timeOf } from './time';
 
 export const NAME = 'fakturoid';
@@ -13,12 +14,13 @@ export const deliverySchema = z.strictObject({
   webhook_id: z.int(),
   event_name: z.string(),
   created_at: timeSchema,
-  body: z.record(z.string(), z.unknown()).describe("The publisher's Fakturoid rendition, or else its data."),
+  body: z.record(z.string(), z.unknown()).describe("The publisher's Fakturoid rendition, or else its data, under the vendor's keys."),
 });
 
 export function deliveryBody(event: Event, endpoint: Endpoint): Buffer {
   const envelope = { webhook_id: endpoint.number, event_name: nameOf(event, NAME), created_at: timeOf(event.created) };
-  return wrap(envelope, 'body', payloadFor(event, NAME));
+  const body = event.renditions[NAME] === undefined ? placedBody(event, envelope.event_name) : payloadFor(event, NAME);
+  return wrap(envelope, 'body', body);
 }
 
 /**

@@ -2,7 +2,7 @@ import type { VendorEvent } from '../vendor-event';
 
 type Example = NonNullable<VendorEvent['example']>;
 
-/** Samples keep Fakturoid's own keys (`expense`, `generator`), because `data` becomes the delivery's `body`. */
+/** Samples keep Fakturoid's own keys (`expense`, `generator`), which `data` may use in the place of the family's. */
 function sample(key: string, fields: Example): (changes?: Example) => Example {
   return (changes) => ({ [key]: { ...fields, ...changes } });
 }
@@ -53,6 +53,13 @@ const inventoryMove = sample('inventory_move', {
 const payment = { id: 877, paid_on: '2026-03-04', amount: '1000.0', currency: 'CZK' };
 const LOCKED = { locked_at: '2026-03-31T16:40:12.305+02:00' };
 const UNLOCKED = { locked_at: null };
+
+/** By event, what the vendor sends beside the main resource and another vendor's example lacks. */
+export const COMPANION_SAMPLES: ReadonlyMap<string, Example> = new Map([
+  ['invoice_paid', { payment }],
+  ['expense_paid', { payment }],
+  ['recurring_generator_invoice_created', invoice()],
+]);
 
 export const FAKTUROID_EVENTS: readonly VendorEvent[] = [
   { name: 'invoice_created', type: 'invoice.created' },

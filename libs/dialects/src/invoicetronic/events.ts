@@ -11,6 +11,8 @@ const RECEIVED_INVOICE = {
 const SDI_UPDATE = { id: 7460, invoice_id: 3312, sdi_identifier: '14820937561', state: 'Consegnato' };
 const COMPANY = { id: 6, name: 'Officine Belcastagno S.r.l.', vat: 'IT00000000018', country: 'IT' };
 
+export const COMPANY_DELETION = 'company.delete';
+
 export const INVOICETRONIC_EVENTS: readonly VendorEvent[] = [
   { name: 'send.add', type: 'invoice.sent' },
   { name: 'send.delete', type: 'invoice.deleted' },
@@ -41,7 +43,7 @@ export const INVOICETRONIC_EVENTS: readonly VendorEvent[] = [
     example: { company: COMPANY },
   },
   {
-    name: 'company.delete',
+    name: COMPANY_DELETION,
     type: 'company.deleted',
     description: "One of the account's own companies was deleted.",
     example: { company: COMPANY },

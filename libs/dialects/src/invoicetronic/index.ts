@@ -4,10 +4,11 @@ import { is2xx } from '../dialect';
 import { timestampedSignature } from '../signatures';
 import { KEY_PREFIX, SCOPES } from './access';
 import { PROBLEM_TYPE, problemDetails, problemSchema } from './errors';
-import { INVOICETRONIC_EVENTS } from './events';
+import { COMPANY_DELETION, INVOICETRONIC_EVENTS } from './events';
 import { HISTORY, HISTORY_ROUTES } from './history-routes';
 import { LOG, LOG_ROUTES } from './log-routes';
 import { deliverySchema, NAME, thinRecord } from './models';
+import { warningsFor } from './warnings';
 import { WEBHOOK, WEBHOOK_ROUTES } from './webhook-routes';
 
 export const invoicetronic: ServedDialect = {
@@ -28,9 +29,12 @@ export const invoicetronic: ServedDialect = {
   goneDisables: true,
   deliversTestMode: true,
   numbersAttempts: true,
+  numbersEvents: true,
+  companyDeletion: COMPANY_DELETION,
   standardSignature: false,
 
   body: (event, endpoint) => Buffer.from(JSON.stringify(thinRecord(event, endpoint.accountNumber))),
+  warnings: warningsFor,
   deliveryReference: {
     body: deliverySchema,
     headers: () => ({

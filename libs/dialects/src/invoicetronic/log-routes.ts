@@ -1,13 +1,14 @@
 import type { EventOrder, ListEventsRequest } from '@billhook/contracts';
 import { Refusal } from '@billhook/domain';
 import { z } from 'zod';
-import { instant, integerParam, lastInstant, line } from '../api/input';
+import { integerParam, line } from '../api/input';
 import type { Route } from '../api/route';
 import { type VendorCall, vendorRoute } from '../api/vendor-route';
 import { admitting } from './access';
 import { INVOICETRONIC_EVENTS } from './events';
-import { API_VERSION, type LoggedRequest, logSchema, NAME, presentLog, requestBehind } from './models';
+import { API_VERSION, idOf, type LoggedRequest, logSchema, NAME, presentLog, requestBehind } from './models';
 import { compare, flagFilter, idFilter, pageQuery, pageReply, sortBy, windowOf } from './paging';
+import { timeFrom, timeTo } from './times';
 
 export const LOG = '/v1/log';
 
@@ -33,10 +34,10 @@ const listQuery = pageQuery.extend({
   success: flagFilter,
   query: line(2048).optional(),
   user_agent: line(512).optional(),
-  date_created_from: instant.optional(),
-  date_created_to: lastInstant.optional(),
-  date_time_from: instant.optional(),
-  date_time_to: lastInstant.optional(),
+  date_created_from: timeFrom.optional(),
+  date_created_to: timeTo.optional(),
+  date_time_from: timeFrom.optional(),
+  date_time_to: timeTo.optional(),
 });
 type ListQuery = z.output<typeof listQuery>;
 
@@ -121,9 +122,9 @@ export const LOG_ROUTES: readonly Route[] = [
     replies: { 200: logSchema },
     async handle(call) {
       const id = integerParam(call.request, 'id', 'event');
-      const only = { afterSequence: id - 1, throughSequence: id, limit: 1 };
-      const [event] = (await call.platform.catalog.listEvents({ ...visibleTo(call), ...only })).events;
-      if (!event) throw Refusal.notFound('event');
+      const [event] = (await call.platform.catalog.listEvents({ ...visibleTo(call), number: id, limit: 1 })).events;
+      // During an upgrade, a catalog of the previous release ignores `number`.
+      if (!event || idOf(event) !== id) throw Refusal.notFound('event');
       return { status: 200, body: presentLog(event, call.caller.account.number) };
     },
   }),

@@ -5,7 +5,8 @@ import { isAnswered } from '../api/attempt-events';
 import { int32Of } from '../api/input';
 import { isOn } from '../api/subscriptions';
 import { payloadFor } from '../dialect';
-import { givenAggregateId, identifierIn, nameOf } from '../payload-values';
+import { givenAggregateId, nameOf } from '../payload-values';
+import { identifierIn } from '../resource';
 
 export const NAME = 'invoicetronic';
 export const API_VERSION = 1;
@@ -91,7 +92,7 @@ export function presentHistory(attempt: Attempt, endpoint: Endpoint): z.input<ty
     web_hook_id: endpoint.number,
     user_id: endpoint.accountNumber,
     event: attempt.eventName,
-    event_id: attempt.eventSequence,
+    event_id: attempt.eventNumber ?? attempt.eventSequence,
     attempt: attempt.attempt,
     status_code: answered ? (attempt.responseStatus ?? 0) : 0,
     error: success ? null : ((answered ? attempt.responseBody : undefined) ?? attempt.errorMessage ?? null),
@@ -109,10 +110,15 @@ export function requestBehind(name: string): LoggedRequest {
   return { endpoint, method: 'POST', status_code: action === 'add' ? 201 : 200 };
 }
 
+/** An event that an earlier release accepted has no number, and keeps the id that its receivers have seen. */
+export function idOf({ number, sequence }: Event): number {
+  return number ?? sequence;
+}
+
 /** The ten fields of a delivery, in the vendor's order. */
 export function thinRecord(event: Event, accountNumber: number): z.input<typeof deliverySchema> {
   return {
-    id: event.sequence,
+    id: idOf(event),
     user_id: accountNumber,
     company_id: int32Of(event.companyId) ?? null,
     resource_id: resourceIdOf(event) ?? null,
@@ -130,7 +136,7 @@ export function presentLog(event: Event, accountNumber: number): z.input<typeof 
   return { ...record, created: record.date_time, version: 1, ...unknown };
 }
 
-function resourceIdOf(event: Event): number | undefined {
+export function resourceIdOf(event: Event): number | undefined {
   const inPayload = (key: string): number | undefined => int32Of(identifierIn(payloadFor(event, NAME), event, key));
   const rendered = event.renditions[NAME] === undefined ? undefined : (inPayload('resource_id') ?? inPayload('id'));
   return rendered ?? int32Of(givenAggregateId(event)) ?? int32Of(identifierIn(event.data, event, 'id'));

@@ -6,10 +6,10 @@ const MAX_PAGE_SIZE = 200;
 
 export const idFilter = wholeNumber(0, MAX_INT32).optional();
 
-/** The .NET client spells these with a capital. */
+/** The .NET client spells these with a capital, and the PHP client as digits. */
 export const flagFilter = z
-  .enum(['true', 'false', 'True', 'False'], 'must be true or false')
-  .transform((text) => text.toLowerCase() === 'true')
+  .enum(['true', 'false', 'True', 'False', 'TRUE', 'FALSE', '1', '0'], 'must be true or false')
+  .transform((text) => text === '1' || text.toLowerCase() === 'true')
   .optional();
 
 export const pageQuery = z.object({

@@ -20,6 +20,7 @@ export const AttemptOrder = {
   /** by_endpoint - As they are listed in `endpoint_ids`. */
   by_endpoint: "by_endpoint",
   by_event_name: "by_event_name",
+  /** by_event_sequence - By the event's number, where it has one. */
   by_event_sequence: "by_event_sequence",
   by_attempt: "by_attempt",
   /** by_response_status - 0 for an attempt that got no whole answer. */

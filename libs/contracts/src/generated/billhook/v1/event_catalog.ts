@@ -132,6 +132,16 @@ export interface Receipt {
   created: number;
   /** The idempotency key had been used for this very event. */
   repeated: boolean;
+  warnings: PublishWarning[];
+}
+
+/** The event was accepted, but a dialect cannot show all of it. */
+export interface PublishWarning {
+  code: string;
+  dialect: string;
+  /** The field of the event. */
+  param: string;
+  message: string;
 }
 
 export interface Verdict {
@@ -185,7 +195,11 @@ export interface ListEventsRequest {
     | string
     | undefined;
   /** Matches the `aggregate_id` or a reference. */
-  document?: string | undefined;
+  document?:
+    | string
+    | undefined;
+  /** Only the event with this `number`, or the one without a number that has it as its sequence. */
+  number?: number | undefined;
 }
 
 export interface GetEventsRequest {
@@ -671,7 +685,7 @@ export const Submission: MessageFns<Submission> = {
 };
 
 function createBaseReceipt(): Receipt {
-  return { id: "", sequence: 0, created: 0, repeated: false };
+  return { id: "", sequence: 0, created: 0, repeated: false, warnings: [] };
 }
 
 export const Receipt: MessageFns<Receipt> = {
@@ -687,6 +701,9 @@ export const Receipt: MessageFns<Receipt> = {
     }
     if (message.repeated !== false) {
       writer.uint32(32).bool(message.repeated);
+    }
+    for (const v of message.warnings) {
+      PublishWarning.encode(v!, writer.uint32(42).fork()).join();
     }
     return writer;
   },
@@ -736,6 +753,14 @@ export const Receipt: MessageFns<Receipt> = {
             message.repeated = reader.bool();
             continue;
           }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.warnings.push(PublishWarning.decode(reader, reader.uint32()));
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -757,6 +782,98 @@ export const Receipt: MessageFns<Receipt> = {
     message.sequence = object.sequence ?? 0;
     message.created = object.created ?? 0;
     message.repeated = object.repeated ?? false;
+    message.warnings = object.warnings?.map((e) => PublishWarning.fromPartial(e)) || [];
+    return message;
+  },
+};
+
+function createBasePublishWarning(): PublishWarning {
+  return { code: "", dialect: "", param: "", message: "" };
+}
+
+export const PublishWarning: MessageFns<PublishWarning> = {
+  encode(message: PublishWarning, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.code !== "") {
+      writer.uint32(10).string(message.code);
+    }
+    if (message.dialect !== "") {
+      writer.uint32(18).string(message.dialect);
+    }
+    if (message.param !== "") {
+      writer.uint32(26).string(message.param);
+    }
+    if (message.message !== "") {
+      writer.uint32(34).string(message.message);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): PublishWarning {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBasePublishWarning();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.code = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.dialect = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.param = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.message = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<PublishWarning>): PublishWarning {
+    return PublishWarning.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<PublishWarning>): PublishWarning {
+    const message = createBasePublishWarning();
+    message.code = object.code ?? "";
+    message.dialect = object.dialect ?? "";
+    message.param = object.param ?? "";
+    message.message = object.message ?? "";
     return message;
   },
 };
@@ -961,6 +1078,7 @@ function createBaseListEventsRequest(): ListEventsRequest {
     order: undefined,
     reference: undefined,
     document: undefined,
+    number: undefined,
   };
 }
 
@@ -1022,6 +1140,9 @@ export const ListEventsRequest: MessageFns<ListEventsRequest> = {
     }
     if (message.document !== undefined) {
       writer.uint32(154).string(message.document);
+    }
+    if (message.number !== undefined) {
+      writer.uint32(160).int32(message.number);
     }
     return writer;
   },
@@ -1191,6 +1312,14 @@ export const ListEventsRequest: MessageFns<ListEventsRequest> = {
             message.document = reader.string();
             continue;
           }
+          case 20: {
+            if (tag !== 160) {
+              break;
+            }
+
+            message.number = reader.int32();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1227,6 +1356,7 @@ export const ListEventsRequest: MessageFns<ListEventsRequest> = {
     message.order = object.order ?? undefined;
     message.reference = object.reference ?? undefined;
     message.document = object.document ?? undefined;
+    message.number = object.number ?? undefined;
     return message;
   },
 };

@@ -218,7 +218,18 @@ export interface Event {
   /** Other names of the document, such as the invoice number, which a search finds. */
   references: string[];
   /** The publisher gave no `aggregate_id`, so it was taken from `data`. */
-  aggregateDerived?: boolean | undefined;
+  aggregateDerived?:
+    | boolean
+    | undefined;
+  /**
+   * For vendors whose event ids are integers: unique in the installation, and rising along the feed. Absent if none of
+   * them has a name for the event, or an earlier release accepted it; `sequence` is then its id.
+   */
+  number?:
+    | number
+    | undefined;
+  /** It was published without `data`, so that holds only the `aggregate_id`. Absent if an earlier release accepted it. */
+  thin?: boolean | undefined;
 }
 
 export interface Event_RenditionsEntry {
@@ -399,7 +410,11 @@ export interface Attempt {
     | string
     | undefined;
   /** The `started_at` of the recovery that it belongs to, and ends with. */
-  recoveryAt?: number | undefined;
+  recoveryAt?:
+    | number
+    | undefined;
+  /** The event's `number`. */
+  eventNumber?: number | undefined;
 }
 
 function createBaseNothing(): Nothing {
@@ -690,6 +705,8 @@ function createBaseEvent(): Event {
     erased: false,
     references: [],
     aggregateDerived: undefined,
+    number: undefined,
+    thin: undefined,
   };
 }
 
@@ -748,6 +765,12 @@ export const Event: MessageFns<Event> = {
     }
     if (message.aggregateDerived !== undefined) {
       writer.uint32(144).bool(message.aggregateDerived);
+    }
+    if (message.number !== undefined) {
+      writer.uint32(152).int32(message.number);
+    }
+    if (message.thin !== undefined) {
+      writer.uint32(160).bool(message.thin);
     }
     return writer;
   },
@@ -915,6 +938,22 @@ export const Event: MessageFns<Event> = {
             message.aggregateDerived = reader.bool();
             continue;
           }
+          case 19: {
+            if (tag !== 152) {
+              break;
+            }
+
+            message.number = reader.int32();
+            continue;
+          }
+          case 20: {
+            if (tag !== 160) {
+              break;
+            }
+
+            message.thin = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -966,6 +1005,8 @@ export const Event: MessageFns<Event> = {
     message.erased = object.erased ?? false;
     message.references = object.references?.map((e) => e) || [];
     message.aggregateDerived = object.aggregateDerived ?? undefined;
+    message.number = object.number ?? undefined;
+    message.thin = object.thin ?? undefined;
     return message;
   },
 };
@@ -2273,6 +2314,7 @@ function createBaseAttempt(): Attempt {
     errorMessage: undefined,
     companyId: undefined,
     recoveryAt: undefined,
+    eventNumber: undefined,
   };
 }
 
@@ -2361,6 +2403,9 @@ export const Attempt: MessageFns<Attempt> = {
     }
     if (message.recoveryAt !== undefined) {
       writer.uint32(224).int64(message.recoveryAt);
+    }
+    if (message.eventNumber !== undefined) {
+      writer.uint32(280).int32(message.eventNumber);
     }
     return writer;
   },
@@ -2602,6 +2647,14 @@ export const Attempt: MessageFns<Attempt> = {
             message.recoveryAt = longToNumber(reader.int64());
             continue;
           }
+          case 35: {
+            if (tag !== 280) {
+              break;
+            }
+
+            message.eventNumber = reader.int32();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2647,6 +2700,7 @@ export const Attempt: MessageFns<Attempt> = {
     message.errorMessage = object.errorMessage ?? undefined;
     message.companyId = object.companyId ?? undefined;
     message.recoveryAt = object.recoveryAt ?? undefined;
+    message.eventNumber = object.eventNumber ?? undefined;
     return message;
   },
 };
