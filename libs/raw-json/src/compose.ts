@@ -5,7 +5,10 @@ const [OPEN, CLOSE, COMMA] = ['{', '}', ','].map((text) => Buffer.from(text)) as
 
 /** `"key":value`, where `value` is JSON text. */
 export function memberOf(key: string, value: Buffer | string): Buffer {
-  return Buffer.concat([Buffer.from(`${JSON.stringify(key)}:`), typeof value === 'string' ? Buffer.from(value) : value]);
+  return Buffer.concat([
+    Buffer.from(`${JSON.stringify(key)}:`),
+    typeof value === 'string' ? Buffer.from(value) : value,
+  ]);
 }
 
 export function objectOf(members: readonly Buffer[]): Buffer {

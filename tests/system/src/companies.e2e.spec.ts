@@ -139,17 +139,19 @@ describe.each([
     await until(async () => (await wide.get('/v1/webhookhistory')).body.length === 5);
     await wide.put('/v1/webhook/', { ...webhook, company_id: 6 });
 
-    for (const [page, sequence] of [2, 4].entries()) {
+    const ids = (await wide.get('/v1/log')).body.map(({ id }) => id);
+    const ownIds = [ids[1], ids[3]];
+    for (const [page, id] of ownIds.entries()) {
       await age(account);
       for (const [list, field] of Object.entries({ webhookhistory: 'event_id', log: 'id' })) {
         const { body, headers } = await tied.get(`/v1/${list}?sort=${field}&page_size=1&page=${page + 1}`);
-        expect([body[0][field], headers.get('invoicetronic-total-count')]).toEqual([sequence, '2']);
+        expect([body[0][field], headers.get('invoicetronic-total-count')]).toEqual([id, '2']);
       }
     }
     for (const { id, event_id } of (await wide.get('/v1/webhookhistory')).body) {
       await age(account);
       for (const path of [`/v1/webhookhistory/${id}`, `/v1/log/${event_id}`])
-        expect((await tied.get(path)).status).toBe(event_id % 2 === 0 ? 200 : 404);
+        expect((await tied.get(path)).status).toBe(ownIds.includes(event_id) ? 200 : 404);
     }
   });
 });

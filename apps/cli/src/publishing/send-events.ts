@@ -48,7 +48,9 @@ export async function sendEvents(admin: Api, events: readonly Prepared[]): Promi
 function sayWarnings(receipts: readonly Receipt[], events: readonly Prepared[]): void {
   const lines = receipts.flatMap(({ warnings = [] }, index) => {
     const line = events[index]?.line;
-    return warnings.map(({ param, message }) => `Warning: ${line === undefined ? '' : `line ${line}: `}${param}: ${message}`);
+    return warnings.map(
+      ({ param, message }) => `Warning: ${line === undefined ? '' : `line ${line}: `}${param}: ${message}`,
+    );
   });
   for (const line of lines.slice(0, SHOWN_WARNINGS)) say(line);
   if (lines.length > SHOWN_WARNINGS) say(`And ${lines.length - SHOWN_WARNINGS} more warnings; --json lists them all.`);

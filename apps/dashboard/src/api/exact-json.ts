@@ -5,6 +5,8 @@ const INDENT = '  ';
 
 /** The members of the API's objects that hold a user's own JSON. */
 const USERS_JSON = new Set(['"data"', '"payload"', '"schema"', '"example"', '"filter"', '"details"']);
+/** The member whose own members each hold a user's JSON. */
+const USERS_JSON_BY_KEY = '"bodies"';
 
 const opens = (token: string | undefined): boolean => token === '{' || token === '[';
 const closes = (token: string | undefined): boolean => token === '}' || token === ']';
@@ -35,9 +37,13 @@ export function parseReply(json: string): unknown {
   const tokens = json.match(TOKEN) ?? [];
   const parts: string[] = [];
   let objectDepth = 0;
+  let member = '';
   for (let index = 0; index < tokens.length; index++) {
     const token = tokens[index] ?? '';
-    const isValueOfUser = objectDepth === 2 && tokens[index - 1] === ':' && USERS_JSON.has(tokens[index - 2] ?? '');
+    const isValue = tokens[index - 1] === ':';
+    if (isValue && objectDepth === 2) member = tokens[index - 2] ?? '';
+    const isValueOfUser =
+      isValue && (objectDepth === 2 ? USERS_JSON.has(member) : objectDepth === 3 && member === USERS_JSON_BY_KEY);
     if (isValueOfUser && token !== 'null') {
       const last = lastOfValue(tokens, index);
       parts.push(JSON.stringify(tokens.slice(index, last + 1).join('')));

@@ -144,6 +144,8 @@ export interface EventType {
   names: Record<string, string>;
   schema: JsonText | null;
   example: JsonText | null;
+  /** By dialect. A gateway of the previous release has none. */
+  bodies?: Record<string, JsonText>;
 }
 
 export interface Bucket {

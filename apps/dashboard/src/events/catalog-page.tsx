@@ -84,6 +84,11 @@ export function EventTypePage(): ReactNode {
                     <Empty title="No schema">The payload can be any JSON object.</Empty>
                   )}
                 </Panel>
+                {Object.entries(type.bodies ?? {}).map(([dialect, body]) => (
+                  <Panel key={dialect}>
+                    <JsonBlock label={`Body in ${dialect}`} json={body} />
+                  </Panel>
+                ))}
               </SimpleGrid>
             </>
           ) : (

@@ -72,7 +72,7 @@ export class CompanyDeletions implements OnApplicationBootstrap, OnModuleDestroy
   private async run(): Promise<void> {
     const { signal } = this.stopping;
     const warn = throttledWarning(this.runtime.log, "Cannot delete a deleted company's endpoints yet; trying again");
-    for (let hasMore = false; ; ) {
+    for (let hasMore = false; ;) {
       if (!hasMore) await sleepUnlessAborted(PAUSE_MS, signal);
       if (signal.aborted) return;
       const report = (error: unknown): [] => {

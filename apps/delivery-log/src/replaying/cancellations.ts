@@ -105,7 +105,19 @@ async function withdrawFailed(
     .map(toAttempt)
     .map(({ endpointId, eventId, eventType, eventName, eventSequence, eventNumber, epoch, dialect, companyId }) =>
       Attempt.fromPartial({
-        ...{ accountId, livemode, endpointId, eventId, eventType, eventName, eventSequence, eventNumber, epoch, dialect, companyId },
+        ...{
+          accountId,
+          livemode,
+          endpointId,
+          eventId,
+          eventType,
+          eventName,
+          eventSequence,
+          eventNumber,
+          epoch,
+          dialect,
+          companyId,
+        },
         ...{ id: newId(), attempt: 1, trigger: 'replay', status: 'cancelled', createdAt: now, completedAt: now },
         ...{ errorKind: 'payload_erased', errorMessage: CANCEL_MESSAGES.payload_erased },
       }),

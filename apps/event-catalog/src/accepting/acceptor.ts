@@ -72,7 +72,11 @@ interface Round {
   sliceEndsAt: number;
 }
 
-async function proposeAll(submissions: readonly Submission[], catalog: Catalog, warning: readonly Dialect[]): Promise<Proposal[]> {
+async function proposeAll(
+  submissions: readonly Submission[],
+  catalog: Catalog,
+  warning: readonly Dialect[],
+): Promise<Proposal[]> {
   const fitting = await catalog.knownToFit(submissions.flatMap(({ events }) => events));
   const round = { catalog, fitting, warning, sliceEndsAt: performance.now() + SLICE_MS };
   const proposals = [];

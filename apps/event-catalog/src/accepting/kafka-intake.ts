@@ -4,7 +4,7 @@ import { parseEventDraft, readingJson, Refusal } from '@billhook/domain';
 import { batchConsumer, type GroupConsumer, Kafka, type KafkaRecord, type OutgoingRecord } from '@billhook/kafka';
 import { toUtf8 } from '@billhook/raw-json';
 import { Runtime } from '@billhook/service-host';
-import { readTraceparent, telemetry } from '@billhook/telemetry';
+import { readTraceparent, telemetry, throttledWarning } from '@billhook/telemetry';
 import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
 import { Acceptor } from './acceptor';
 
@@ -12,12 +12,16 @@ import { Acceptor } from './acceptor';
 @Injectable()
 export class KafkaIntake implements OnApplicationBootstrap, OnModuleDestroy {
   private consumer: GroupConsumer | undefined;
+  /** A record has no answer that could carry its warnings. */
+  private readonly warn: (error: unknown) => void;
 
   constructor(
     private readonly runtime: Runtime,
     private readonly kafka: Kafka,
     private readonly acceptor: Acceptor,
-  ) {}
+  ) {
+    this.warn = throttledWarning(runtime.log, 'An event from Kafka was accepted with a warning');
+  }
 
   async onApplicationBootstrap(): Promise<void> {
     if (!this.runtime.settings.kafkaIntake) return;
@@ -56,7 +60,9 @@ export class KafkaIntake implements OnApplicationBootstrap, OnModuleDestroy {
     });
     const verdicts = await this.acceptor.accept(readable.map(({ submission }) => submission));
     readable.forEach(({ record }, index) => {
-      const problem = verdicts[index]?.problem;
+      const { problem, receipts = [] } = verdicts[index] ?? {};
+      for (const { id, warnings } of receipts)
+        for (const { param, message } of warnings) this.warn(new Error(`Event ${id}, ${param}: ${message}`));
       // The whole batch is tried again, and its idempotency keys keep the others from being stored twice.
       if (problem?.kind === 'unavailable') throw Refusal.from(problem);
       if (problem) refused.push(this.refusalOf(record, problem));

@@ -1,5 +1,13 @@
 import type { Schema } from '@billhook/database';
-import { EventNumberRow, EventOutboxRow, EventReferenceRow, EventRow, EventTypeRow, FeedRow, IdempotencyKeyRow } from './entities';
+import {
+  EventNumberRow,
+  EventOutboxRow,
+  EventReferenceRow,
+  EventRow,
+  EventTypeRow,
+  FeedRow,
+  IdempotencyKeyRow,
+} from './entities';
 import { AddCheckpoints1798056000500 } from './migrations/add-checkpoints';
 import { AddEventNumbers1798108200140 } from './migrations/add-event-numbers';
 import { AddCatalogReferences1798060000000 } from './migrations/add-references';

@@ -1,5 +1,5 @@
 import { type EventType, present } from '@billhook/contracts';
-import { bodyText, line, presentCatalogEntry, type Route } from '@billhook/dialects';
+import { bodyText, DIALECTS, line, presentCatalogEntry, type Route } from '@billhook/dialects';
 import { Refusal } from '@billhook/domain';
 import { valueAt } from '@billhook/raw-json';
 import { z } from 'zod';
@@ -18,7 +18,7 @@ const typeBody = z.strictObject({
 });
 
 function presentType(type: EventType): object {
-  return { object: 'event_type', ...presentCatalogEntry(type), built_in: type.builtIn };
+  return { object: 'event_type', ...presentCatalogEntry(type, DIALECTS), built_in: type.builtIn };
 }
 
 export const EVENT_TYPE_ROUTES: readonly Route[] = [

@@ -54,8 +54,15 @@ export const draftSchema = draftFields.meta({
 export const batchSchema = z.strictObject({ events: z.array(draftSchema).min(1).max(MAX_BATCH_EVENTS) });
 
 export const receiptSchema = z
-  .strictObject({ id: idSchema, sequence: count, created: timeSchema,
- warnings: z.array(z.strictObject({ code: z.string(), dialect: z.string(), param: z.string(), message: z.string() })).optional().describe('Only if a dialect cannot show all of the event, which was accepted all the same.') })
+  .strictObject({
+    id: idSchema,
+    sequence: count,
+    created: timeSchema,
+    warnings: z
+      .array(z.strictObject({ code: z.string(), dialect: z.string(), param: z.string(), message: z.string() }))
+      .optional()
+      .describe('Only if a dialect cannot show all of the event, which was accepted all the same.'),
+  })
   .meta({ id: 'Receipt' });
 
 export const accountSchema = z

@@ -109,7 +109,9 @@ export const EVENT_ROUTES: readonly Route[] = [
     replies: { 200: listOf(catalogEntrySchema) },
     scope: 'events:read',
     async handle({ platform, caller }) {
-      const data = (await visibleTypes(platform, caller.account.id)).map(presentCatalogEntry);
+      const data = (await visibleTypes(platform, caller.account.id)).map((type) =>
+        presentCatalogEntry(type, platform.dialects),
+      );
       return { status: 200, body: { data, has_more: false, next_cursor: null } };
     },
   }),

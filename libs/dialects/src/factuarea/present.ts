@@ -4,6 +4,7 @@ import type { Attempt, Endpoint, EndpointHealth, Event, EventType, Recovery } fr
 import { familyOf } from '@billhook/domain';
 import { RawJson } from '@billhook/raw-json';
 import { type Dialect, wrap } from '../dialect';
+import { exampleBodies } from '../example-bodies';
 import { dataOf } from './event-data';
 import { DEFAULT_PAYLOAD_VERSION, eventFormatOf } from './versions';
 
@@ -125,7 +126,7 @@ export function presentDelivery(attempt: Attempt, event: Event | undefined, payl
   };
 }
 
-export function presentCatalogEntry(type: EventType): object {
+export function presentCatalogEntry(type: EventType, dialects: readonly Dialect[]): object {
   return {
     name: type.name,
     category: familyOf(type.name),
@@ -134,6 +135,7 @@ export function presentCatalogEntry(type: EventType): object {
     names: type.names,
     schema: rawOrNull(type.schema),
     example: rawOrNull(type.example),
+    bodies: exampleBodies(type, dialects),
   };
 }
 

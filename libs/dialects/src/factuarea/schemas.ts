@@ -194,6 +194,7 @@ export const catalogEntrySchema = z.strictObject({
   names: textMap.describe('Its name in each other dialect that has one.'),
   schema: anyObject.nullable().describe('The JSON Schema of data.'),
   example: anyObject.nullable(),
+  bodies: z.record(z.string(), anyObject).describe('The request body of its test event, in each dialect that has it.'),
 });
 
 export const recoverySchema = z

@@ -12,7 +12,9 @@ const WITHOUT_FAKTOORA_ID = new Set(['invoiceIncomingCreate', 'invoiceIncomingSe
 const TRIGGER_START = Buffer.from('{"trigger":{"outputFields":');
 const TRIGGER_END = Buffer.from('}}');
 
-const published = z.record(z.string(), z.unknown()).describe("The publisher's faktoora rendition, or else the resource in its data.");
+const published = z
+  .record(z.string(), z.unknown())
+  .describe("The publisher's faktoora rendition, or else the resource in its data.");
 
 export const deliverySchema = z.union([
   z.strictObject({ action: z.string(), faktooraId: z.string().optional(), payload: published }),

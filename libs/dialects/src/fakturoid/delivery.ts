@@ -14,7 +14,9 @@ export const deliverySchema = z.strictObject({
   webhook_id: z.int(),
   event_name: z.string(),
   created_at: timeSchema,
-  body: z.record(z.string(), z.unknown()).describe("The publisher's Fakturoid rendition, or else its data, under the vendor's keys."),
+  body: z
+    .record(z.string(), z.unknown())
+    .describe("The publisher's Fakturoid rendition, or else its data, under the vendor's keys."),
 });
 
 export function deliveryBody(event: Event, endpoint: Endpoint): Buffer {

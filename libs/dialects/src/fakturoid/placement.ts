@@ -59,5 +59,8 @@ function place(data: JsonNode, family: string, key: string, companion: Companion
 
   const targets = new Set([...moved.values()].map(({ to }) => to));
   const kept = (data.writtenMembers() ?? []).filter(([name]) => !moved.has(name) && !targets.has(name));
-  return objectOf([...[...moved.values()].map(({ to, value }) => memberOf(to, value)), ...kept.map(([, member]) => member)]);
+  return objectOf([
+    ...[...moved.values()].map(({ to, value }) => memberOf(to, value)),
+    ...kept.map(([, member]) => member),
+  ]);
 }

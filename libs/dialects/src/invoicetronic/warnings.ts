@@ -32,7 +32,8 @@ export function warningsFor(event: Event): PublishWarning[] {
   if (companyId !== undefined && int32Of(companyId) === undefined)
     warnings.push(notInteger('company_id', companyId, 'company_id'));
   if (companyId === undefined && event.names[NAME] === COMPANY_DELETION) {
-    const message = "The event has no company_id, so the company's Invoicetronic webhooks are neither told nor removed.";
+    const message =
+      "The event has no company_id, so the company's Invoicetronic webhooks are neither told nor removed.";
     warnings.push({ code: 'company_id_missing', dialect: NAME, param: 'company_id', message });
   }
   return warnings;

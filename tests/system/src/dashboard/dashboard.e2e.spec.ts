@@ -361,6 +361,7 @@ it('issues and revokes a key, and shows the catalog and the source addresses', a
   await tab.press('invoice.paid', 'link');
   expect(JSON.parse(await tab.block('Example'))).toHaveProperty('invoice.id');
   expect(JSON.parse(await tab.block('Schema'))).toHaveProperty('type', 'object');
+  expect(JSON.parse(await tab.block('Body in fakturoid'))).toHaveProperty('body.payment.id');
   problems.push(...(await tab.audit('event-type')));
 
   await tab.press('Source addresses', 'link');

@@ -1,6 +1,6 @@
 import { answering, Billhook, Receiver, until } from '@billhook/testing';
 import { basic, DRIVERS } from './drivers';
-import { operatorView, retryAtOnce } from './operator-view';
+import { eventNumbers, operatorView, retryAtOnce } from './operator-view';
 
 let billhook;
 beforeAll(async () => (billhook = await Billhook.start()));
@@ -41,7 +41,7 @@ it.concurrent('takes back what it showed, keeps the secret, and checks a version
   const [request] = await receiver.received(1);
   expect(DRIVERS.invoicetronic.isSigned(request, created.secret)).toBe(true);
   expect(request.body.toString()).toBe(
-    `{"id":1,"user_id":${created.user_id},"company_id":7,"resource_id":3312,"endpoint":"send","method":"POST","status_code":201,"success":true,"date_time":"${request.json.date_time}","api_version":1}`,
+    `{"id":${(await eventNumbers(billhook, account))[1]},"user_id":${created.user_id},"company_id":7,"resource_id":3312,"endpoint":"send","method":"POST","status_code":201,"success":true,"date_time":"${request.json.date_time}","api_version":1}`,
   );
   expect((await api.delete(`/v1/webhook/${created.id}`)).body).toEqual({ ...changed, version: 2 });
 });
@@ -59,6 +59,8 @@ it.concurrent('pages, sorts and filters webhooks', async () => {
     'page=2&page_size=2': [c],
     'page=2147483647&page_size=999': [],
     'enabled=False': [b],
+    'enabled=0': [b],
+    'enabled=1': [a, c],
     'events=%2A': [b],
     'events=update.add&company_id=2': [a],
     'description=a': [c],
@@ -78,7 +80,8 @@ it.concurrent('pages, sorts and filters the log, which has only the events that 
   await account.publish('invoice.paid');
   await account.publish('company.delete', '{}', { aggregate_id: 4, company_id: 9 });
   await account.publish('receive.add', '{"purchase_invoice":{"id":"inv_x"}}', { company_id: 'north' });
-  const { date_time } = (await api.get('/v1/log/1')).body;
+  const idOf = await eventNumbers(billhook, account);
+  const { date_time } = (await api.get(`/v1/log/${idOf[1]}`)).body;
   const expected = {
     '': [1, 3, 4],
     'sort=-date_time': [4, 3, 1],
@@ -91,6 +94,9 @@ it.concurrent('pages, sorts and filters the log, which has only the events that 
     'method=POST&status_code=201&success=true&api_verion=1': [1, 4],
     'endpoint=send&method=DELETE': [],
     'success=false': [],
+    'success=0': [],
+    'success=1&date_time_from=2020-03-01%2009%3A30%3A00%20%2B0000': [1, 3, 4],
+    'date_time_to=2020-03-01+09:30:00+UTC': [],
     'api_verion=2': [],
     'user_agent=curl': [],
     [`date_time_from=${date_time}&date_created_to=${date_time}&endpoint=send`]: [1],
@@ -98,20 +104,25 @@ it.concurrent('pages, sorts and filters the log, which has only the events that 
     'date_created_to=2020-03-04T00:00:00Z': [],
     'date_created_from=9999-01-01': [],
   };
-  for (const [query, ids] of Object.entries(expected))
-    expect([query, await column(api, `/v1/log?${query}`)]).toEqual([query, ids]);
+  for (const [query, sequences] of Object.entries(expected))
+    expect([query, await column(api, `/v1/log?${query}`)]).toEqual([
+      query,
+      sequences.map((sequence) => idOf[sequence]),
+    ]);
   expect((await api.get('/v1/log?method=POST&page_size=1')).headers.get('invoicetronic-total-count')).toBe('2');
-  const last = (await api.get('/v1/log/4')).body;
+  const last = (await api.get(`/v1/log/${idOf[4]}`)).body;
   expect(last).toMatchObject({ company_id: null, resource_id: null, endpoint: 'receive' });
   expect(Object.keys(last)).toHaveLength(17);
-  for (const id of [0, 2, 5, 2 ** 32 + 1]) expect((await api.get(`/v1/log/${id}`)).status).toBe(404);
-  expect((await (await clientFor(account, { mode: 'test' })).get('/v1/log/1')).status).toBe(404);
+  for (const id of [0, 1, 2, 5, 2 ** 32 + idOf[1]]) expect((await api.get(`/v1/log/${id}`)).status).toBe(404);
+  expect((await (await clientFor(account, { mode: 'test' })).get(`/v1/log/${idOf[1]}`)).status).toBe(404);
 });
 
 it.concurrent('fills a page of the log even if the events are large', async () => {
   const { account, api } = await setUp();
   for (let n = 0; n < 11; n++) await account.publish('send.add', JSON.stringify({ text: 'x'.repeat(1_000_000) }));
-  expect(await column(api, '/v1/log?page_size=10')).toEqual([1, 2, 3, 4, 5, 6, 7, 8, 9, 10]);
+  expect(await column(api, '/v1/log?page_size=10')).toEqual(
+    Object.values(await eventNumbers(billhook, account)).slice(0, 10),
+  );
 });
 
 it.concurrent('keeps a record of each attempt, with 0 for a network failure', async () => {
@@ -140,7 +151,7 @@ it.concurrent('keeps a record of each attempt, with 0 for a network failure', as
     web_hook_id: id,
     user_id,
     event: 'send.add',
-    event_id: 1,
+    event_id: receiver.requests[0].json.id,
   };
   expect(records).toEqual([
     { ...shared, attempt: 1, status_code: 503, error: 'busy', success: false },
@@ -167,7 +178,11 @@ it.concurrent('is disabled by a 410, skips events until it is enabled, and then 
   await account.publish('send.add');
   expect((await api.call('PATCH', `/v1/webhook/${id}`, { enabled: true })).body.enabled).toBe(true);
   await account.publish('send.delete');
-  expect((await receiver.received(2)).map(({ json }) => `${json.id} ${json.method}`)).toEqual(['1 POST', '3 DELETE']);
+  const idOf = await eventNumbers(billhook, account);
+  expect((await receiver.received(2)).map(({ json }) => `${json.id} ${json.method}`)).toEqual([
+    `${idOf[1]} POST`,
+    `${idOf[3]} DELETE`,
+  ]);
 });
 
 it.concurrent('sets failure_notified_at after five failures, and clears it on a success', async () => {
@@ -187,16 +202,20 @@ it.concurrent('holds a restricted key to its permissions and its companies', asy
   await account.publish('send.add', '{}', { company_id: 7 });
   await account.publish('send.add', '{}', { company_id: 6 });
   const requests = await receiver.received(2);
-  expect(requests.map(({ path, json }) => `${path} ${json.id}`).sort()).toEqual(['/hook 1', '/hook/6 2']);
+  const idOf = await eventNumbers(billhook, account);
+  expect(requests.map(({ path, json }) => `${path} ${json.id}`).sort()).toEqual([
+    `/hook ${idOf[1]}`,
+    `/hook/6 ${idOf[2]}`,
+  ]);
 
   const tied = await clientFor(account, { company_ids: [6] });
   expect(await column(tied, '/v1/webhook')).toEqual([own.id]);
-  expect(await column(tied, '/v1/log')).toEqual([2]);
+  expect(await column(tied, '/v1/log')).toEqual([idOf[2]]);
   expect(await column(tied, '/v1/log?company_id=7')).toEqual([]);
   const view = operatorView(billhook, account);
   for (const endpoint of await view.api.all('/v1/webhook_endpoints')) await view.attempts(endpoint, 1);
   expect(await column(tied, '/v1/webhookhistory', 'web_hook_id')).toEqual([own.id]);
-  for (const path of [`/v1/webhook/${other.id}`, '/v1/log/1']) expect((await tied.get(path)).status).toBe(404);
+  for (const path of [`/v1/webhook/${other.id}`, `/v1/log/${idOf[1]}`]) expect((await tied.get(path)).status).toBe(404);
   expect((await tied.post('/v1/webhook', { url: receiver.url })).status).toBe(403);
   expect((await tied.put('/v1/webhook', { ...own, company_id: null })).status).toBe(403);
 

@@ -11,3 +11,13 @@ export async function retryAtOnce(billhook: Billhook, account: TestAccount, retr
   const endpoints = await view.api.all('/v1/webhook_endpoints');
   return view.update(endpoints.at(-1), { retry_schedule: Array<number>(retries).fill(0) });
 }
+
+/** The ids that the account's live events have for Invoicetronic, by sequence. Null where the vendor has no name. */
+export async function eventNumbers(billhook: Billhook, { id }: TestAccount): Promise<Record<number, number | null>> {
+  const rows = (await billhook.sql(
+    `SELECT sequence, number FROM event_catalog.events
+     WHERE feed_id = (SELECT id FROM event_catalog.feeds WHERE account_id = $1 AND livemode)`,
+    [id],
+  )) as { sequence: string; number: number | null }[];
+  return Object.fromEntries(rows.map(({ sequence, number }) => [sequence, number]));
+}
