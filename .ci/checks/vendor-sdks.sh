@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs every webhook call of the Python clients for Invoicetronic and Fakturoid against a running Billhook.
+# Runs every webhook call of the Python clients for Invoicetronic and Fakturoid, and of npm's for Fakturoid, against a running Billhook.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 
@@ -11,6 +11,12 @@ if ! python3 -m venv "$venv" 2>/dev/null; then
 fi
 "$venv/bin/pip" install --quiet --disable-pip-version-check --requirement "$checks/requirements.txt"
 npm run --silent build
+
+# The package's imports have no extensions, so Node can load it only from a bundle.
+packages=$venv-npm
+npm install --silent --ignore-scripts --no-audit --prefix "$packages" @thinkhome-org/fakturoid-typescript-api@0.1.3
+NODE_PATH=$packages/node_modules npx esbuild "$checks/fakturoid.mjs" --bundle --platform=node --format=esm \
+  --log-level=error --outfile="$packages/fakturoid.mjs"
 
 work=$(mktemp -d)
 export BILLHOOK_ADMIN_KEY=admin-key-for-sdk-checks
@@ -31,3 +37,4 @@ done
 export BILLHOOK_URL=${BILLHOOK_URL#ready at }
 
 NO_PROXY=127.0.0.1 no_proxy=127.0.0.1 "$venv/bin/python" -B -m unittest discover --verbose --start-directory "$checks"
+node "$packages/fakturoid.mjs"

@@ -54,7 +54,7 @@ it("passes every dialect's contract with each event, published once under canoni
     const others = ['payment', 'invoice', 'purchase_invoice', 'product'].filter((key) => key !== category);
     const resource = `{"id":${70_000 + index},"count":6,${documented.join(',')},${AWKWARD}}`;
     const data = `{"${category}":${resource},${others.map((key) => `"${key}":{"id":877}`).join(',')}}`;
-    return `{"account_id":"${account.id}","type":"${name}","data":${data}}`;
+    return `{"account_id":"${account.id}","type":"${name}","company_id":6,"data":${data}}`;
   });
   const receipts = await billhook.admin.data('POST', '/admin/v1/events/batch', `{"events":[${events.join(',')}]}`);
   expect(receipts.filter(({ warnings }) => warnings)).toEqual([]);
