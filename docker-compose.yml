@@ -87,6 +87,9 @@ services:
     command: [serve, dispatcher]
     environment:
       <<: [*everywhere, *storage, *encryption]
+      BILLHOOK_EGRESS_CERT_FILE: ${BILLHOOK_EGRESS_CERT_FILE:-}
+      BILLHOOK_EGRESS_KEY_FILE: ${BILLHOOK_EGRESS_KEY_FILE:-}
+      BILLHOOK_EGRESS_CA_FILE: ${BILLHOOK_EGRESS_CA_FILE:-}
     deploy: { replicas: 2 }
 
   delivery-log:

@@ -15,6 +15,7 @@ import { Dispatcher } from './routing/dispatcher';
 import { PipelineGauges } from './routing/pipeline-gauges';
 import { PipelineReport } from './routing/pipeline-report';
 import { SharedPorts } from './routing/ports';
+import { Identities } from './sending/identities';
 import { LogWriter } from './sending/log-writer';
 import { Pings } from './sending/pings';
 import { Receivers } from './sending/receivers';
@@ -36,6 +37,7 @@ export { BacklogReader, BacklogWriter };
     DeferredStore,
     Dispatcher,
     EndpointView,
+    Identities,
     LogWriter,
     Pings,
     PipelineGauges,

@@ -18,6 +18,7 @@ import { EndpointsController } from './endpoints/endpoints.controller';
 import { Revisions } from './endpoints/revisions';
 import { RollbackDetector } from './endpoints/rollback-detector';
 import { TopicRefiller } from './endpoints/topic-refiller';
+import { CertificateWatch } from './notices/certificate-watch';
 import { Mailer } from './notices/mailer';
 import { Notices } from './notices/notices';
 import { AccessRetention } from './retention/access-retention';
@@ -31,7 +32,7 @@ export { examineMail } from './notices/examine-mail';
   providers: [
     ...[AccountEraser, Accounts, Credentials, DataKeys, KeyRotation, Quotas, RequestClaims, Tokens],
     ...[EndpointCommands, EndpointQueries, EndpointStore, EndpointsTopic, Revisions, RollbackDetector, TopicRefiller],
-    ...[Mailer, Notices],
+    ...[CertificateWatch, Mailer, Notices],
     AccessRetention,
   ],
 })

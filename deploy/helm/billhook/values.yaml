@@ -36,6 +36,12 @@ mail:
   # A Secret with the mail server's authority in ca.crt. It makes TLS a must.
   caSecret: ''
 
+egress:
+  # A Secret with a client certificate in tls.crt and tls.key, for every endpoint that has none of its own.
+  certSecret: ''
+  # A Secret with authorities in ca.crt, which are trusted for every endpoint besides the public ones.
+  caSecret: ''
+
 postgres:
   # A Secret with the server's authority in ca.crt. DATABASE_URL then ends in
   # ?sslmode=verify-full&sslrootcert=/etc/billhook/postgres/ca.crt

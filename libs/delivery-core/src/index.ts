@@ -6,6 +6,7 @@ export * from './driver';
 export * from './endpoint-directory';
 export * from './lane/fair-share';
 export type { FeedPage, FeedQuery, Input, LogWrite } from './messages';
+export { parseRetryAfter } from './rules/ladder';
 export * from './rules/outcome';
 export * from './rules/owed';
 export * from './rules/recovery';

@@ -76,7 +76,7 @@ export type Input =
   | { readonly type: 'takenIn'; readonly lane: Lane; readonly intake: Intake; readonly moved: boolean };
 
 export type Effect =
-  /** → `answered`. Must start at once: it is allowed by what the view says now. */
+  /** → `answered`. It is allowed by what the view says now, so a request that starts later has to ask the view again. */
   | { readonly type: 'send'; readonly job: Job }
   | { readonly type: 'log'; readonly write: LogWrite; readonly then: Done }
   | { readonly type: 'store'; readonly write: BacklogWrite; readonly then: Done }

@@ -4,9 +4,9 @@ import { timeOfId } from './ids';
 /** The next attempt of a delivery, with its event. It is what retry topics and backlog rows hold. */
 export type QueuedAttempt = Delivery & { readonly event: Event };
 
-/** `breaker_open` is the one failure for which no request was made. */
+/** With `token` and `breaker_open`, no request was made to the receiver. */
 export type FailureKind =
-  'status' | 'redirect' | 'dns' | 'blocked' | 'refused' | 'tls' | 'timeout' | 'connection' | 'breaker_open';
+  'status' | 'redirect' | 'dns' | 'blocked' | 'refused' | 'tls' | 'timeout' | 'connection' | 'token' | 'breaker_open';
 
 /** Why a delivery sits in the backlog. */
 export type WaitReason =

@@ -2,6 +2,8 @@ export * from './account';
 export * from './credential';
 export * from './decider';
 export * from './delivery';
+export * from './endpoint/certificate-warnings';
+export * from './endpoint/credentials';
 export * from './endpoint/decide';
 export * from './endpoint/events';
 export * from './endpoint/evolve';

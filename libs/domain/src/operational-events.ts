@@ -8,6 +8,7 @@ export const OPERATIONAL_EVENTS = {
   'billhook.endpoint_failing': 'An endpoint has failed five attempts in a row.',
   'billhook.endpoint_recovered': 'An endpoint that was failing has accepted a delivery.',
   'billhook.endpoint_disabled': 'An endpoint was disabled, by its owner, for answering 410, or for failing too long.',
+  'billhook.certificate_expiring': 'A certificate that an endpoint signs in with expires soon, or has expired.',
   'billhook.delivery_exhausted': 'The last attempt to deliver an event to an endpoint has failed.',
 } as const;
 export type OperationalType = keyof typeof OPERATIONAL_EVENTS;

@@ -8,6 +8,7 @@ import { dialFirstToAnswer } from './dial-race';
 import { Failure } from './failure';
 import { type Origin, portOf, type Targets } from './target';
 import { tlsFailure } from './tls-failure';
+import { ANONYMOUS, type TlsIdentity } from './tls-identity';
 
 export interface DialOptions {
   /**
@@ -62,7 +63,9 @@ export async function connectTo(
   dial: Dial,
   localAddress: string | undefined,
   signal: AbortSignal,
+  identity: TlsIdentity = ANONYMOUS,
 ): Promise<net.Socket> {
+  const secureContext = origin.protocol === 'https:' ? identity.context : undefined;
   // A name may have an internal IPv4 address and a public IPv6 one.
   const unlessOtherFamily = (failure: Failure): Promise<string[]> =>
     failure.kind === 'blocked' ? targets.addressesOf(origin, true) : Promise.reject(failure);
@@ -72,7 +75,7 @@ export async function connectTo(
     (address, attempt) => dial({ address, port: portOf(origin), localAddress }, attempt),
     signal,
   );
-  if (origin.protocol !== 'https:') return socket;
+  if (!secureContext) return socket;
 
   const host = withoutBrackets(origin.hostname).replace(/\.$/, '');
   const secure = tls.connect({
@@ -80,17 +83,11 @@ export async function connectTo(
     host,
     servername: net.isIP(host) ? undefined : host,
     ALPNProtocols: ['http/1.1'],
-    secureContext: secureContext(),
+    secureContext,
   });
   return ready(secure, 'secureConnect', signal).catch((error: Error) => {
     throw signal.aborted ? error : tlsFailure(error);
   });
-}
-
-let sharedContext: tls.SecureContext | undefined;
-
-function secureContext(): tls.SecureContext {
-  return (sharedContext ??= tls.createSecureContext());
 }
 
 async function ready(socket: net.Socket, event: string, signal: AbortSignal): Promise<net.Socket> {

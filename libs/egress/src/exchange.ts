@@ -6,7 +6,7 @@ import { asUtf8, codingsOf, decompressed, isGzip } from './reply-text';
 import { isTlsAlert, tlsFailure } from './tls-failure';
 
 export interface Reply extends Pick<ReplyReader, 'status' | 'headers'> {
-  /** Its first kilobyte, unpacked, as UTF-8. */
+  /** Its first kilobyte, unpacked, as UTF-8; or all that was read, if the request asked for that. */
   readonly body: Buffer;
   /** Set if the exchange did not end properly, even if a status had arrived. */
   readonly failure?: Failure;
@@ -30,7 +30,7 @@ const REQUEST_TIMEOUT = 408;
 
 /** One request and its reply. */
 export class Exchange implements ConnectionUser {
-  private reader = new ReplyReader();
+  private reader: ReplyReader;
   private readonly timer: NodeJS.Timeout;
   private connecting: AbortController | undefined;
   private connection: Connection | undefined;
@@ -42,7 +42,9 @@ export class Exchange implements ConnectionUser {
     private readonly route: Route,
     timeoutMs: number,
     private readonly done: (reply: Reply) => void,
+    private readonly wholeReply = false,
   ) {
+    this.reader = new ReplyReader(wholeReply);
     this.timer = setTimeout(
       () => this.end(new Failure('timeout', `No complete answer within ${timeoutMs / 1000} s.`)),
       timeoutMs,
@@ -97,7 +99,7 @@ export class Exchange implements ConnectionUser {
     if (!resend || !connection || performance.now() > resend.until) return false;
     this.resend = this.connection = connection.user = undefined;
     connection.socket.destroy();
-    this.reader = new ReplyReader();
+    this.reader = new ReplyReader(this.wholeReply);
     this.route.wentStale();
     this.sendOnNew(resend.request);
     return true;
@@ -118,7 +120,12 @@ export class Exchange implements ConnectionUser {
       else connection.socket.destroy();
     }
     const finish = (bytes: Buffer): void =>
-      this.done({ status, headers, body: asUtf8(bytes, headers.get('content-type')), failure });
+      this.done({
+        status,
+        headers,
+        body: this.wholeReply ? bytes : asUtf8(bytes, headers.get('content-type')),
+        failure,
+      });
     const codings = body.length > 0 ? codingsOf(headers) : [];
     if (codings.length === 0 && !isGzip(body)) finish(body);
     else void decompressed(body, codings.length > 0 ? codings : ['gzip']).then(finish);

@@ -3,6 +3,8 @@ export * from './allowlist';
 export * from './connector';
 export type { Reply } from './exchange';
 export * from './failure';
+export { READ_BYTES as MAX_REPLY_BYTES } from './reply-reader';
 export * from './resolver';
 export * from './sender';
 export * from './target';
+export * from './tls-identity';

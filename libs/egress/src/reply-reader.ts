@@ -2,7 +2,7 @@ import { Failure } from './failure';
 import { codingsOf, isGzip, KEPT_BYTES } from './reply-text';
 
 /** Up to here a body is read to its end, which keeps the connection usable. Then the connection is dropped. */
-const READ_BYTES = 64 * 1024;
+export const READ_BYTES = 64 * 1024;
 /** The limit on everything but the body: status lines and headers (of 1xx answers too), chunk sizes and trailers. */
 const MAX_FRAMING_BYTES = 64 * 1024;
 const NO_BODY: Buffer = Buffer.alloc(0);
@@ -39,6 +39,8 @@ export class ReplyReader {
   private bodyBytes = 0;
   private framingBytes = 0;
 
+  constructor(private readonly keepsWholeBody = false) {}
+
   /** Returns whether there is no more to read. Throws a `Failure` for what is not HTTP. */
   read(bytes: Buffer): boolean {
     let at = 0;
@@ -56,7 +58,10 @@ export class ReplyReader {
   private readData(bytes: Buffer, from: number): number {
     const length = Math.min(this.bytesLeft, bytes.length - from);
     this.isCompressed ||= isGzip(this.bodyBytes === 0 ? bytes.subarray(from, from + 2) : this.body);
-    const kept = Math.min(length, (this.isCompressed ? READ_BYTES : KEPT_BYTES) - this.body.length);
+    const kept = Math.min(
+      length,
+      (this.isCompressed || this.keepsWholeBody ? READ_BYTES : KEPT_BYTES) - this.body.length,
+    );
     if (kept > 0) this.body = Buffer.concat([this.body, bytes.subarray(from, from + kept)]);
     this.bodyBytes += length;
     this.bytesLeft -= length;

@@ -3,6 +3,7 @@ import { connectTo, type Dial } from './connector';
 import { Exchange, type Reply, type Route } from './exchange';
 import { Failure } from './failure';
 import type { Targets } from './target';
+import { ANONYMOUS, type TlsIdentity } from './tls-identity';
 
 export interface OutgoingRequest {
   readonly url: URL;
@@ -11,6 +12,9 @@ export interface OutgoingRequest {
   /** One deadline, from the name look-up to the last byte. */
   readonly timeoutMs: number;
   readonly localAddress?: string;
+  readonly identity?: TlsIdentity;
+  /** Keeps the reply's body as it came, up to `MAX_REPLY_BYTES`, and not only its start as text. */
+  readonly wholeReply?: boolean;
 }
 
 const FIELD_NAME = /^[!#$%&'*+.^`|~\w-]+$/;
@@ -30,15 +34,15 @@ export class Sender {
 
   /** Throws if a header could split the request. Otherwise calls `done` exactly once, after this call has returned. */
   post(request: OutgoingRequest, done: (reply: Reply) => void): void {
-    const { url, timeoutMs, localAddress } = request;
-    const name = `${url.protocol}${url.host} ${localAddress}`;
+    const { url, timeoutMs, localAddress, identity = ANONYMOUS } = request;
+    const name = `${url.protocol}${url.host} ${localAddress} ${identity.name}`;
     const route: Route = {
-      connect: (signal) => connectTo(url, this.targets, this.dial, localAddress, signal),
+      connect: (signal) => connectTo(url, this.targets, this.dial, localAddress, signal, identity),
       keep: (connection, keepAlive) => this.idle.keep(name, connection, keepAlive),
       wentStale: () => this.idle.drop(name),
     };
     const bytes = encode(request);
-    const exchange = new Exchange(route, timeoutMs, done);
+    const exchange = new Exchange(route, timeoutMs, done, request.wholeReply);
     const connection = this.idle.take(name);
     if (connection) exchange.sendOnIdle(connection, bytes);
     else exchange.sendOnNew(bytes);

@@ -45,15 +45,18 @@ export class Targets {
    * The check at registration. A name that does not resolve passes unless `mustResolve` is set: its owner may be
    * about to create it, and every connection is checked again.
    */
-  async check(text: string, mustResolve: boolean): Promise<void> {
+  async check(text: string, mustResolve: boolean, param = 'url'): Promise<void> {
     const url =
       text.length <= MAX_URL_LENGTH && isPlainText(text) && /^https?:\/\/[^\s\\]+$/i.test(text)
         ? URL.parse(text)
         : null;
     if (!url || url.port === '0')
-      throw Refusal.invalid('url', `url must be an https:// address of at most ${MAX_URL_LENGTH} characters.`);
+      throw Refusal.invalid(param, `${param} must be an https:// address of at most ${MAX_URL_LENGTH} characters.`);
     if (url.username || url.password)
-      throw Refusal.invalid('url', 'url must not hold a user name or password. Use a header.');
+      throw Refusal.invalid(
+        param,
+        `${param} must not hold a user name or password. Use ${param === 'url' ? 'a header' : 'client_id and client_secret'}.`,
+      );
 
     const lookup = this.addressClasses(url).catch(() => []);
     const addressClasses = ((await within(REGISTRATION_LOOKUP_MS, lookup)) ? await lookup : []).map(
@@ -62,17 +65,17 @@ export class Targets {
     if (addressClasses.includes('allowed')) return;
     if (addressClasses.includes('forbidden')) {
       throw Refusal.invalid(
-        'url',
-        'url points to an internal address. Only public hosts, and networks that the operator has allowed, can receive webhooks.',
+        param,
+        `${param} points to an internal address. Only public hosts, and networks that the operator has allowed, can receive webhooks.`,
         'invalid_url_target',
       );
     }
     if (addressClasses.length === 0 && mustResolve)
-      throw Refusal.invalid('url', 'The host of url does not resolve.', 'invalid_url_target');
+      throw Refusal.invalid(param, `The host of ${param} does not resolve.`, 'invalid_url_target');
     if (url.protocol === 'https:') return;
     const why =
       addressClasses.length === 0 ? ' Its host does not resolve, so it is not in a network that may use http.' : '';
-    throw Refusal.invalid('url', `url must use https.${why}`);
+    throw Refusal.invalid(param, `${param} must use https.${why}`);
   }
 
   private async addressClasses(origin: Origin, bothFamilies = false): Promise<(readonly [string, string])[]> {

@@ -1,6 +1,12 @@
 import { generateKeyPairSync } from 'node:crypto';
 import type { Endpoint } from '@billhook/contracts';
-import type { EndpointState, SigningKeys } from '@billhook/domain';
+import {
+  type EndpointCredentials,
+  type EndpointState,
+  type SealedCredentials,
+  type SigningKeys,
+  summaryOfCredentials,
+} from '@billhook/domain';
 import type { DataKey } from './encryption';
 import { randomAlphanumeric } from './tokens';
 
@@ -24,18 +30,42 @@ export function sealHeaders(dataKey: DataKey, endpointId: string, { customHeader
   return dataKey.seal({ customHeaders, authHeader }, endpointId);
 }
 
+export function sealCredentials(
+  dataKey: DataKey,
+  endpointId: string,
+  credentials: EndpointCredentials,
+): SealedCredentials {
+  const { authentication, clientCertificate, serverCa } = credentials;
+  const isEmpty = !authentication && !clientCertificate && !serverCa;
+  return {
+    sealed: isEmpty ? '' : dataKey.seal({ authentication, clientCertificate, serverCa }, endpointId),
+    ...summaryOfCredentials(credentials),
+  };
+}
+
+/** Where the credentials are among the sealed parts. */
+export const CREDENTIALS_PART = 3;
+
 /** What `EndpointRecord.sealed` holds, in this order. A part that is absent is empty. */
 export function sealedParts(state: EndpointState): string[] {
-  return [state.sealedHeaders ?? '', state.sealedKeys ?? '', state.sealedPreviousKeys ?? ''];
+  const parts = [state.sealedHeaders ?? '', state.sealedKeys ?? '', state.sealedPreviousKeys ?? ''];
+  return state.credentials?.sealed ? [...parts, state.credentials.sealed] : parts;
 }
 
 /** The endpoint with the secret fields of the given parts filled in. */
 export function openEndpoint(
   dataKey: DataKey,
   endpoint: Endpoint,
-  [headers, keys, previous]: readonly string[],
+  [headers, keys, previous, credentials]: readonly string[],
 ): Endpoint {
   const open = <T>(sealed: string | undefined): Partial<T> => (sealed ? dataKey.open<T>(sealed, endpoint.id) : {});
   const { secret: previousSecret, privateKey: previousPrivateKey } = open<Keys>(previous);
-  return { ...endpoint, ...open<Headers>(headers), ...open<Keys>(keys), previousSecret, previousPrivateKey };
+  return {
+    ...endpoint,
+    ...open<Headers>(headers),
+    ...open<Keys>(keys),
+    ...open<EndpointCredentials>(credentials),
+    previousSecret,
+    previousPrivateKey,
+  };
 }

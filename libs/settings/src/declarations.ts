@@ -76,6 +76,9 @@ export const DECLARATIONS = {
   dnsServers: setting('BILLHOOK_DNS_SERVERS', read.listOf(read.ipAndPort), '', 'The `ip:port` of the name servers for endpoint hosts. By default, the system\'s.'),
   egressProxy: secret('BILLHOOK_EGRESS_PROXY', read.url('http', 'https'), 'A proxy that every delivery goes through, by `CONNECT`.'),
   egressAddresses: setting('BILLHOOK_EGRESS_ADDRESSES', read.listOf(read.ipAddress), '', 'The addresses that deliveries come from, for `ip_allowlist`.'),
+  egressCert: optional('BILLHOOK_EGRESS_CERT_FILE', read.fileContents, 'The PEM file of a client certificate for every endpoint that has none of its own.'),
+  egressKey: optional('BILLHOOK_EGRESS_KEY_FILE', read.fileContents, 'The private key of that certificate, not encrypted.'),
+  egressCa: optional('BILLHOOK_EGRESS_CA_FILE', read.certificatesFile, 'The PEM file of authorities that are trusted for every endpoint, besides the public ones.'),
 
   pools: setting('BILLHOOK_POOLS', read.pools, '', 'Families that have dispatchers of their own, as in `money=invoice+payment,stock=product`. The same for every dispatcher.'),
   pool: setting('BILLHOOK_POOL', read.text, 'default', 'The pool of a lone dispatcher. `start` runs every pool.'),

@@ -45,6 +45,7 @@ function checkTogether(settings: Settings): void {
     throw new SettingError(`BILLHOOK_POOL is ${JSON.stringify(settings.pool)}. Declare that pool in BILLHOOK_POOLS.`);
   }
   checkKafkaSignIn(settings);
+  checkKeyPair('BILLHOOK_EGRESS', settings.egressCert, settings.egressKey);
   const tls = [settings.serviceTlsCa, settings.serviceTlsCert, settings.serviceTlsKey];
   if (tls.some(Boolean) && !tls.every(Boolean))
     throw new SettingError('Set the three BILLHOOK_SERVICE_TLS_ files together.');
@@ -64,11 +65,14 @@ function checkKafkaSignIn(settings: Settings): void {
   if (!tokenFile && sasl.some(Boolean) && !sasl.every(Boolean)) {
     throw new SettingError('Set KAFKA_SASL_MECHANISM, KAFKA_SASL_USERNAME and KAFKA_SASL_PASSWORD together.');
   }
-  const { kafkaSslCert: cert, kafkaSslKey: key } = settings;
-  if (!cert !== !key) throw new SettingError('Set KAFKA_SSL_CERT_FILE and KAFKA_SSL_KEY_FILE together.');
+  checkKeyPair('KAFKA_SSL', settings.kafkaSslCert, settings.kafkaSslKey);
+}
+
+function checkKeyPair(prefix: string, cert: string | undefined, key: string | undefined): void {
+  if (!cert !== !key) throw new SettingError(`Set ${prefix}_CERT_FILE and ${prefix}_KEY_FILE together.`);
   if (cert && key && !belongTogether(cert, key)) {
     throw new SettingError(
-      'KAFKA_SSL_CERT_FILE must hold a PEM certificate, and KAFKA_SSL_KEY_FILE its private key, not encrypted.',
+      `${prefix}_CERT_FILE must hold a PEM certificate, and ${prefix}_KEY_FILE its private key, not encrypted.`,
     );
   }
 }

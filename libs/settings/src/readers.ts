@@ -1,4 +1,5 @@
 // Each reader turns a setting's text into its value, or throws what the text should have been.
+import { X509Certificate } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { isIP } from 'node:net';
 import { DEFAULT_POOL, type Pools } from '@billhook/domain';
@@ -84,6 +85,18 @@ export const fileContents: Reader<string> = (value) => {
   } catch {
     return expected('the path of a readable file');
   }
+};
+
+/** TLS would silently stop reading at a certificate that is damaged. */
+export const certificatesFile: Reader<string> = (value) => {
+  const pem = fileContents(value);
+  const blocks = pem.split(/(?=-----BEGIN CERTIFICATE-----)/).filter((block) => block.includes('BEGIN CERTIFICATE'));
+  try {
+    for (const block of blocks.length > 0 ? blocks : [pem]) new X509Certificate(block);
+  } catch {
+    expected('the path of a file of PEM certificates');
+  }
+  return pem;
 };
 
 /** For a file that changes while Billhook runs. */

@@ -29,7 +29,10 @@ const FIELDS: readonly ((random: Random) => Partial<Settings>)[] = [
 
 const BEHAVIOURS: readonly ((random: Random) => Behaviour)[] = [
   () => ({ status: 200 }),
-  (random) => ({ status: 200, afterMs: random.pick([300, 900, 4000]) }),
+  (random) => ({
+    status: 200,
+    ...random.pick([{ afterMs: 300, withdrawals: 2 }, { afterMs: 900, withdrawals: 1 }, { afterMs: 4000 }]),
+  }),
   (random) => ({ status: 500, times: random.between(1, 3) }),
   (random) => ({ status: 500, share: random.pick([0.3, 1]), afterMs: random.pick([0, 0, 1500]) }),
   (random) => ({ status: random.pick([503, 0]) }),

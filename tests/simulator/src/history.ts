@@ -29,6 +29,8 @@ export interface Behaviour extends Answer {
   readonly type?: string;
   readonly share?: number;
   readonly times?: number;
+  /** Before that, this many requests are withdrawn after `afterMs`, as if they had waited for a token during a change. */
+  readonly withdrawals?: number;
 }
 
 export interface Draft {

@@ -188,3 +188,21 @@ describe('a delivery', () => {
     expect(requests.at(-1).at).toBeGreaterThan(requests.length - 3);
   });
 });
+
+describe.each([300, 3000])('a request that is withdrawn after %d ms', (afterMs) => {
+  const withdrawn = [answer({ status: 200, afterMs, withdrawals: 1 }), publish('invoice.paid'), wait(0.2)];
+
+  it.each([false, true])('outlasts a pause with no attempt used (ordered: %s)', (ordered) => {
+    const story = [change({ status: 'paused' }), wait(60), change({ status: 'enabled' }), wait(5)];
+    const { steps, requests } = play({ ladder: [], ordered }, withdrawn, ...story);
+    expect(steps).toEqual(['1 publish 1: 200']);
+    expect(requests[0].at).toBeGreaterThan(60);
+  });
+
+  it('is cancelled by a disable', () => {
+    expect(play({}, withdrawn, change({ status: 'disabled' }), wait(10))).toMatchObject({
+      steps: [],
+      statuses: ['cancelled'],
+    });
+  });
+});

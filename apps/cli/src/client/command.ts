@@ -1,7 +1,7 @@
 // What the client commands share: their options, and the readers of option values.
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { Query } from './api';
-import { EXIT } from './failure';
+import { EXIT, misuse } from './failure';
 
 export interface ClientOptions {
   readonly url?: string;
@@ -87,4 +87,10 @@ export function list(text: string, earlier: readonly string[] = []): string[] {
 
 export function repeated(text: string, earlier: readonly string[] = []): string[] {
   return [...earlier, text];
+}
+
+export function pair(text: string, separator: string, form: string): [string, string] {
+  const at = text.indexOf(separator);
+  if (at < 1) throw misuse(`${JSON.stringify(text)} must have the form ${form}.`);
+  return [text.slice(0, at).trim(), text.slice(at + 1).trim()];
 }

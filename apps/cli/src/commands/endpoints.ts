@@ -1,13 +1,14 @@
 import { checkJson, RawJson } from '@billhook/raw-json';
 import { type Command, InvalidArgumentError } from 'commander';
 import { route } from '../client/api';
-import { accountCommand, type AccountOptions, count, group, list, repeated } from '../client/command';
+import { accountCommand, type AccountOptions, count, group, list, pair, repeated } from '../client/command';
 import { accountApi } from '../client/connect';
 import { EXIT, misuse } from '../client/failure';
 import { printItem, printList, printResult, say } from '../client/output';
+import { completed, type CredentialOptions, credentialsIn, withCredentials } from './endpoint-credentials';
 import { addEndpointEventCommands } from './endpoint-events';
 
-interface Settings extends AccountOptions {
+interface Settings extends AccountOptions, CredentialOptions {
   readonly to?: string;
   readonly events?: string[];
   readonly description?: string;
@@ -30,12 +31,6 @@ function seconds(text: string): number[] {
   return text === '' ? [] : text.split(',').map(Number);
 }
 
-function pair(text: string, separator: string, form: string): [string, string] {
-  const at = text.indexOf(separator);
-  if (at < 1) throw misuse(`${JSON.stringify(text)} must have the form ${form}.`);
-  return [text.slice(0, at).trim(), text.slice(at + 1).trim()];
-}
-
 function jsonOrText(text: string): RawJson | string {
   try {
     return new RawJson(checkJson(Buffer.from(text)));
@@ -47,6 +42,8 @@ function jsonOrText(text: string): RawJson | string {
 /** The API ignores fields that it does not know, so a misspelt one has to be caught here. */
 const OTHER_FIELDS = [
   'api_version',
+  'authentication',
+  'client_certificate',
   'company_id',
   'disable_on_gone',
   'filter',
@@ -54,9 +51,10 @@ const OTHER_FIELDS = [
   'max_concurrency',
   'metadata',
   'rate_limit',
+  'server_ca',
 ];
 
-function bodyOf(settings: Settings): Record<string, unknown> {
+async function bodyOf(settings: Settings): Promise<Record<string, unknown>> {
   const named = {
     url: settings.to,
     enabled_events: settings.events,
@@ -74,11 +72,11 @@ function bodyOf(settings: Settings): Record<string, unknown> {
     if (!known.includes(field)) throw misuse(`--set knows ${known.sort().join(', ')}; not ${JSON.stringify(field)}.`);
     return [field, jsonOrText(value)] as const;
   });
-  return { ...named, ...Object.fromEntries(others) };
+  return { ...named, ...(await credentialsIn(settings)), ...Object.fromEntries(others) };
 }
 
 function withSettings(command: Command): Command {
-  return command
+  command
     .option('--events <types>', 'types or family.*; at first all', list)
     .option('--description <text>', 'a note for people')
     .option('--header <header>', '"Name: value" to send with every delivery; may be repeated', repeated)
@@ -88,6 +86,7 @@ function withSettings(command: Command): Command {
     .option('--no-ordered', 'stop doing so')
     .option('--signature-scheme <scheme>', 'vendor, standard or standard_ed25519')
     .option('--set <field=json>', 'any other field of the API, such as rate_limit=5; may be repeated', repeated);
+  return withCredentials(command);
 }
 
 export function addEndpointCommands(program: Command): void {
@@ -119,7 +118,7 @@ export function addEndpointCommands(program: Command): void {
   ).action(async (to: string, options: Settings) => {
     printItem(
       options,
-      await (await accountApi(options)).call('POST', ENDPOINTS, bodyOf({ events: ['*'], ...options, to })),
+      await (await accountApi(options)).call('POST', ENDPOINTS, await bodyOf({ events: ['*'], ...options, to })),
     );
     say(SHOWN_ONCE);
   });
@@ -132,10 +131,14 @@ export function addEndpointCommands(program: Command): void {
       'its new URL',
     ),
   ).action(async (id: string, options: Settings) => {
-    const changes = bodyOf(options);
+    const changes = await bodyOf(options);
     if (Object.values(changes).every((value) => value === undefined))
       throw misuse('Say what to change. The URL of the receiver is --to.');
-    printItem(options, await (await accountApi(options)).call('PUT', pathOf(id), changes));
+    const api = await accountApi(options);
+    const { authentication } = changes;
+    if (authentication && typeof authentication === 'object' && !(authentication instanceof RawJson))
+      changes.authentication = completed(authentication, (await api.call('GET', pathOf(id))).value.authentication);
+    printItem(options, await api.call('PUT', pathOf(id), changes));
   });
 
   const switches = [

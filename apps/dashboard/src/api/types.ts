@@ -27,6 +27,26 @@ export interface OwnAccount {
   egress_addresses: string[];
 }
 
+export interface Certificate {
+  subject: string;
+  fingerprint: string;
+  expires_at: string;
+}
+
+export interface Authentication {
+  type: 'basic' | 'oauth2';
+  username?: string;
+  token_url?: string;
+  client_id?: string;
+  auth_method?: string;
+  scope?: string | null;
+  extra_params?: Record<string, string>;
+  key_id?: string | null;
+  algorithm?: string | null;
+  assertion_audience?: string | null;
+  certificate_details?: Certificate | null;
+}
+
 export interface Endpoint {
   id: string;
   url: string;
@@ -54,6 +74,9 @@ export interface Endpoint {
   signature_scheme: string;
   public_key: string | null;
   filter: JsonText | null;
+  authentication: Authentication | null;
+  client_certificate: Certificate | null;
+  server_ca: { authorities: Certificate[] } | null;
   created_at: string;
 }
 

@@ -22,7 +22,7 @@ const BY_KIND: Readonly<Record<string, Diagnosis>> = {
   tls: {
     headline: 'The secure connection could not be set up',
     advice:
-      'Check that the port speaks https, and that the certificate has not expired, names this host, comes from a public authority and is sent with its intermediate certificates.',
+      'Check that the port speaks https, and that the certificate has not expired, names this host, comes from a public authority and is sent with its intermediate certificates. A private authority, or a client certificate that the server asks for, goes under Authentication in the endpoint’s settings.',
   },
   timeout: {
     headline: 'The receiver did not answer in time',
@@ -37,6 +37,11 @@ const BY_KIND: Readonly<Record<string, Diagnosis>> = {
     headline: 'The receiver answered with a redirect',
     advice:
       "Redirects are not followed. Change the endpoint's URL to the final one. A missing slash at the end, a missing www or a sign-in page is the usual cause.",
+  },
+  token: {
+    headline: 'The token issuer gave no access token, so this was not sent',
+    advice:
+      'The fault is with the OAuth 2 issuer, not with the receiver. For invalid_client, check the client id, how it signs in, and whether its secret has expired; for invalid_scope or invalid_target, the scope and the extra parameters. Otherwise check the token URL, and that the issuer is up. A ping tries it again.',
   },
   breaker_open: {
     headline: 'The receiver stayed down, so this was not sent',
@@ -74,7 +79,7 @@ const BY_STATUS: readonly (Diagnosis & { readonly fits: (status: number) => bool
     fits: (status) => status === 401 || status === 403,
     headline: 'The receiver turned the request away as unauthorised',
     advice:
-      "Check that it has this endpoint's current secret, and that it verifies the signature on the raw body, before any JSON parsing. Exempt the path from sign-in and CSRF checks.",
+      "Check that it has this endpoint's current secret, and that it verifies the signature on the raw body, before any JSON parsing. If it wants a password or an OAuth 2 token, check Authentication in the endpoint's settings, and the rights of that user or client. Otherwise exempt the path from sign-in and CSRF checks.",
   },
   {
     fits: (status) => status === 404 || status === 405,

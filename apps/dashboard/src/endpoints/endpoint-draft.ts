@@ -2,6 +2,7 @@
 import { ApiError } from '../api/client';
 import { formatJson } from '../api/exact-json';
 import type { Endpoint } from '../api/types';
+import { credentialChanges, type CredentialsDraft, credentialsDraftOf } from './credentials-draft';
 
 export type Draft = ReturnType<typeof draftOf>;
 
@@ -23,7 +24,7 @@ export type TextField = keyof TextFields;
 
 export function draftOf(
   endpoint?: Endpoint,
-): TextFields & Pick<Endpoint, 'enabled_events' | 'ordered' | 'disable_on_gone'> {
+): TextFields & Pick<Endpoint, 'enabled_events' | 'ordered' | 'disable_on_gone'> & { credentials: CredentialsDraft } {
   const schedule = endpoint?.retry_schedule;
   return {
     url: endpoint?.url ?? '',
@@ -42,6 +43,7 @@ export function draftOf(
       .map(([name, value]) => `${name}: ${value}`)
       .join('\n'),
     filter: formatJson(endpoint?.filter ?? ''),
+    credentials: credentialsDraftOf(endpoint),
   };
 }
 
@@ -98,7 +100,14 @@ function jsonOf(field: keyof Draft, value: Draft[keyof Draft]): string {
 export function changesIn(draft: Draft, before: Draft): string {
   if (draft.enabled_events.length === 0) refuse('enabled_events', 'Pick at least one event.');
   const changed = (Object.keys(draft) as (keyof Draft)[]).filter(
-    (field) => String(draft[field]) !== String(before[field]),
+    (field) => field !== 'credentials' && String(draft[field]) !== String(before[field]),
   );
-  return `{${changed.map((field) => `"${field}":${jsonOf(field, draft[field])}`).join(',')}}`;
+  const members = [
+    ...changed.map((field) => [field, jsonOf(field, draft[field])]),
+    ...Object.entries(credentialChanges(draft.credentials, before.credentials)).map(([field, value]) => [
+      field,
+      JSON.stringify(value),
+    ]),
+  ];
+  return `{${members.map(([field, json]) => `"${field}":${json}`).join(',')}}`;
 }

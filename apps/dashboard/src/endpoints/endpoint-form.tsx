@@ -3,6 +3,8 @@ import { type ChangeEvent, type ReactNode, useEffect, useRef, useState } from 'r
 import { ApiError } from '../api/client';
 import type { Dialect } from '../api/types';
 import { Problem } from '../parts/states';
+import { CredentialFields } from './credential-fields';
+import { CREDENTIAL_FIELDS } from './credentials-draft';
 import type { Draft, TextField } from './endpoint-draft';
 import { EventPicker } from './event-picker';
 
@@ -30,6 +32,8 @@ export function EndpointForm({ dialect, draft, onChange: setDraft, verb, action,
   const [faulty = ''] = (error instanceof ApiError && error.param?.split('.')) || [];
   const isBasicFault = BASIC_FIELDS.includes(faulty);
   const isAdvancedFault = !isBasicFault && dialect?.native === true && faulty in draft;
+  const hasCredentials = dialect?.native === true || draft.credentials.stored !== undefined;
+  const isCredentialFault = hasCredentials && CREDENTIAL_FIELDS.includes(faulty);
   useEffect(() => form.current?.querySelector<HTMLElement>('[aria-invalid=true]')?.focus(), [error]);
 
   const onChange = (next: Draft): void => {
@@ -64,6 +68,13 @@ export function EndpointForm({ dialect, draft, onChange: setDraft, verb, action,
           onChange={(enabled_events) => onChange({ ...draft, enabled_events })}
           error={errorOf('enabled_events')}
         />
+        {hasCredentials && (
+          <CredentialFields
+            draft={draft.credentials}
+            onChange={(credentials) => onChange({ ...draft, credentials })}
+            error={isCredentialFault && error instanceof ApiError ? error : undefined}
+          />
+        )}
         {dialect?.native && (
           <details open={advanced || isAdvancedFault} onToggle={(event) => setAdvanced(event.currentTarget.open)}>
             <summary>Advanced settings</summary>
@@ -123,7 +134,7 @@ export function EndpointForm({ dialect, draft, onChange: setDraft, verb, action,
             </SimpleGrid>
           </details>
         )}
-        {!isBasicFault && !isAdvancedFault && <Problem error={error} />}
+        {!isBasicFault && !isAdvancedFault && !isCredentialFault && <Problem error={error} />}
         <Group fz="sm">
           <Button type="submit" loading={action.isPending}>
             {verb}

@@ -11,6 +11,7 @@ import { Figure, Panel, ViewLink } from '../parts/layout';
 import { Loading, Notice } from '../parts/states';
 import { Time } from '../parts/values';
 import { counted, inWords } from '../parts/wording';
+import { CertificateWarnings } from './certificate-warnings';
 import { NOT_ARRIVED, notArrived, successRate, useReconciliation } from './health';
 import { RecoveryProgress } from './recover-dialog';
 
@@ -52,6 +53,7 @@ export function EndpointOverview(): ReactNode {
           {DISABLE_REASONS[endpoint.disabled_reason ?? '']} Its events are skipped. Enable it, and then recover them.
         </Notice>
       )}
+      <CertificateWarnings endpoints={[endpoint]} />
       {counts && missing > 0 && (
         <Notice
           tone="warning"

@@ -8,6 +8,7 @@ import { PagedTable } from '../parts/data-table';
 import { Panel, View, ViewLink } from '../parts/layout';
 import { Empty } from '../parts/states';
 import { Time } from '../parts/values';
+import { CertificateWarnings } from './certificate-warnings';
 import { Health, nameOf, successRate } from './health';
 
 const PATTERNS_SHOWN = 2;
@@ -25,6 +26,7 @@ export function EndpointsPage(): ReactNode {
         </Button>
       }
     >
+      <CertificateWarnings endpoints={pages.query.data?.data ?? []} />
       <Panel>
         <PagedTable
           label="Endpoints"

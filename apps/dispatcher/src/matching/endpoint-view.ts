@@ -4,11 +4,12 @@ import { dialectNamed } from '@billhook/dialects';
 import { compileFilter } from '@billhook/domain';
 import { admittedAddresses } from '@billhook/egress';
 import { Kafka, type KafkaRecord, TopicFollower } from '@billhook/kafka';
-import { Keyring, openEndpoint } from '@billhook/secrets';
+import { CREDENTIALS_PART, Keyring, openEndpoint } from '@billhook/secrets';
 import { Runtime } from '@billhook/service-host';
 import { required } from '@billhook/settings';
 import { messageOf, throttledWarning } from '@billhook/telemetry';
 import { Injectable } from '@nestjs/common';
+import { Identities, type SignIn } from '../sending/identities';
 
 /** An endpoint with all that sending to it takes. */
 export interface Target {
@@ -17,6 +18,7 @@ export interface Target {
   readonly url: URL;
   /** The operator's addresses that it may be called from; undefined if any will do. */
   readonly sources: readonly string[] | undefined;
+  readonly signIn: SignIn;
 }
 
 interface Entry {
@@ -25,6 +27,8 @@ interface Entry {
   readonly wrappedKey: string;
   /** Made on first use: most endpoints belong to the partitions of other dispatchers. */
   target?: Target;
+  /** Outlives the changes that leave the credentials alone, and its token and connections with it. */
+  signIn?: SignIn;
 }
 
 /** Keeps the core's directory up to date from the `endpoints` topic, and holds the secrets that the core never sees. */
@@ -40,6 +44,7 @@ export class EndpointView {
   constructor(
     kafka: Kafka,
     private readonly runtime: Runtime,
+    private readonly identities: Identities,
   ) {
     this.keyring = new Keyring(required(runtime.settings, 'encryptionKeys'));
     this.follower = new TopicFollower(kafka, kafka.topics.endpoints, (record) => this.apply(record));
@@ -79,7 +84,8 @@ export class EndpointView {
     }
   }
 
-  private open({ endpoint: stripped, sealed, wrappedKey }: Entry): Target {
+  private open(entry: Entry): Target {
+    const { endpoint: stripped, sealed, wrappedKey } = entry;
     const endpoint = openEndpoint(this.keyring.unwrap(wrappedKey, stripped.accountId), stripped, sealed);
     const { egressAddresses } = this.runtime.settings;
     const admitted = admittedAddresses(egressAddresses, endpoint.ipAllowlist);
@@ -87,6 +93,7 @@ export class EndpointView {
       endpoint,
       url: new URL(endpoint.url),
       sources: admitted.length === egressAddresses.length ? undefined : admitted,
+      signIn: (entry.signIn ??= this.identities.signInFor(endpoint)),
     };
   }
 
@@ -99,7 +106,9 @@ export class EndpointView {
       dialectNamed(endpoint.dialect);
       for (const { filter } of endpoint.interests) if (filter !== undefined) compileFilter(filter);
       if (!this.directory.put(endpoint)) return;
-      this.entries.set(endpoint.id, { endpoint, sealed, wrappedKey });
+      const known = this.entries.get(endpoint.id);
+      const signIn = known?.sealed[CREDENTIALS_PART] === sealed[CREDENTIALS_PART] ? known?.signIn : undefined;
+      this.entries.set(endpoint.id, { endpoint, sealed, wrappedKey, signIn });
       queueMicrotask(() => this.onChange?.(endpoint.id));
     } catch (error) {
       this.runtime.log.error(

@@ -37,6 +37,12 @@ export class Pings {
     this.count(accountId, 1);
     const exchange = await new Promise<Exchange>((resolve) => this.receivers.send(ping, resolve));
     this.count(accountId, -1);
+    if (exchange.withdrawn)
+      throw new Refusal(
+        'conflict',
+        'resource_conflict',
+        'The endpoint changed while the ping waited for a token. Ping again.',
+      );
     const { entry } = outcomeOf(ping, endpoint, exchange, Date.now());
     await within(
       LOG_WITHIN_MS,

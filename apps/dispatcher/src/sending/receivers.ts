@@ -1,6 +1,7 @@
+import { within } from '@billhook/batching';
 import { present } from '@billhook/contracts';
-import { type Exchange, outcomeOf, timeoutMsOf } from '@billhook/delivery-core';
-import { renderRequest } from '@billhook/dialects';
+import { type Exchange, outcomeOf, timeoutMsOf, VIEW_LEASE_MS } from '@billhook/delivery-core';
+import { dialectNamed, MASK, renderRequest } from '@billhook/dialects';
 import type { QueuedAttempt } from '@billhook/domain';
 import { dialDirectly, dialThrough, Failure, type Reply, Sender, Targets } from '@billhook/egress';
 import { Runtime } from '@billhook/service-host';
@@ -8,8 +9,25 @@ import { messageOf, telemetry, traceFields } from '@billhook/telemetry';
 import { Injectable } from '@nestjs/common';
 import { EndpointView, type Target } from '../matching/endpoint-view';
 import { endAttemptSpan, measureAttempt, startAttemptSpan, summaryOf } from './attempt-telemetry';
+import type { Authorization, SignIn } from './identities';
+import { OAuth2Delivery, type OAuth2Steps, WITHDRAWN } from './oauth2-delivery';
+import { redactedReply } from './redaction';
+import { requestToken } from './token-request';
 
-/** The core's port to the receivers: renders, signs and sends one request. */
+/** An attempt whose issuer has used up all its time must still get to see the view, or it would be withdrawn for ever. */
+const CONFIRM_MARGIN_MS = 2000;
+
+/** An attempt under way. */
+interface Sending {
+  readonly attempt: QueuedAttempt;
+  readonly traceparent: string | undefined;
+  /** As the view last had it. */
+  target: Target;
+  /** Of its latest request. */
+  loggedHeaders: Record<string, string>;
+}
+
+/** The core's port to the receivers: renders, signs and sends one attempt. */
 @Injectable()
 export class Receivers {
   private readonly sender: Sender;
@@ -28,18 +46,18 @@ export class Receivers {
   send(attempt: QueuedAttempt, done: (exchange: Exchange) => void): void {
     const { settings, log } = this.runtime;
     const target = present(this.view.target(attempt.endpointId));
-    const { endpoint, url } = target;
+    const { endpoint, url, signIn } = target;
     const startedAt = Date.now();
     const { tracer, metrics } = telemetry;
     const span = tracer && startAttemptSpan(tracer, attempt, url, startedAt);
     const traceparent = span?.traceparent ?? attempt.event.traceparent;
     const isDebugging = settings.logLevel === 'debug';
-    let loggedHeaders = {};
+    const sending: Sending = { attempt, traceparent, target, loggedHeaders: {} };
     const finish = ({ status, failure, headers, body }: Reply): void => {
       const exchange: Exchange = {
         startedAt,
         url: endpoint.url,
-        requestHeaders: JSON.stringify(loggedHeaders),
+        requestHeaders: JSON.stringify(sending.loggedHeaders),
         status,
         failure,
         retryAfter: headers.get('retry-after'),
@@ -54,13 +72,50 @@ export class Receivers {
       }
       done(exchange);
     };
+    const timeoutMs = timeoutMsOf(endpoint);
+    const { oauth2 } = signIn;
+    if (!oauth2) return this.post(sending, signIn.basic, startedAt, timeoutMs, finish);
+
+    const steps = this.oauth2Steps(sending, oauth2);
+    void new OAuth2Delivery(oauth2.tokens, steps, timeoutMs, attempt.trigger === 'ping').run().then((result) => {
+      if (result !== WITHDRAWN) return finish(result instanceof Failure ? noReply(result) : result);
+      span?.end(undefined, { 'billhook.outcome': WITHDRAWN });
+      done({ startedAt, url: endpoint.url, requestHeaders: '{}', withdrawn: true });
+    });
+  }
+
+  close(): void {
+    this.sender.close();
+  }
+
+  private post(
+    sending: Sending,
+    authorization: Authorization | undefined,
+    now: number,
+    timeoutMs: number,
+    done: (reply: Reply) => void,
+  ): void {
+    const { attempt, target, traceparent } = sending;
+    const { settings, log } = this.runtime;
     try {
-      const { headers, body, ...request } = renderRequest(attempt, endpoint, settings, startedAt);
-      loggedHeaders = request.loggedHeaders;
-      this.sender.post(
-        { url, headers, body, timeoutMs: timeoutMsOf(endpoint), localAddress: this.sourceFor(target) },
-        finish,
-      );
+      const { headers, body, loggedHeaders } = renderRequest(attempt, target.endpoint, settings, now);
+      const request = {
+        url: target.url,
+        headers,
+        body,
+        timeoutMs,
+        localAddress: this.sourceFor(target),
+        identity: target.signIn.tls,
+      };
+      sending.loggedHeaders = loggedHeaders;
+      if (!authorization) return this.sender.post(request, done);
+      sending.loggedHeaders = { ...loggedHeaders, Authorization: MASK };
+      this.sender.post({ ...request, headers: { ...headers, Authorization: authorization.header } }, (reply) => {
+        // The log keeps nothing of the reply to a delivery that succeeded.
+        const isKept =
+          attempt.trigger === 'ping' || !dialectNamed(target.endpoint.dialect).isSuccess(reply.status ?? 0);
+        done(isKept ? redactedReply(reply, authorization.secrets) : reply);
+      });
     } catch (error) {
       // A visible failure that is tried again, rather than a delivery that stops its lane.
       if (!(error instanceof Failure))
@@ -68,14 +123,57 @@ export class Receivers {
           { delivery: attempt.id, cause: messageOf(error), ...traceFields(traceparent) },
           'A request could not be made',
         );
-      queueMicrotask(() =>
-        finish({ status: undefined, headers: new Map(), body: Buffer.alloc(0), failure: Failure.of(error) }),
-      );
+      queueMicrotask(() => done(noReply(Failure.of(error))));
     }
   }
 
-  close(): void {
-    this.sender.close();
+  private oauth2Steps(sending: Sending, { client, tls }: NonNullable<SignIn['oauth2']>): OAuth2Steps {
+    return {
+      isStillAllowed: (deadline) => this.isStillAllowed(sending, deadline),
+      requestToken: () =>
+        requestToken(
+          client,
+          (request) =>
+            new Promise((resolve) => {
+              const { target } = sending;
+              const way = {
+                timeoutMs: timeoutMsOf(target.endpoint),
+                localAddress: this.sourceFor(target),
+                identity: tls,
+              };
+              this.sender.post({ ...request, ...way, wholeReply: true }, resolve);
+            }),
+          this.runtime.settings.keepReplyBodies,
+        ).catch((error: unknown) => ({ problem: messageOf(error) })),
+      post: (token, timeoutMs) =>
+        new Promise((resolve) =>
+          this.post(sending, { header: `Bearer ${token}`, secrets: [token] }, Date.now(), timeoutMs, resolve),
+        ),
+    };
+  }
+
+  /** Whether a view within its lease still has the endpoint as the attempt began with it. */
+  private async isStillAllowed(sending: Sending, deadline: number): Promise<boolean> {
+    const { view } = this;
+    while (view.ageMs >= VIEW_LEASE_MS) {
+      const confirmed = view.catchUp().then(
+        () => true,
+        () => false,
+      );
+      const timeLeft = deadline + CONFIRM_MARGIN_MS - performance.now();
+      if (timeLeft <= 0 || !(await within(timeLeft, confirmed)) || !(await confirmed)) return false;
+    }
+    const current = view.target(sending.attempt.endpointId);
+    const { endpoint, signIn } = sending.target;
+    if (current?.signIn !== signIn) return false;
+    if (
+      current.endpoint.url !== endpoint.url ||
+      current.endpoint.status !== endpoint.status ||
+      current.endpoint.epoch !== endpoint.epoch
+    )
+      return false;
+    sending.target = current;
+    return true;
   }
 
   /** The local address to call from, where the endpoint's allowlist admits only some of the operator's. */
@@ -84,4 +182,8 @@ export class Receivers {
     if (sources[0] !== undefined && !this.runtime.settings.egressProxy) return sources[0];
     throw new Failure('blocked', 'The request could come from an address that ip_allowlist does not admit.');
   }
+}
+
+function noReply(failure: Failure): Reply {
+  return { status: undefined, headers: new Map(), body: Buffer.alloc(0), failure };
 }

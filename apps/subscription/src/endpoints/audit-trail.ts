@@ -1,5 +1,12 @@
 import type { HistoryEntry } from '@billhook/contracts';
-import { type EndpointEvent, type EndpointState, evolveEndpoint, type SettingChanges } from '@billhook/domain';
+import {
+  type EndpointEvent,
+  type EndpointState,
+  evolveEndpoint,
+  type SealedCredentials,
+  type SettingChanges,
+  warningDetails,
+} from '@billhook/domain';
 import { RawJson, stringify } from '@billhook/raw-json';
 
 /** The audit history is the stream itself, in the public API's words and without the secrets. */
@@ -20,6 +27,10 @@ function detailsOf(event: EndpointEvent, before: EndpointState | undefined): obj
       const earlier = Object.keys(event.changes).map((name) => [name, before?.endpoint[name as keyof SettingChanges]]);
       return { from: shown(Object.fromEntries(earlier) as SettingChanges), to: shown(event.changes) };
     }
+    case 'EndpointCredentialsChanged':
+      return { from: shownCredentials(before?.credentials), to: shownCredentials(event.credentials) };
+    case 'CertificateWarningRequested':
+      return warningDetails(event.warning);
     case 'EndpointDisabled':
       return { reason: event.reason, delivery_id: event.failure?.attemptId };
     case 'ReplayRequested':
@@ -44,6 +55,17 @@ function shown(settings: SettingChanges): object {
       special[name] ?? value ?? null,
     ]),
   );
+}
+
+function shownCredentials(credentials: SealedCredentials | undefined): object {
+  return {
+    authentication: credentials?.authenticationType ?? null,
+    token_host: credentials?.tokenHost ?? null,
+    certificates: Object.fromEntries(
+      credentials?.certificates.map(({ field, fingerprint }) => [field, fingerprint]) ?? [],
+    ),
+    server_ca: credentials?.authorities ?? [],
+  };
 }
 
 function snakeCase(name: string): string {

@@ -15,8 +15,10 @@ import { Database } from '@billhook/database';
 import { dialectNamed } from '@billhook/dialects';
 import {
   compileFilter,
+  CREDENTIAL_NAMES,
   type Cut,
   DAY_MS,
+  type EndpointCredentials,
   type EndpointSettings,
   lastFailureOf,
   newId,
@@ -26,14 +28,16 @@ import {
 } from '@billhook/domain';
 import { admittedAddresses, Targets } from '@billhook/egress';
 import { Peers } from '@billhook/rpc';
-import { newSigningKeys, openEndpoint, sealHeaders } from '@billhook/secrets';
+import { checkedCredentials, newSigningKeys, openEndpoint, sealedParts, sealHeaders } from '@billhook/secrets';
 import { Runtime } from '@billhook/service-host';
 import { Injectable } from '@nestjs/common';
 import { Accounts } from '../access/accounts';
 import { DataKeys } from '../access/data-keys';
+import { CertificateWatch } from '../notices/certificate-watch';
 import { Notices } from '../notices/notices';
 import { EndpointRow } from '../storage/entities';
 import { nextNumber } from '../storage/projection';
+import { credentialsToStore } from './credential-changes';
 import { EndpointQueries } from './endpoint-queries';
 import { EndpointStore } from './endpoint-store';
 import { EndpointsTopic } from './endpoints-topic';
@@ -55,6 +59,7 @@ export class EndpointCommands {
     private readonly topic: EndpointsTopic,
     private readonly revisions: Revisions,
     private readonly notices: Notices,
+    private readonly certificates: CertificateWatch,
   ) {
     this.targets = Targets.from(runtime.settings);
   }
@@ -69,6 +74,7 @@ export class EndpointCommands {
     const { accountId, livemode, dialect, owner } = present(scope);
     const given = present(endpoint);
     await this.check(given, SETTING_NAMES, present(scope), mustResolve);
+    const credentials = await this.checkCredentials(pick(given, CREDENTIAL_NAMES));
     const account = await this.accounts.get(accountId);
     const dataKey = await this.dataKeys.of(accountId);
     const number = await nextNumber(this.database, 'endpoint_numbers');
@@ -78,6 +84,7 @@ export class EndpointCommands {
       status: given.status,
       keys: newSigningKeys(dataKey, id, dialectNamed(present(dialect)).secretPrefix),
       sealedHeaders: sealHeaders(dataKey, id, given),
+      credentials: credentialsToStore(dataKey, id, { url: given.url }, given, credentials),
     };
     const head = await this.prepare({ accountId, livemode });
     const { after } = await this.store.execute({ id, accountId }, (_state, revision) => ({
@@ -87,6 +94,7 @@ export class EndpointCommands {
       actor,
       at: Date.now(),
     }));
+    if (registration.credentials) this.certificates.nudge();
     await this.takeEffect(head, false);
     return this.queries.shown(after, true);
   }
@@ -99,30 +107,31 @@ export class EndpointCommands {
     expectedVersion,
     mustResolve,
   }: UpdateEndpointRequest): Promise<Endpoint> {
-    const { endpoint } = await this.queries.find(present(ref));
+    const endpoint = await this.queries.get(present(ref));
     const wanted = present(given);
     const named = <Name extends string>(names: readonly Name[]): Name[] =>
       names.filter((name) => fields.includes(name));
     // An unchanged URL is not checked again: an endpoint whose host has gone bad must still be editable.
     const toCheck = named(SETTING_NAMES).filter((name) => name !== 'url' || wanted.url !== endpoint.url);
     await this.check(wanted, toCheck, present(ref?.scope), mustResolve);
+    const credentials = await this.checkCredentials(pick(wanted, named(CREDENTIAL_NAMES)), endpoint);
     const dataKey = await this.dataKeys.of(endpoint.accountId);
     const changes = Object.fromEntries(named(SETTING_NAMES).map((name) => [name, wanted[name] ?? null]));
     const status = fields.includes('status') ? wanted.status : undefined;
     const head = await this.prepare(endpoint);
 
     const { after } = await this.store.execute(endpoint, (state, revision) => {
-      const current = openEndpoint(dataKey, endpoint, [state?.sealedHeaders ?? '']);
+      // As it is under the lock: another change may have moved the URL or stored credentials since it was read.
+      const current = state ? openEndpoint(dataKey, state.endpoint, sealedParts(state)) : endpoint;
+      const next = { ...current, ...pick(wanted, named(['url', ...SECRET_SETTING_NAMES])) };
       const differing = named(SECRET_SETTING_NAMES).filter((name) => !isDeepStrictEqual(current[name], wanted[name]));
-      const sealedHeaders =
-        differing.length > 0
-          ? sealHeaders(dataKey, endpoint.id, { ...current, ...pick(wanted, differing) })
-          : undefined;
+      const sealedHeaders = differing.length > 0 ? sealHeaders(dataKey, endpoint.id, next) : undefined;
       return {
         type: 'ChangeEndpoint',
         changes,
         status,
         sealedHeaders,
+        credentials: credentialsToStore(dataKey, endpoint.id, current, next, credentials),
         expectedVersion,
         ...cutAt(head, revision),
         actor,
@@ -130,6 +139,7 @@ export class EndpointCommands {
       };
     });
     this.notices.nudge();
+    if (after.credentials) this.certificates.nudge();
     await this.takeEffect(head, true);
     return this.queries.shown(after);
   }
@@ -222,6 +232,13 @@ export class EndpointCommands {
   /** Also after a command that changed nothing: it may repeat one that was saved but not answered. */
   private async takeEffect(head: FeedHead, mayBeInUse: boolean): Promise<void> {
     await Promise.all([this.topic.takeEffect(mayBeInUse), head.revision !== undefined && this.revisions.flush()]);
+  }
+
+  private async checkCredentials(given: EndpointCredentials, current?: Endpoint): Promise<EndpointCredentials> {
+    const tokenUrl = given.authentication?.tokenUrl;
+    if (tokenUrl !== undefined && tokenUrl !== current?.authentication?.tokenUrl)
+      await this.targets.check(tokenUrl, false, 'authentication.token_url');
+    return checkedCredentials(given, Date.now());
   }
 
   /** The rules that hold in every dialect. */

@@ -10,8 +10,8 @@ import {
   present,
 } from '@billhook/contracts';
 import { Conditions, Database, plainArray, textArray } from '@billhook/database';
-import { type EndpointState, interestHistory, Refusal } from '@billhook/domain';
-import { openEndpoint } from '@billhook/secrets';
+import { type EndpointState, interestHistory, Refusal, withoutCredentialSecrets } from '@billhook/domain';
+import { type DataKey, openEndpoint } from '@billhook/secrets';
 import { Injectable } from '@nestjs/common';
 import { DataKeys } from '../access/data-keys';
 import type { EndpointRow } from '../storage/entities';
@@ -26,6 +26,18 @@ function within(scope: EndpointScope | undefined): Conditions {
     .and('dialect = ?', dialect)
     .and('owner = ?', owner)
     .oneOf('company_id', companyIds);
+}
+
+/** With its headers in clear, its signing secret only if asked for, and never the secrets of its credentials. */
+function shownWith(dataKey: DataKey, state: EndpointState, withSecret = false): Endpoint {
+  const { endpoint, sealedHeaders = '', sealedKeys = '', credentials } = state;
+  const opened = openEndpoint(dataKey, endpoint, [
+    sealedHeaders,
+    withSecret ? sealedKeys : '',
+    '',
+    credentials?.sealed ?? '',
+  ]);
+  return { ...opened, ...withoutCredentialSecrets(opened), privateKey: undefined };
 }
 
 @Injectable()
@@ -50,13 +62,8 @@ export class EndpointQueries {
     return this.shown(await this.find(ref));
   }
 
-  /** With its headers in clear, and its signing secret only if asked for. */
-  async shown({ endpoint, sealedHeaders = '', sealedKeys = '' }: EndpointState, withSecret = false): Promise<Endpoint> {
-    const opened = openEndpoint(await this.dataKeys.of(endpoint.accountId), endpoint, [
-      sealedHeaders,
-      withSecret ? sealedKeys : '',
-    ]);
-    return { ...opened, privateKey: undefined };
+  async shown(state: EndpointState, withSecret = false): Promise<Endpoint> {
+    return shownWith(await this.dataKeys.of(state.endpoint.accountId), state, withSecret);
   }
 
   async list({ scope, limit, startingAfter, endingBefore }: ListEndpointsRequest): Promise<EndpointPage> {
@@ -70,9 +77,7 @@ export class EndpointQueries {
       where.parameters,
     );
     const dataKey = await this.dataKeys.of(present(scope).accountId);
-    const endpoints = rows
-      .slice(0, limit || undefined)
-      .map(({ state }) => openEndpoint(dataKey, state.endpoint, [state.sealedHeaders ?? '']));
+    const endpoints = rows.slice(0, limit || undefined).map(({ state }) => shownWith(dataKey, state));
     return { endpoints: backwards ? endpoints.reverse() : endpoints, hasMore: rows.length > endpoints.length };
   }
 

@@ -5,6 +5,7 @@ import {
   endpointDecider,
   type EndpointEvent,
   type EndpointState,
+  nextCertificateWarningAt,
   Refusal,
 } from '@billhook/domain';
 import { type Change, EventStore } from '@billhook/event-store';
@@ -89,6 +90,7 @@ export class EndpointStore {
       owner,
       company_id: companyId,
       deleted: status === 'deleted',
+      certificate_warning_at: nextCertificateWarningAt(after),
     };
     await project(sql, 'endpoints', { id, version, ...columns, state: after });
     await this.topic.add(sql, after, wrappedKey, before?.endpoint.version);

@@ -19,6 +19,19 @@ export function mailFor(endpoint: Endpoint, event: EndpointEvent): Mail | undefi
       ),
     };
   }
+  if (event.type === 'CertificateWarningRequested') {
+    const { field, subject, fingerprint, expiresAt } = event.warning.certificate;
+    const [day, time = ''] = new Date(expiresAt).toISOString().split('T');
+    const expiry = `${expiresAt > event.at ? 'expires' : 'expired'} on ${day}`;
+    return {
+      subject: `The certificate for webhooks to ${host} ${expiry}`,
+      body: compose(
+        `A certificate that your endpoint signs in with ${expiry} at ${time.slice(0, 5)} UTC.`,
+        [...endpointFacts(endpoint), `Certificate: ${subject}`, `Fingerprint: ${fingerprint}`].join('\n'),
+        `Deliveries are likely to fail from then on. Give the endpoint a new ${field}, in its settings or through the API.`,
+      ),
+    };
+  }
   if (event.type !== 'EndpointDisabled' || !event.failure) return undefined;
   return {
     subject: `Webhooks to ${host} have been disabled`,
@@ -30,11 +43,17 @@ export function mailFor(endpoint: Endpoint, event: EndpointEvent): Mail | undefi
   };
 }
 
-function facts(endpoint: Endpoint, failure: LastFailure): string {
+function endpointFacts(endpoint: Endpoint): string[] {
   return [
     `Endpoint:    ${endpoint.url}`,
     `Endpoint id: ${endpoint.id}${endpoint.livemode ? '' : ' (test mode)'}`,
     ...(endpoint.description ? [`Description: ${endpoint.description}`] : []),
+  ];
+}
+
+function facts(endpoint: Endpoint, failure: LastFailure): string {
+  return [
+    ...endpointFacts(endpoint),
     `Event:       ${failure.eventName} ${failure.eventId}`,
     `Last status: ${failure.responseStatus ?? 'no answer'}`,
     `Error:       ${failure.error ?? 'unknown'}`,

@@ -5,6 +5,7 @@ import {
   failureDetails,
   type Notice,
   OPERATOR_ACCOUNT,
+  warningDetails,
 } from '@billhook/domain';
 import type { Change } from '@billhook/event-store';
 import { Outbox } from '@billhook/outbox';
@@ -68,6 +69,8 @@ function noticeFor(event: EndpointEvent): Pick<Notice, 'type' | 'details'> | und
         type: 'billhook.endpoint_failing',
         details: { failure_streak: event.streak, ...failureDetails(event.failure) },
       };
+    case 'CertificateWarningRequested':
+      return { type: 'billhook.certificate_expiring', details: warningDetails(event.warning) };
     case 'EndpointRecovered':
       return { type: 'billhook.endpoint_recovered', details: {} };
     case 'EndpointDisabled':

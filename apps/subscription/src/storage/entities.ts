@@ -36,6 +36,10 @@ export class EndpointRow {
   @Column('text', { nullable: true }) company_id!: string | null;
   @Column('boolean') deleted!: boolean;
   @Column('json') state!: EndpointState;
+  /** Unix milliseconds. */
+  @Index('endpoints_certificate_warning', { where: 'certificate_warning_at IS NOT NULL' })
+  @Column('bigint', { nullable: true })
+  certificate_warning_at!: number | null;
 }
 
 // Plain tables.

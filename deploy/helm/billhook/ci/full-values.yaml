@@ -9,6 +9,9 @@ kafka:
   saslMechanism: scram-sha-512
 mail:
   caSecret: mail-ca
+egress:
+  certSecret: egress-client
+  caSecret: egress-ca
 postgres:
   caSecret: postgres-ca
 serviceTls:

@@ -26,6 +26,13 @@ BILLHOOK_POOLS: {{ join "," $pools | quote }}
 {{- if and $values.mail.caSecret (eq $workload.service "subscription") }}
 SMTP_CA_FILE: /etc/billhook/mail/ca.crt
 {{- end }}
+{{- if and ($values.egress).certSecret (eq $workload.service "dispatcher") }}
+BILLHOOK_EGRESS_CERT_FILE: /etc/billhook/egress-client/tls.crt
+BILLHOOK_EGRESS_KEY_FILE: /etc/billhook/egress-client/tls.key
+{{- end }}
+{{- if and ($values.egress).caSecret (eq $workload.service "dispatcher") }}
+BILLHOOK_EGRESS_CA_FILE: /etc/billhook/egress/ca.crt
+{{- end }}
 {{- with $workload.pool }}
 BILLHOOK_POOL: {{ . | quote }}
 {{- end }}

@@ -25,7 +25,7 @@ volumes:
     secret:
       secretName: {{ $secret | quote }}
       defaultMode: 288 # 0440
-      {{- if not (has $folder (list "tls" "kafka-client")) }}
+      {{- if not (has $folder (list "tls" "kafka-client" "egress-client")) }}
       # An authority's Secret may hold its private key too.
       items: [{ key: ca.crt, path: ca.crt }]
       {{- end }}

@@ -37,6 +37,12 @@
 {{- if and $values.mail.caSecret (eq $service "subscription") }}
 mail: {{ $values.mail.caSecret | quote }}
 {{- end }}
+{{- if and ($values.egress).certSecret (eq $service "dispatcher") }}
+egress-client: {{ ($values.egress).certSecret | quote }}
+{{- end }}
+{{- if and ($values.egress).caSecret (eq $service "dispatcher") }}
+egress: {{ ($values.egress).caSecret | quote }}
+{{- end }}
 {{- if and $values.postgres.caSecret (ne $service "gateway") }}
 postgres: {{ $values.postgres.caSecret | quote }}
 {{- end }}

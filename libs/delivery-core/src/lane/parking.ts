@@ -66,6 +66,14 @@ export function parkJob(turn: Turn, job: Job): void {
   if (job.record) park(turn, job.lane, job.attempt, job.record, { dueAt: job.takenAt });
 }
 
+/** For a job whose request was withdrawn. It waits as a row, which is checked like any other before it is sent. */
+export function putBack(turn: Turn, job: Job): void {
+  job.state = 'ending';
+  parkJob(turn, job);
+  expectRows(job.lane, turn.now);
+  expectRow(job.lane.review, turn.now);
+}
+
 /** Gives a job in flight a row, so that its record can be committed while the receiver takes its time. */
 export function checkpoint(turn: Turn, job: Job, dueAt: number): void {
   const { lane, attempt, record } = job;

@@ -10,6 +10,7 @@ import type { Probe } from './breaker';
 import { conclude } from './ending';
 import { slotsFor } from './fair-share';
 import { expectRows, hasDue, isOwned, leaveWindow, sendingWindows } from './lane';
+import { putBack } from './parking';
 import { forgetRows, MAX_READ, mayReadAhead, refill } from './rows';
 import { maxConcurrencyOf } from './throttle';
 
@@ -113,13 +114,14 @@ export function answered(turn: Turn, job: Job, exchange: Exchange): void {
   const { shard, now } = turn;
   const { lane, request } = job;
   if (!request || !lane.endpoint) throw new Error('An answer came for a job that was not sent.');
-  const outcome = outcomeOf(job.attempt, lane.endpoint, exchange, now);
-  lane.throttle.ended(outcome.strain, request.startedAt, now, lane.sending.size);
+  const outcome = exchange.withdrawn ? undefined : outcomeOf(job.attempt, lane.endpoint, exchange, now);
+  if (outcome) lane.throttle.ended(outcome.strain, request.startedAt, now, lane.sending.size);
   lane.sending.delete(job);
   if (request.probe) request.probe.inFlight--;
   shard.setup.fairShare.take(lane.accountId, -request.slots);
   shard.requests--;
   turn.touched.add(lane);
+  if (!outcome) return putBack(turn, job);
   hold(turn, lane, outcome);
   // An answer from the endpoint's last URL says nothing about the receiver that it has now.
   if (isOwned(shard, lane) && exchange.url === lane.endpoint.url) tellBreaker(turn, job, lane.endpoint, outcome);

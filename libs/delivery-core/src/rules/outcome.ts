@@ -16,6 +16,8 @@ export interface Exchange {
   readonly status?: number;
   /** What went wrong with the connection, before or after the status line. */
   readonly failure?: { readonly kind: FailureKind; readonly message: string };
+  /** The request had to wait, for a token, and the endpoint changed meanwhile. The attempt is still to be made. */
+  readonly withdrawn?: boolean;
   readonly retryAfter?: string;
   readonly location?: string;
   /** Undefined if the operator keeps no reply bodies. */

@@ -5,6 +5,7 @@ import { valueAt } from '@billhook/raw-json';
 import { z } from 'zod';
 import { bodyText, headerValue, line, operatorId } from '../api/input';
 import { SIGNATURE_SCHEMES } from '../signatures';
+import { credentialFields, credentialsIn } from './credential-input';
 import type { NativeCall } from './native-route';
 import { API_VERSIONS } from './versions';
 
@@ -84,6 +85,7 @@ export const updateBody = z.object({
     .describe(
       'Such as {"field": "data.invoice.total", "gte": 100}, with equals, in, exists, gt, gte, lt or lte. Combine them with and, or and not.',
     ),
+  ...credentialFields,
 });
 
 export const createBody = updateBody.extend({ url: line(2048) }).meta({
@@ -120,6 +122,7 @@ export function settingsIn({
     signatureScheme: body.signature_scheme,
     // From the raw text, because parsing has rounded its numbers.
     filter: body.filter && valueAt(bodyText(request), ['filter'])?.toString(),
+    ...credentialsIn(body),
   };
   return Object.fromEntries(
     Object.entries(given).flatMap(([name, value]) => (value === undefined ? [] : [[name, value ?? undefined]])),

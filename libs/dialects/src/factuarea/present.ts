@@ -7,6 +7,7 @@ import { type Dialect, wrap } from '../dialect';
 import { exampleBodies } from '../example-bodies';
 import { dataOf } from './event-data';
 import { DEFAULT_PAYLOAD_VERSION, eventFormatOf } from './versions';
+import { presentCredentials } from './credential-output';
 
 /** The last time that was formatted is cached, because under load the same second is asked for thousands of times. */
 let lastTime = { second: NaN, text: '' };
@@ -93,6 +94,7 @@ export function presentEndpoint(endpoint: Endpoint, dialect: Dialect, recorded: 
     signature_scheme: scheme,
     public_key: scheme === 'standard_ed25519' ? endpoint.publicKey : null,
     filter: rawOrNull(endpoint.filter),
+    ...presentCredentials(endpoint),
     secret: endpoint.secret,
   };
 }

@@ -3,6 +3,7 @@
 import { AttemptStatus, EventTypeStatus, Trigger } from '@billhook/contracts';
 import { z } from 'zod';
 import { SIGNATURE_SCHEMES } from '../signatures';
+import { credentialSchemas } from './credential-output';
 
 export const idSchema = z.string().meta({ format: 'uuid' });
 export const timeSchema = z.string().meta({ format: 'date-time' });
@@ -100,6 +101,7 @@ const endpointFields = z.strictObject({
   signature_scheme: z.enum(SIGNATURE_SCHEMES),
   public_key: text.describe('Verifies standard_ed25519 signatures.'),
   filter: anyObject.nullable(),
+  ...credentialSchemas,
 });
 
 export const endpointSchema = endpointFields.meta({ id: 'WebhookEndpoint' });
@@ -144,7 +146,7 @@ export const deliverySchema = z
     trigger: z.enum(Object.values(Trigger)),
     url: text,
     error_kind: text.describe(
-      'Why it failed: status, redirect, dns, blocked, refused, tls, timeout, connection, or breaker_open (no request was made, as the receiver stayed down for as long as the retry schedule lasts). ' +
+      'Why it failed: status, redirect, dns, blocked, refused, tls, timeout, connection, token (the OAuth 2 issuer gave none), or breaker_open (no request was made, as the receiver stayed down for as long as the retry schedule lasts). ' +
         'Or why it was cancelled: endpoint_disabled, endpoint_deleted, recovery_cancelled, given_up, payload_erased, or superseded (the event was delivered, or a replay or a recovery took its place).',
     ),
     error_message: text,

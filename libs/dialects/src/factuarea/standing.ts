@@ -27,6 +27,7 @@ const FAILURES: Readonly<Record<FailureKind, string>> = {
   tls: 'No secure connection to the receiver could be made.',
   timeout: 'The receiver did not answer in time.',
   connection: 'The connection to the receiver broke.',
+  token: 'The issuer at token_url gave no access token.',
   breaker_open: 'The receiver stayed down for as long as the retry schedule lasts.',
 };
 

@@ -24,6 +24,7 @@ const FAILURES: Partial<Record<FailureKind, string>> = {
   blocked: 'connection_failed',
   refused: 'connection_failed',
   connection: 'connection_failed',
+  token: 'connection_failed',
   // Fakturoid has no word for a request that was not made. This one says that the receiver could not be reached.
   breaker_open: 'connection_failed',
 };

@@ -3,6 +3,8 @@ import type { Endpoint, EndpointStatus } from '@billhook/contracts';
 import type { Decider, Stamp } from '../decider';
 import { Refusal } from '../refusal';
 import { DAY_MS } from '../retry';
+import { dueCertificateWarning } from './certificate-warnings';
+import type { SealedCredentials } from './credentials';
 import type {
   Cut,
   EndpointEvent,
@@ -42,17 +44,20 @@ export type EndpointCommand = Stamp &
         readonly status: EndpointStatus;
         readonly keys: SigningKeys;
         readonly sealedHeaders: string;
+        readonly credentials?: SealedCredentials;
       })
     | (Cut & {
         readonly type: 'ChangeEndpoint';
         readonly changes: SettingChanges;
         readonly status?: EndpointStatus;
         readonly sealedHeaders?: string;
+        readonly credentials?: SealedCredentials;
         readonly expectedVersion?: number;
       })
     | (Cut & { readonly type: 'DeleteEndpoint' })
     | { readonly type: 'RotateSecret'; readonly keys: SigningKeys; readonly operationId: string }
     | { readonly type: 'NoteReplay'; readonly what: string; readonly operationId: string }
+    | { readonly type: 'CheckCertificates' }
     | FailureReport
     | { readonly type: 'ReportSuccess'; readonly epoch: number }
   );
@@ -65,10 +70,14 @@ export const endpointDecider: Decider<EndpointState, EndpointCommand, EndpointEv
 function decide(command: EndpointCommand, state: EndpointState | undefined): EndpointEvent[] {
   const stamp: Stamp = { actor: command.actor, at: command.at };
   if (command.type === 'RegisterEndpoint') {
-    const { status, ...registration } = command;
+    const { status, credentials, ...registration } = command;
     return state
       ? []
-      : [{ ...registration, type: 'EndpointRegistered' }, ...moveTo(status, 'enabled', cutOf(command), stamp)];
+      : [
+          { ...registration, type: 'EndpointRegistered' },
+          ...storing(credentials, stamp),
+          ...moveTo(status, 'enabled', cutOf(command), stamp),
+        ];
   }
   if (!state || state.endpoint.status === 'deleted') throw Refusal.notFound('webhook endpoint');
   const { endpoint } = state;
@@ -84,7 +93,11 @@ function decide(command: EndpointCommand, state: EndpointState | undefined): End
       const events: EndpointEvent[] = [];
       if (Object.keys(changes).length > 0) events.push({ type: 'EndpointChanged', changes, ...cut, ...stamp });
       if (sealedHeaders) events.push({ type: 'EndpointHeadersChanged', sealedHeaders, ...stamp });
-      return [...events, ...moveTo(status ?? endpoint.status, endpoint.status, cut, stamp)];
+      return [
+        ...events,
+        ...storing(command.credentials, stamp),
+        ...moveTo(status ?? endpoint.status, endpoint.status, cut, stamp),
+      ];
     }
     case 'DeleteEndpoint':
       return [{ type: 'EndpointDeleted', ...cutOf(command), ...stamp }];
@@ -93,6 +106,10 @@ function decide(command: EndpointCommand, state: EndpointState | undefined): End
       return [{ ...command, type: 'SecretRotated', previousValidUntil: command.at + ROTATION_OVERLAP_MS }];
     case 'NoteReplay':
       return state.recentOperations.includes(command.operationId) ? [] : [{ ...command, type: 'ReplayRequested' }];
+    case 'CheckCertificates': {
+      const warning = dueCertificateWarning(state, command.at);
+      return warning ? [{ type: 'CertificateWarningRequested', warning, ...stamp }] : [];
+    }
     case 'ReportFailure':
       return command.epoch === endpoint.epoch ? afterFailure(command, state, stamp) : [];
     case 'ReportSuccess': {
@@ -104,6 +121,10 @@ function decide(command: EndpointCommand, state: EndpointState | undefined): End
 
 function cutOf({ head, revision }: Cut): Cut {
   return { head, revision };
+}
+
+function storing(credentials: SealedCredentials | undefined, stamp: Stamp): EndpointEvent[] {
+  return credentials ? [{ type: 'EndpointCredentialsChanged', credentials, ...stamp }] : [];
 }
 
 function moveTo(status: EndpointStatus, current: EndpointStatus, cut: Cut, stamp: Stamp): EndpointEvent[] {

@@ -1,5 +1,7 @@
 import type { Endpoint } from '@billhook/contracts';
 import type { Stamp } from '../decider';
+import type { CertificateWarning } from './certificate-warnings';
+import type { SealedCredentials } from './credentials';
 import type { Pause } from './pauses';
 
 export const SETTING_NAMES = [
@@ -44,6 +46,8 @@ export interface EndpointState {
   readonly sealedKeys?: string;
   readonly sealedPreviousKeys?: string;
   readonly sealedHeaders?: string;
+  readonly credentials?: SealedCredentials;
+  readonly lastCertificateWarning?: CertificateWarning;
   readonly failing: boolean;
   /** Oldest first. Paused time does not count towards disabling. */
   readonly pauses: readonly Pause[];
@@ -90,6 +94,8 @@ export type EndpointEvent = Stamp &
       })
     | (Cut & { readonly type: 'EndpointChanged'; readonly changes: SettingChanges })
     | { readonly type: 'EndpointHeadersChanged'; readonly sealedHeaders: string }
+    | { readonly type: 'EndpointCredentialsChanged'; readonly credentials: SealedCredentials }
+    | { readonly type: 'CertificateWarningRequested'; readonly warning: CertificateWarning }
     | (Cut & { readonly type: 'EndpointPaused' })
     | (Cut & { readonly type: 'EndpointEnabled' })
     | (Cut & { readonly type: 'EndpointDisabled'; readonly reason: DisableReason; readonly failure?: LastFailure })

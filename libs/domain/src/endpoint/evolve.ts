@@ -64,6 +64,10 @@ function apply(state: EndpointState, event: Exclude<EndpointEvent, { type: 'Endp
       return { ...state, endpoint: changed(event.changes) };
     case 'EndpointHeadersChanged':
       return { ...state, endpoint: changed({}), sealedHeaders: event.sealedHeaders };
+    case 'EndpointCredentialsChanged':
+      return { ...state, endpoint: changed({}), credentials: event.credentials };
+    case 'CertificateWarningRequested':
+      return { ...state, lastCertificateWarning: event.warning };
     case 'EndpointPaused':
       return {
         ...state,

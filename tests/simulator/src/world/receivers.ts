@@ -9,12 +9,16 @@ import type { Servers } from './servers';
 export class Receivers {
   readonly records = new Map<string, EndpointRecord>();
   readonly events = new Map<string, Published>();
-  private readonly behaviours = new Map<string, { behaviour: Behaviour; left: number }>();
+  private readonly behaviours = new Map<string, { behaviour: Behaviour; left: number; withdrawals: number }>();
 
   constructor(private readonly servers: Servers) {}
 
   behave(endpointId: string, behaviour: Behaviour): void {
-    this.behaviours.set(endpointId, { behaviour, left: behaviour.times ?? Infinity });
+    this.behaviours.set(endpointId, {
+      behaviour,
+      left: behaviour.times ?? Infinity,
+      withdrawals: behaviour.withdrawals ?? 0,
+    });
   }
 
   mendAll(): void {
@@ -30,6 +34,12 @@ export class Receivers {
     const { clock, random } = this.servers;
     const { url } = endpoint;
     const at = clock.now;
+    const current = this.behaviours.get(endpoint.id);
+    if (current && current.withdrawals-- > 0) {
+      const withdrawn = { startedAt: at, url, requestHeaders: '{}', withdrawn: true };
+      clock.at(at + (current.behaviour.afterMs ?? 1), () => done(withdrawn));
+      return;
+    }
     const answer = this.answerTo(endpoint.id, event.type);
     const takesMs = (answer.afterMs ?? 0) + random.between(1, 12);
     const status = takesMs < timeoutMsOf(endpoint) ? answer.status : 0;

@@ -265,6 +265,65 @@ export interface Interest {
   revision: number;
 }
 
+/** What may be shown of a certificate. */
+export interface CertificateFacts {
+  subject: string;
+  issuer: string;
+  /** SHA-256, in hexadecimal with colons. */
+  fingerprint: string;
+  /** Of a chain, when its first certificate to expire does. */
+  expiresAt: number;
+}
+
+/** How a request gets its Authorization header. In a change, a secret that is absent stays as it is stored. */
+export interface Authentication {
+  /** `basic` or `oauth2`. */
+  type: string;
+  username?: string | undefined;
+  tokenUrl?: string | undefined;
+  clientId?:
+    | string
+    | undefined;
+  /** As RFC 7591 names it, such as `client_secret_basic`. */
+  authMethod?: string | undefined;
+  scope?: string | undefined;
+  extraParams: { [key: string]: string };
+  /** These four are for `private_key_jwt`. */
+  keyId?: string | undefined;
+  algorithm?: string | undefined;
+  assertionAudience?: string | undefined;
+  certificateFacts?:
+    | CertificateFacts
+    | undefined;
+  /** `subscription` never returns these. */
+  password?: string | undefined;
+  clientSecret?: string | undefined;
+  privateKey?: string | undefined;
+  certificate?: string | undefined;
+}
+
+export interface Authentication_ExtraParamsEntry {
+  key: string;
+  value: string;
+}
+
+/** In a change, one without its two PEM texts stays as it is stored. `subscription` never returns them. */
+export interface ClientCertificate {
+  certificate?: string | undefined;
+  privateKey?: string | undefined;
+  facts?:
+    | CertificateFacts
+    | undefined;
+  /** Those of the URL and the token URL when it was given. It is presented to no other. */
+  origins: string[];
+}
+
+/** Authorities that are trusted besides the usual ones. In a change, one without `pem` stays as it is stored. */
+export interface ServerCa {
+  pem?: string | undefined;
+  authorities: CertificateFacts[];
+}
+
 export interface Endpoint {
   id: string;
   /** For vendors whose ids are integers. */
@@ -326,6 +385,10 @@ export interface Endpoint {
   previousPrivateKey?: string | undefined;
   previousSecretValidUntil?: number | undefined;
   publicKey: string;
+  /** Encrypted too. */
+  authentication?: Authentication | undefined;
+  clientCertificate?: ClientCertificate | undefined;
+  serverCa?: ServerCa | undefined;
 }
 
 export interface Endpoint_MetadataEntry {
@@ -1349,6 +1412,576 @@ export const Interest: MessageFns<Interest> = {
   },
 };
 
+function createBaseCertificateFacts(): CertificateFacts {
+  return { subject: "", issuer: "", fingerprint: "", expiresAt: 0 };
+}
+
+export const CertificateFacts: MessageFns<CertificateFacts> = {
+  encode(message: CertificateFacts, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.subject !== "") {
+      writer.uint32(10).string(message.subject);
+    }
+    if (message.issuer !== "") {
+      writer.uint32(18).string(message.issuer);
+    }
+    if (message.fingerprint !== "") {
+      writer.uint32(26).string(message.fingerprint);
+    }
+    if (message.expiresAt !== 0) {
+      writer.uint32(32).int64(message.expiresAt);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): CertificateFacts {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseCertificateFacts();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.subject = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.issuer = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.fingerprint = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.expiresAt = longToNumber(reader.int64());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<CertificateFacts>): CertificateFacts {
+    return CertificateFacts.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<CertificateFacts>): CertificateFacts {
+    const message = createBaseCertificateFacts();
+    message.subject = object.subject ?? "";
+    message.issuer = object.issuer ?? "";
+    message.fingerprint = object.fingerprint ?? "";
+    message.expiresAt = object.expiresAt ?? 0;
+    return message;
+  },
+};
+
+function createBaseAuthentication(): Authentication {
+  return {
+    type: "",
+    username: undefined,
+    tokenUrl: undefined,
+    clientId: undefined,
+    authMethod: undefined,
+    scope: undefined,
+    extraParams: {},
+    keyId: undefined,
+    algorithm: undefined,
+    assertionAudience: undefined,
+    certificateFacts: undefined,
+    password: undefined,
+    clientSecret: undefined,
+    privateKey: undefined,
+    certificate: undefined,
+  };
+}
+
+export const Authentication: MessageFns<Authentication> = {
+  encode(message: Authentication, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.type !== "") {
+      writer.uint32(10).string(message.type);
+    }
+    if (message.username !== undefined) {
+      writer.uint32(18).string(message.username);
+    }
+    if (message.tokenUrl !== undefined) {
+      writer.uint32(26).string(message.tokenUrl);
+    }
+    if (message.clientId !== undefined) {
+      writer.uint32(34).string(message.clientId);
+    }
+    if (message.authMethod !== undefined) {
+      writer.uint32(42).string(message.authMethod);
+    }
+    if (message.scope !== undefined) {
+      writer.uint32(50).string(message.scope);
+    }
+    globalThis.Object.entries(message.extraParams).forEach(([key, value]: [string, string]) => {
+      Authentication_ExtraParamsEntry.encode({ key: key as any, value }, writer.uint32(58).fork()).join();
+    });
+    if (message.keyId !== undefined) {
+      writer.uint32(66).string(message.keyId);
+    }
+    if (message.algorithm !== undefined) {
+      writer.uint32(74).string(message.algorithm);
+    }
+    if (message.assertionAudience !== undefined) {
+      writer.uint32(82).string(message.assertionAudience);
+    }
+    if (message.certificateFacts !== undefined) {
+      CertificateFacts.encode(message.certificateFacts, writer.uint32(90).fork()).join();
+    }
+    if (message.password !== undefined) {
+      writer.uint32(162).string(message.password);
+    }
+    if (message.clientSecret !== undefined) {
+      writer.uint32(170).string(message.clientSecret);
+    }
+    if (message.privateKey !== undefined) {
+      writer.uint32(178).string(message.privateKey);
+    }
+    if (message.certificate !== undefined) {
+      writer.uint32(186).string(message.certificate);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Authentication {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseAuthentication();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.type = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.username = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.tokenUrl = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.clientId = reader.string();
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.authMethod = reader.string();
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.scope = reader.string();
+            continue;
+          }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            const entry7 = Authentication_ExtraParamsEntry.decode(reader, reader.uint32());
+            if (entry7.value !== undefined) {
+              message.extraParams[entry7.key] = entry7.value;
+            }
+            continue;
+          }
+          case 8: {
+            if (tag !== 66) {
+              break;
+            }
+
+            message.keyId = reader.string();
+            continue;
+          }
+          case 9: {
+            if (tag !== 74) {
+              break;
+            }
+
+            message.algorithm = reader.string();
+            continue;
+          }
+          case 10: {
+            if (tag !== 82) {
+              break;
+            }
+
+            message.assertionAudience = reader.string();
+            continue;
+          }
+          case 11: {
+            if (tag !== 90) {
+              break;
+            }
+
+            message.certificateFacts = CertificateFacts.decode(reader, reader.uint32());
+            continue;
+          }
+          case 20: {
+            if (tag !== 162) {
+              break;
+            }
+
+            message.password = reader.string();
+            continue;
+          }
+          case 21: {
+            if (tag !== 170) {
+              break;
+            }
+
+            message.clientSecret = reader.string();
+            continue;
+          }
+          case 22: {
+            if (tag !== 178) {
+              break;
+            }
+
+            message.privateKey = reader.string();
+            continue;
+          }
+          case 23: {
+            if (tag !== 186) {
+              break;
+            }
+
+            message.certificate = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Authentication>): Authentication {
+    return Authentication.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Authentication>): Authentication {
+    const message = createBaseAuthentication();
+    message.type = object.type ?? "";
+    message.username = object.username ?? undefined;
+    message.tokenUrl = object.tokenUrl ?? undefined;
+    message.clientId = object.clientId ?? undefined;
+    message.authMethod = object.authMethod ?? undefined;
+    message.scope = object.scope ?? undefined;
+    message.extraParams = (globalThis.Object.entries(object.extraParams ?? {}) as [string, string][]).reduce(
+      (acc: { [key: string]: string }, [key, value]: [string, string]) => {
+        if (value !== undefined) {
+          acc[key] = globalThis.String(value);
+        }
+        return acc;
+      },
+      {},
+    );
+    message.keyId = object.keyId ?? undefined;
+    message.algorithm = object.algorithm ?? undefined;
+    message.assertionAudience = object.assertionAudience ?? undefined;
+    message.certificateFacts = (object.certificateFacts !== undefined && object.certificateFacts !== null)
+      ? CertificateFacts.fromPartial(object.certificateFacts)
+      : undefined;
+    message.password = object.password ?? undefined;
+    message.clientSecret = object.clientSecret ?? undefined;
+    message.privateKey = object.privateKey ?? undefined;
+    message.certificate = object.certificate ?? undefined;
+    return message;
+  },
+};
+
+function createBaseAuthentication_ExtraParamsEntry(): Authentication_ExtraParamsEntry {
+  return { key: "", value: "" };
+}
+
+export const Authentication_ExtraParamsEntry: MessageFns<Authentication_ExtraParamsEntry> = {
+  encode(message: Authentication_ExtraParamsEntry, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.key !== "") {
+      writer.uint32(10).string(message.key);
+    }
+    if (message.value !== "") {
+      writer.uint32(18).string(message.value);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Authentication_ExtraParamsEntry {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseAuthentication_ExtraParamsEntry();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.key = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.value = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Authentication_ExtraParamsEntry>): Authentication_ExtraParamsEntry {
+    return Authentication_ExtraParamsEntry.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Authentication_ExtraParamsEntry>): Authentication_ExtraParamsEntry {
+    const message = createBaseAuthentication_ExtraParamsEntry();
+    message.key = object.key ?? "";
+    message.value = object.value ?? "";
+    return message;
+  },
+};
+
+function createBaseClientCertificate(): ClientCertificate {
+  return { certificate: undefined, privateKey: undefined, facts: undefined, origins: [] };
+}
+
+export const ClientCertificate: MessageFns<ClientCertificate> = {
+  encode(message: ClientCertificate, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.certificate !== undefined) {
+      writer.uint32(10).string(message.certificate);
+    }
+    if (message.privateKey !== undefined) {
+      writer.uint32(18).string(message.privateKey);
+    }
+    if (message.facts !== undefined) {
+      CertificateFacts.encode(message.facts, writer.uint32(26).fork()).join();
+    }
+    for (const v of message.origins) {
+      writer.uint32(34).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ClientCertificate {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseClientCertificate();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.certificate = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.privateKey = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.facts = CertificateFacts.decode(reader, reader.uint32());
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.origins.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<ClientCertificate>): ClientCertificate {
+    return ClientCertificate.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<ClientCertificate>): ClientCertificate {
+    const message = createBaseClientCertificate();
+    message.certificate = object.certificate ?? undefined;
+    message.privateKey = object.privateKey ?? undefined;
+    message.facts = (object.facts !== undefined && object.facts !== null)
+      ? CertificateFacts.fromPartial(object.facts)
+      : undefined;
+    message.origins = object.origins?.map((e) => e) || [];
+    return message;
+  },
+};
+
+function createBaseServerCa(): ServerCa {
+  return { pem: undefined, authorities: [] };
+}
+
+export const ServerCa: MessageFns<ServerCa> = {
+  encode(message: ServerCa, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.pem !== undefined) {
+      writer.uint32(10).string(message.pem);
+    }
+    for (const v of message.authorities) {
+      CertificateFacts.encode(v!, writer.uint32(18).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ServerCa {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseServerCa();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.pem = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.authorities.push(CertificateFacts.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<ServerCa>): ServerCa {
+    return ServerCa.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<ServerCa>): ServerCa {
+    const message = createBaseServerCa();
+    message.pem = object.pem ?? undefined;
+    message.authorities = object.authorities?.map((e) => CertificateFacts.fromPartial(e)) || [];
+    return message;
+  },
+};
+
 function createBaseEndpoint(): Endpoint {
   return {
     id: "",
@@ -1391,6 +2024,9 @@ function createBaseEndpoint(): Endpoint {
     previousPrivateKey: undefined,
     previousSecretValidUntil: undefined,
     publicKey: "",
+    authentication: undefined,
+    clientCertificate: undefined,
+    serverCa: undefined,
   };
 }
 
@@ -1515,6 +2151,15 @@ export const Endpoint: MessageFns<Endpoint> = {
     }
     if (message.publicKey !== "") {
       writer.uint32(378).string(message.publicKey);
+    }
+    if (message.authentication !== undefined) {
+      Authentication.encode(message.authentication, writer.uint32(402).fork()).join();
+    }
+    if (message.clientCertificate !== undefined) {
+      ClientCertificate.encode(message.clientCertificate, writer.uint32(410).fork()).join();
+    }
+    if (message.serverCa !== undefined) {
+      ServerCa.encode(message.serverCa, writer.uint32(418).fork()).join();
     }
     return writer;
   },
@@ -1858,6 +2503,30 @@ export const Endpoint: MessageFns<Endpoint> = {
             message.publicKey = reader.string();
             continue;
           }
+          case 50: {
+            if (tag !== 402) {
+              break;
+            }
+
+            message.authentication = Authentication.decode(reader, reader.uint32());
+            continue;
+          }
+          case 51: {
+            if (tag !== 410) {
+              break;
+            }
+
+            message.clientCertificate = ClientCertificate.decode(reader, reader.uint32());
+            continue;
+          }
+          case 52: {
+            if (tag !== 418) {
+              break;
+            }
+
+            message.serverCa = ServerCa.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1933,6 +2602,15 @@ export const Endpoint: MessageFns<Endpoint> = {
     message.previousPrivateKey = object.previousPrivateKey ?? undefined;
     message.previousSecretValidUntil = object.previousSecretValidUntil ?? undefined;
     message.publicKey = object.publicKey ?? "";
+    message.authentication = (object.authentication !== undefined && object.authentication !== null)
+      ? Authentication.fromPartial(object.authentication)
+      : undefined;
+    message.clientCertificate = (object.clientCertificate !== undefined && object.clientCertificate !== null)
+      ? ClientCertificate.fromPartial(object.clientCertificate)
+      : undefined;
+    message.serverCa = (object.serverCa !== undefined && object.serverCa !== null)
+      ? ServerCa.fromPartial(object.serverCa)
+      : undefined;
     return message;
   },
 };

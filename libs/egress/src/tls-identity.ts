@@ -1,0 +1,37 @@
+import tls from 'node:tls';
+
+export interface TlsMaterial {
+  /** A client certificate with its chain, and its key, as PEM. */
+  readonly cert?: string;
+  readonly key?: string;
+  /** PEM texts of authorities that are trusted besides the usual ones. */
+  readonly authorities?: readonly string[];
+}
+
+let made = 0;
+
+/**
+ * Who we are to a server, and whom we trust. Both are settled once, in a connection's handshake, so a connection
+ * carries only requests with the very identity that opened it.
+ */
+export class TlsIdentity {
+  readonly name = String(made++);
+  private built: tls.SecureContext | undefined;
+
+  constructor(private readonly material: TlsMaterial) {}
+
+  get context(): tls.SecureContext {
+    return (this.built ??= contextOf(this.material));
+  }
+}
+
+export const ANONYMOUS = new TlsIdentity({});
+
+function contextOf({ cert, key, authorities = [] }: TlsMaterial): tls.SecureContext {
+  // With a partial chain, an intermediate authority can be trusted without its root.
+  const secure = tls.createSecureContext({ cert, key, allowPartialTrustChain: authorities.length > 0 });
+  // The `ca` option would replace the usual authorities, and to pass them in it would parse them all again for each
+  // endpoint. This adds to the context's own copy of their store.
+  for (const pem of authorities) (secure.context as { addCACert(pem: string): void }).addCACert(pem);
+  return secure;
+}
