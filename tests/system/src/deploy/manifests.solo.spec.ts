@@ -89,6 +89,19 @@ describe('the chart', () => {
     expect(ofKind(plain, 'HorizontalPodAutoscaler')).toHaveLength(5);
   });
 
+  it('gives the certificate and the authorities for endpoints to the dispatchers of every pool, and to nobody else', () => {
+    for (const deployment of ofKind(renderChart('full'), 'Deployment')) {
+      const names = containerOf(deployment)
+        .env.map(({ name }) => name)
+        .filter((name) => /EGRESS_.*_FILE/.test(name));
+      const secrets = (deployment.spec.template.spec.volumes ?? [])
+        .map(({ secret }) => secret?.secretName)
+        .filter((name) => /^egress/.test(name));
+      const isDispatcher = containerOf(deployment).name === 'dispatcher';
+      expect([names.length, secrets.sort()]).toEqual(isDispatcher ? [3, ['egress-ca', 'egress-client']] : [0, []]);
+    }
+  });
+
   it('gives Kafka’s clients, and KEDA, a client certificate and the way to an OAuth token', () => {
     const oauth = { tokenUrl: 'https://id.example.com/token', scope: 'kafka' };
     const kafka = { certSecret: 'kafka-user', saslMechanism: 'oauthbearer', oauth };

@@ -52,6 +52,8 @@ beforeAll(async () => {
     },
     database: { uri: databaseUrl('/etc/billhook/postgres/ca.crt') },
     'kafka-ca': { 'ca.crt': ca },
+    'egress-ca': { 'ca.crt': ca },
+    'egress-client': { 'tls.crt': service.cert, 'tls.key': service.key },
     'mail-ca': { 'ca.crt': ca },
     'postgres-ca': { 'ca.crt': ca },
     'billhook-tls': { 'ca.crt': ca, 'tls.crt': service.cert, 'tls.key': service.key },

@@ -37,7 +37,10 @@ it.each(['subscription', 'dispatcher'] as const)(
 it('rotates the admin key and the encryption key in rolling restarts, while deliveries flow', async () => {
   const account = await newAccount(services.admin);
   const receiver = await Receiver.listen();
-  const { secret } = await account.endpoint(receiver, { custom_headers: { 'X-Tenant': 'sealed' } });
+  const { secret } = await account.endpoint(receiver, {
+    custom_headers: { 'X-Tenant': 'sealed' },
+    authentication: { type: 'basic', username: 'erp', password: 'sealed' },
+  });
   let admin = services.admin;
   const accepted: string[] = [];
   let flowing = true;
@@ -86,6 +89,9 @@ it('rotates the admin key and the encryption key in rolling restarts, while deli
   expect(
     receiver.requests.filter((request) => !isSignedWith(request, secret) || request.headers['x-tenant'] !== 'sealed'),
   ).toEqual([]);
+  expect(new Set(receiver.requests.map(({ headers }) => headers.authorization))).toEqual(
+    new Set([`Basic ${btoa('erp:sealed')}`]),
+  );
   expect((await services.admin.get('/admin/v1/accounts')).status).toBe(401);
   expect((await account.api.get('/v1/webhook_endpoints')).status).toBe(200);
 }, 300_000);
