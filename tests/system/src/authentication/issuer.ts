@@ -14,8 +14,8 @@ export class Issuer {
   private provider!: Provider;
   private readonly server = createServer((request, response) => {
     this.asked.push(Date.now());
-    void Promise.resolve(this.before?.(response, request)).then(
-      () => response.headersSent || this.provider.callback()(request, response),
+    void Promise.resolve(this.before?.(response, request)).then(() =>
+      response.headersSent ? undefined : this.provider.callback()(request, response),
     );
   });
 

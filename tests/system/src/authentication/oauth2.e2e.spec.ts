@@ -11,6 +11,11 @@ const issuers = [];
 beforeAll(async () => {
   // The provider warns that it is set up for development.
   for (const level of ['warn', 'info']) jest.spyOn(console, level).mockImplementation(() => undefined);
+  // Under Jest, a clone's `Object` is another realm's, and the provider then refuses a client's keys as not plain.
+  const clone = structuredClone;
+  jest
+    .spyOn(globalThis, 'structuredClone')
+    .mockImplementation((value) => (value?.jwks ? JSON.parse(JSON.stringify(value)) : clone(value)));
   billhook = await Billhook.start({ BILLHOOK_ALLOW_NETWORKS: '127.0.0.1/32', BILLHOOK_LOG_LEVEL: 'debug' });
 });
 afterAll(async () => {

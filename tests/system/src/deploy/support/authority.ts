@@ -16,6 +16,7 @@ const CA_CONFIG = `[ca]
 default_ca = own
 [own]
 database = index
+serial = serial
 new_certs_dir = .
 default_md = sha256
 policy = names
