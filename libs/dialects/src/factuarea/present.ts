@@ -5,9 +5,9 @@ import { familyOf } from '@billhook/domain';
 import { RawJson } from '@billhook/raw-json';
 import { type Dialect, wrap } from '../dialect';
 import { exampleBodies } from '../example-bodies';
+import { presentCredentials } from './credential-output';
 import { dataOf } from './event-data';
 import { DEFAULT_PAYLOAD_VERSION, eventFormatOf } from './versions';
-import { presentCredentials } from './credential-output';
 
 /** The last time that was formatted is cached, because under load the same second is asked for thousands of times. */
 let lastTime = { second: NaN, text: '' };
