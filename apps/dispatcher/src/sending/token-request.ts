@@ -102,10 +102,9 @@ function grantIn({ status, headers, body, failure }: Reply, secrets: readonly st
     return { problem: `The token_type is "${quote(type)}", and only Bearer is supported.` };
   // Some issuers give the number as a string.
   const seconds = Number(fields.expires_in ?? NaN);
-  return {
-    token,
-    lifetimeMs: 1000 * (seconds > 0 ? Math.min(seconds, LONGEST_LIFETIME_SECONDS) : ASSUMED_LIFETIME_SECONDS),
-  };
+  const lifetime = seconds > 0 ? Math.min(seconds, LONGEST_LIFETIME_SECONDS) : ASSUMED_LIFETIME_SECONDS;
+  // An issuer counts from the start of the current second, so a token may end up to a second early.
+  return { token, lifetimeMs: 1000 * Math.max(lifetime - 1, lifetime / 2) };
 }
 
 function objectIn(body: Buffer): Readonly<Record<string, unknown>> {

@@ -1,14 +1,8 @@
 import { DAY_MS } from '../retry';
-import type { OwnCertificate } from './credentials';
-import type { EndpointState } from './events';
+import type { CertificateWarning, EndpointState } from './events';
 
 /** An account is told this many days before a certificate expires. Of the times that have passed, only the last counts. */
 const WARNING_DAYS = [30, 7, 1, 0];
-
-export interface CertificateWarning {
-  readonly certificate: OwnCertificate;
-  readonly dueAt: number;
-}
 
 /** Earliest first. They are about the certificate that expires first, since deliveries fail from then on. */
 function warningsLeft({ credentials, lastCertificateWarning: last }: EndpointState): CertificateWarning[] {

@@ -1,7 +1,6 @@
 import type { Endpoint } from '@billhook/contracts';
 import type { Stamp } from '../decider';
-import type { CertificateWarning } from './certificate-warnings';
-import type { SealedCredentials } from './credentials';
+import type { OwnCertificate, SealedCredentials } from './credentials';
 import type { Pause } from './pauses';
 
 export const SETTING_NAMES = [
@@ -38,6 +37,11 @@ export type EndpointIdentity = Pick<
 export interface SigningKeys {
   readonly sealed: string;
   readonly publicKey: string;
+}
+
+export interface CertificateWarning {
+  readonly certificate: OwnCertificate;
+  readonly dueAt: number;
 }
 
 export interface EndpointState {
