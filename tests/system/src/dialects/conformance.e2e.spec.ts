@@ -145,7 +145,9 @@ describe.each(DIALECTS.map((dialect) => [dialect.name, dialect]))('%s', (name, d
     for (const fields of badFields) {
       const body = { ...bodyFor(receiver.url), ...fields };
       expectRefusal(await api.post(collection, body), driver.statuses.invalid, fields);
-      expectRefusal(await driver.update(session, webhook.id, body), driver.statuses.invalid, fields);
+      if (driver.nullKeeps && Object.values(fields).includes(null))
+        expect((await driver.update(session, webhook.id, fields)).status).toBe(200);
+      else expectRefusal(await driver.update(session, webhook.id, body), driver.statuses.invalid, fields);
     }
     for (const text of ['', '{}', '[]', 'null', '"x"', '{"__proto__":{}}'])
       expectRefusal(await api.post(collection, text), driver.statuses.invalid, { text });

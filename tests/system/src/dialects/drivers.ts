@@ -16,6 +16,8 @@ export interface Session {
 export interface Driver {
   /** Undefined if the vendor has no such mode. */
   signIn(billhook: Billhook, account: TestAccount, mode?: 'live' | 'test'): Promise<Session | undefined>;
+  /** In an update, a null leaves a required field as it is. */
+  readonly nullKeeps?: boolean;
   readonly urlField: string;
   /** The text fields of a webhook besides its URL and its events. */
   readonly textFields: readonly string[];
@@ -80,6 +82,7 @@ export const DRIVERS: Readonly<Record<string, Driver>> = {
     async signIn({ http }, account, mode) {
       return sessionAt(http.with({ authorization: `Bearer ${await account.key({ mode })}` }), '/v1/webhook_endpoints');
     },
+    nullKeeps: true,
     urlField: 'url',
     textFields: ['description'],
     subscription: (name) => ({ enabled_events: [name] }),
