@@ -10,7 +10,14 @@ import { Reconciler } from './reconciler';
 import { Servers } from './servers';
 import { latestOf, type Subscriber, Subscriptions } from './subscriptions';
 
-const LARGE_RENDITIONS = { faktoora: `"${'x'.repeat(400_000)}"` };
+const largeData = new Map<string, Buffer>();
+
+/** The same JSON in 400 KB. Histories have only a few totals, so they share these. */
+function enlarged(data: Buffer): Buffer {
+  const json = String(data);
+  if (!largeData.has(json)) largeData.set(json, Buffer.from(`${json.slice(0, -1)},"pdf":"${'x'.repeat(400_000)}"}`));
+  return largeData.get(json) as Buffer;
+}
 
 /** A whole installation, with its accounts and their receivers, in virtual time. */
 export class World {
@@ -135,7 +142,7 @@ export class World {
       ...{ id, accountId, sequence, type, livemode: true, created: at, revision: feed.revision },
       ...{ aggregateId: document, companyId: company, data: Buffer.from(`{"total":${total ?? 0}}`) },
     });
-    if (large) event.renditions = LARGE_RENDITIONS;
+    if (large) event.data = enlarged(event.data);
     const published: Published = { id, account: feed, sequence, at, type, document, company, total, repeated };
     feed.events.push(event);
     servers.seen.events.push(published);
