@@ -90,7 +90,7 @@ module.exports = typescript.config(
       '@billhook/testing',
       ...[
         'apps/delivery-log/src/storage/(attempt-log|attempt-table|schema)',
-        'apps/dispatcher/src/(backlog/backlog-reader|backlog/backlog-writer|storage/schema)',
+        'apps/dispatcher/src/(backlog/backlog-reader|backlog/backlog-writer|deferred/deferred-store|storage/schema)',
         'apps/event-catalog/src/(feeds/event-reader|feeds/feeds|storage/entities|storage/schema)',
         'libs/kafka/src/offset-tracker',
       ].map((path) => `^(\\.\\./){4}${path}$`),

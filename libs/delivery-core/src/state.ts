@@ -38,6 +38,8 @@ export interface Job {
   superseded: boolean;
   /** Another row may have been waiting for this job to end. */
   blocksRow: boolean;
+  /** Its row is kept from the lane's next owner while the request lasts. */
+  reserved?: boolean;
   /** Its part of `Shard.windows`, while it waits in a window. */
   windowBytes?: number;
   /** From `sending` on. */

@@ -199,6 +199,11 @@ describe.each([300, 3000])('a request that is withdrawn after %d ms', (afterMs) 
     expect(requests[0].at).toBeGreaterThan(60);
   });
 
+  it('is not kept from the next owner of its lane', () => {
+    const { steps } = play({ timeoutSeconds: 30 }, withdrawn, { do: 'handOver', shard: 0 }, wait(10));
+    expect(steps).toEqual(['1 publish 1: 200']);
+  });
+
   it('is cancelled by a disable', () => {
     expect(play({}, withdrawn, change({ status: 'disabled' }), wait(10))).toMatchObject({
       steps: [],

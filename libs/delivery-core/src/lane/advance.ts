@@ -102,6 +102,7 @@ export function handOver(turn: Turn, lane: Lane): void {
   const reservations: BacklogChange[] = [];
   for (const job of lane.jobs.values()) {
     const until = (job.state === 'sending' ? (job.request?.deadline ?? 0) : turn.now) + OUTCOME_MARGIN_MS;
+    job.reserved = true;
     if (job.hasRow) reservations.push({ type: 'reserve', id: job.attempt.id, until });
     else if (job.state === 'sending') checkpoint(turn, job, until);
   }

@@ -70,6 +70,7 @@ export function parkJob(turn: Turn, job: Job): void {
 export function putBack(turn: Turn, job: Job): void {
   job.state = 'ending';
   parkJob(turn, job);
+  if (job.reserved) turn.save(job.lane, [{ type: 'reserve', id: job.attempt.id, until: turn.now }]);
   expectRows(job.lane, turn.now);
   expectRow(job.lane.review, turn.now);
 }
