@@ -108,6 +108,8 @@ export interface Lane {
   readonly throttle: Throttle;
   readonly breaker: Breaker;
   readonly intake: IntakeState;
+  /** Whether rows of a recovery have been seen. Until then the end of a turn need not look for one. */
+  hasRecovered: boolean;
   /** True while older deliveries wait in the backlog. New ones are then parked too, so that they cannot overtake. */
   congested: boolean;
   /** The endpoint is not ordered, and some of its rows may still wait for their turn. */

@@ -42,6 +42,7 @@ export function laneOf(turn: Turn, endpointId: string, accountId: string): Lane 
       throttle: new Throttle(),
       breaker: new Breaker(),
       intake: { prompts: [], busy: false },
+      hasRecovered: false,
       congested: false,
       mustUnorder: false,
       upkeep: 0,
@@ -88,7 +89,7 @@ export function expectRow(window: RowWindow, dueAt: number): void {
 /** Says that rows of any kind may have come due. */
 export function expectRows(lane: Lane, now: number): void {
   expectRow(lane.waiting, now);
-  expectRow(lane.recovering, now);
+  if (lane.hasRecovered) expectRow(lane.recovering, now);
   if (lane.types === 'known') lane.types = 'unknown';
 }
 

@@ -130,6 +130,7 @@ function storeRow(
 export function parked(turn: Turn, { lane, attempt, record, dueAt, beganAt }: Parking): void {
   const { event } = attempt;
   turn.touched.add(lane);
+  lane.hasRecovered ||= isBulk(attempt);
   if (beganAt !== undefined) {
     turn.shard.newRuns--;
     const others = (lane.newRuns.get(event.id) ?? 1) - 1;

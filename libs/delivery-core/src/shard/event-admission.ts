@@ -13,10 +13,13 @@ import { SequenceRanges } from './sequence-ranges';
 
 /** After this much, others get a turn, so that a busy process falls behind on disk and not in memory. */
 const WORK_PER_TURN = 64;
+/** A small account's event takes a dozen turns from publish to request, so the large accounts' turns are kept short. */
+const DEFERRED_WORK_PER_TURN = 24;
 
 export function admitEvents(turn: Turn): void {
   const { shard } = turn;
-  if (Math.max(admitInbox(turn), admitDeferred(turn)) >= WORK_PER_TURN) {
+  const [fresh, deferred] = [admitInbox(turn), admitDeferred(turn)];
+  if (fresh >= WORK_PER_TURN || deferred >= DEFERRED_WORK_PER_TURN) {
     shard.yielding = true;
     turn.effects.push({ type: 'yield' });
   }
@@ -57,7 +60,7 @@ function admitDeferred(turn: Turn): number {
   for (const [name, queue] of [...shard.deferred]) {
     let count = 0;
     for (const arrival of queue.events) {
-      if (done >= WORK_PER_TURN || isCrowded(shard) || !admitEvent(turn, arrival)) break;
+      if (done >= DEFERRED_WORK_PER_TURN || isCrowded(shard) || !admitEvent(turn, arrival)) break;
       done += workOf(shard, arrival);
       shard.deferredBytes -= arrival.record.bytes;
       count++;

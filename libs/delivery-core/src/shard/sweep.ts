@@ -47,6 +47,7 @@ function catchUp(turn: Turn, lane: Lane, head: QueueHead): void {
   const { now } = turn;
   const { endpoint, breaker } = lane;
   if (!endpoint) return;
+  lane.hasRecovered ||= head.bulk;
   expectRow(head.bulk ? lane.recovering : lane.waiting, head.dueAt);
   if (head.dueAt <= now && lane.types === 'known') lane.types = 'unknown';
   if (head.reviewedIn < liveEpoch(endpoint)) expectRow(lane.review, now);
