@@ -1,3 +1,4 @@
+import { Batcher } from '@billhook/batching';
 import { Database, plainArray } from '@billhook/database';
 import {
   AT_ONCE,
@@ -29,6 +30,14 @@ interface FactColumns {
   readonly recovery_cancelled: boolean | null;
 }
 
+interface Statement {
+  readonly text: string;
+  readonly parameters: readonly unknown[];
+}
+
+type PageRow = BacklogRow & FactColumns & { readonly taken: boolean };
+
+const PAGES_PER_TRANSACTION = 16;
 /** `octet_length` does not read the record. */
 const ROW_BYTES = '(octet_length(record) + payload_bytes)';
 /** For a row or an `unnest` named `delivery`. */
@@ -50,6 +59,16 @@ const HAS_TURN = `(order_key IS NULL OR due_at = ${AT_ONCE} OR (
 @Injectable()
 export class BacklogReader {
   private readonly payloads: PayloadCache;
+  /** Beginning and ending a transaction costs more than reading a few rows, so lanes that read at once share one. */
+  private readonly pages = new Batcher<Statement, PageRow[]>(
+    (statements) =>
+      byIndex(this.database, async (sql) => {
+        const pages = [];
+        for (const { text, parameters } of statements) pages.push(await sql.query<PageRow>(text, parameters));
+        return pages;
+      }),
+    { maxSize: PAGES_PER_TRANSACTION, concurrency: 3 },
+  );
 
   constructor(private readonly database: Database) {
     this.payloads = new PayloadCache(database);
@@ -60,8 +79,8 @@ export class BacklogReader {
     const parameters: unknown[] = [endpointId, place.pool, plainArray(exceptEvents)];
     const { where, order, due } = selectionOf(query, (value) => `$${parameters.push(value)}`);
     // One row more than is taken says when there will be more.
-    const found = await this.query<BacklogRow & FactColumns & { taken: boolean }>(
-      `SELECT id, order_key, due_at, reviewed_in, payload_id, payload_bytes, taken, CASE WHEN taken THEN record END AS record,
+    const found = await this.pages.add({
+      text: `SELECT id, order_key, due_at, reviewed_in, payload_id, payload_bytes, taken, CASE WHEN taken THEN record END AS record,
               ${MARK} AS mark, ${RECOVERY_CANCELLED} AS recovery_cancelled
        FROM (
          SELECT *, ${due} AND row_number() OVER queue <= ${limit}
@@ -73,7 +92,7 @@ export class BacklogReader {
          ) first WINDOW queue AS (ORDER BY ${order} ROWS UNBOUNDED PRECEDING)
        ) delivery ORDER BY ${order}`,
       parameters,
-    );
+    });
     const rows: StoredRow[] = [];
     const broken: BrokenRow[] = [];
     const page = found.filter(({ taken }) => taken);

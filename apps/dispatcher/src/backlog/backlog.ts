@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Batcher } from '@billhook/batching';
 import type { Event } from '@billhook/contracts';
 import type { BacklogPort, BacklogWrite, DeliveryFacts, Intake, RowPage, RowQuery } from '@billhook/delivery-core';
@@ -11,6 +12,8 @@ import { sharedBytesOf } from './payloads';
 
 const BATCH_BYTES = 4 * 1024 * 1024;
 const CHANGE_BYTES = 1024;
+/** When many endpoints take events in at once, they wait a moment, so that each read of their rows finds several. */
+const INTAKE_LINGER = { msPerEndpoint: 2, longestMs: 60, fromEndpoints: 4 };
 
 /** A shared payload is written once, so it counts for the first of its event's rows alone. */
 const counted = new WeakSet<Event>();
@@ -76,6 +79,8 @@ export class Backlog implements BacklogPort {
 
   /** Of two pools' intakes for one endpoint the second is turned away, as it would be in a transaction of its own. */
   private async takeInAll(batch: readonly Intake[]): Promise<boolean[]> {
+    const { msPerEndpoint, longestMs, fromEndpoints } = INTAKE_LINGER;
+    if (batch.length >= fromEndpoints) await sleep(Math.min(longestMs, msPerEndpoint * batch.length));
     const firsts = [...Map.groupBy(batch, ({ endpointId }) => endpointId).values()].map(([first]) => first as Intake);
     const moved = await this.retrier.untilDone(() => this.writer.takeIn(firsts));
     const taken = new Set(firsts.filter((_, index) => moved[index]));

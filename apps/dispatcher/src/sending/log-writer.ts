@@ -8,6 +8,8 @@ import { Retrier } from '../retrier';
 
 /** For a write that something waits for, as the next event of an ordered document does. */
 const URGENT_LINGER_MS = 10;
+/** It grows by a millisecond for each such write in the last batch: a batch costs the log as much as dozens of attempts. */
+const LONGEST_URGENT_LINGER_MS = 40;
 const ATTEMPTS_PER_RECORD = 200;
 /** Well within Kafka's default limit. Only a single attempt may exceed it. */
 const RECORD_BYTES = 256 * 1024;
@@ -23,6 +25,7 @@ interface Part {
 interface Batch {
   readonly parts: Map<Batcher<Part[]>, Part[]>;
   readonly urgent: PromiseWithResolvers<void>;
+  urgentWrites: number;
 }
 
 /**
@@ -32,6 +35,7 @@ interface Batch {
 @Injectable()
 export class LogWriter {
   private batch: Batch | undefined;
+  private urgentLingerMs = URGENT_LINGER_MS;
   private readonly writers = new Map<string, Batcher<Part[]>>();
   private readonly attemptsTopic: string;
 
@@ -46,10 +50,11 @@ export class LogWriter {
     let left = 0;
     const stored = (): void => void (--left === 0 && done());
     const add = (topic: string, accountId: string, part: Part): void => {
-      const { parts, urgent: hurry } = this.openBatch();
+      const batch = this.openBatch();
+      const { parts } = batch;
       const writer = this.writerOf(topic, this.kafka.partitionOf(accountId));
       if (!parts.get(writer)?.push(part)) parts.set(writer, [part]);
-      if (urgent) hurry.resolve();
+      if (urgent && ++batch.urgentWrites === 1) batch.urgent.resolve();
       left++;
     };
     for (const [accountId, attempts] of Map.groupBy(entries, (entry) => entry.accountId))
@@ -64,8 +69,9 @@ export class LogWriter {
 
   private openBatch(): Batch {
     if (this.batch) return this.batch;
-    const batch: Batch = { parts: new Map(), urgent: Promise.withResolvers() };
-    void Promise.race([sleep(LOG_LINGER_MS), batch.urgent.promise.then(() => sleep(URGENT_LINGER_MS))]).then(() => {
+    const batch: Batch = { parts: new Map(), urgent: Promise.withResolvers(), urgentWrites: 0 };
+    void Promise.race([sleep(LOG_LINGER_MS), batch.urgent.promise.then(() => sleep(this.urgentLingerMs))]).then(() => {
+      this.urgentLingerMs = Math.min(LONGEST_URGENT_LINGER_MS, URGENT_LINGER_MS + batch.urgentWrites);
       this.batch = undefined;
       for (const [writer, parts] of batch.parts) void writer.add(parts);
     });
