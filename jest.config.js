@@ -10,7 +10,8 @@ const shared = {
 
 module.exports = {
   testTimeout: 120_000,
-  maxWorkers: 2,
+  // More than the two cores that CI has, because the tests mostly wait for servers.
+  maxWorkers: 3,
   projects: [
     // Pure logic, and code that starts whatever it needs by itself.
     { ...shared, displayName: 'unit', testMatch: ['**/*.unit.spec.ts', '**/*.solo.spec.ts'] },
