@@ -10,8 +10,7 @@ const shared = {
 
 module.exports = {
   testTimeout: 120_000,
-  // More than the two cores that CI has, because the tests mostly wait for servers.
-  maxWorkers: 3,
+  maxWorkers: 2,
   projects: [
     // Pure logic, and code that starts whatever it needs by itself.
     { ...shared, displayName: 'unit', testMatch: ['**/*.unit.spec.ts', '**/*.solo.spec.ts'] },

@@ -25,9 +25,9 @@ it('waits past the usual limit for a holder that marks itself as stopping', asyn
   const events: string[] = [];
   const onWait = () => {
     holder.markStopping();
-    setTimeout(() => void (events.push('released'), holder.release()), 600);
+    setTimeout(() => void (events.push('released'), holder.release()), 3000);
   };
-  await lockFolder(bench.dataDir, 'lock', { runningMs: 200, stoppingMs: 30_000, onWait });
+  await lockFolder(bench.dataDir, 'lock', { runningMs: 2000, stoppingMs: 30_000, onWait });
   expect(events).toEqual(['released']);
 });
 

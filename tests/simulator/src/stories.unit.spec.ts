@@ -57,9 +57,9 @@ describe('order', () => {
   });
 
   it('lets the waiting events go when it is switched off', () => {
-    expect(play(ordered, failOnce, publish('invoice.paid'), wait(1), change({ ordered: false })).accepted).toEqual([
-      'invoice.paid',
-    ]);
+    // It takes a sweep for the lane to find the rows that have been let go.
+    const story = [publish('invoice.paid'), wait(1), change({ ordered: false }), wait(1.5)];
+    expect(play(ordered, failOnce, ...story).accepted).toEqual(['invoice.paid']);
   });
 
   it('sends each event once while it is switched off and on, also to a dispatcher that lags', () => {
