@@ -10,6 +10,7 @@ import {
   type FeedHead,
   type FeedRevisions,
   type FeedsRequest,
+  type OpenedFeeds,
   type GetEventsRequest,
   type Handlers,
   type Ids,
@@ -82,7 +83,7 @@ export class EventCatalogController implements Handlers<EventCatalogDefinition> 
     return { relayedUntil: await this.checkpoints.relayedUntil() };
   }
 
-  openFeeds(request: FeedsRequest): Promise<void> {
+  openFeeds(request: FeedsRequest): Promise<OpenedFeeds> {
     return this.feeds.open(request);
   }
 

@@ -3,7 +3,7 @@ import type { QueuedAttempt } from '@billhook/domain';
 import type { BacklogWrite, DeliveryFacts, Intake, Place, RowPage, RowQuery } from './backlog';
 import type { DeferredKey, DeferredPage } from './deferred';
 import type { Effect, FeedPage, FeedQuery, Input, LogWrite } from './messages';
-import type { Exchange } from './rules/outcome';
+import type { Exchange, Rendering } from './rules/outcome';
 import type { Shard, SourceRecord } from './state';
 import { step } from './step';
 import type { Moment } from './turn';
@@ -31,7 +31,10 @@ export interface DeferredPort {
 export interface Ports {
   readonly backlog: BacklogPort;
   readonly deferred: DeferredPort;
-  readonly receivers: { send(attempt: QueuedAttempt, done: Callback<Exchange>): void };
+  readonly receivers: {
+    send(attempt: QueuedAttempt, done: Callback<Exchange>): void;
+    render(attempt: QueuedAttempt, done: Callback<Rendering | undefined>): void;
+  };
   readonly log: { write(pool: string, write: LogWrite, done: Callback): void };
   readonly feed: { read(query: FeedQuery, done: Callback<FeedPage>): void };
   readonly view: {
@@ -66,6 +69,8 @@ export class ShardDriver {
         return receivers.send(effect.job.attempt, (exchange) =>
           this.feed({ type: 'answered', job: effect.job, exchange }),
         );
+      case 'render':
+        return receivers.render(effect.attempt, (rendering) => this.feed({ ...effect, type: 'rendered', rendering }));
       case 'log':
         return log.write(pool, effect.write, () => this.feed(effect.then));
       case 'store':

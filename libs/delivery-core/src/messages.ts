@@ -3,7 +3,7 @@ import type { Attempt, Endpoint, Event, Feed, Interest } from '@billhook/contrac
 import type { QueuedAttempt, RetryTier } from '@billhook/domain';
 import type { BacklogWrite, DeliveryFacts, Intake, RowPage, RowQuery, Sweep } from './backlog';
 import type { DeferredPage } from './deferred';
-import type { Exchange } from './rules/outcome';
+import type { Exchange, Rendering } from './rules/outcome';
 import type { DeferredQueue, EventArrival, Job, Lane, OpenRecord, Parking, RowWindow, SourceRecord } from './state';
 
 export interface FeedQuery extends Feed {
@@ -57,6 +57,12 @@ export type Input =
   | { readonly type: 'close' }
   // Results.
   | { readonly type: 'answered'; readonly job: Job; readonly exchange: Exchange }
+  | {
+      readonly type: 'rendered';
+      readonly attempt: QueuedAttempt;
+      readonly record: OpenRecord;
+      readonly rendering?: Rendering;
+    }
   | { readonly type: 'viewConfirmed'; readonly arrivals: number }
   | { readonly type: 'interestsRead'; readonly endpoint: Endpoint; readonly interests: readonly Interest[] }
   | { readonly type: 'factsRead'; readonly facts: readonly DeliveryFacts[] }
@@ -78,6 +84,8 @@ export type Input =
 export type Effect =
   /** → `answered`. It is allowed by what the view says now, so a request that starts later has to ask the view again. */
   | { readonly type: 'send'; readonly job: Job }
+  /** → `rendered`. Nothing is sent. */
+  | { readonly type: 'render'; readonly attempt: QueuedAttempt; readonly record: OpenRecord }
   | { readonly type: 'log'; readonly write: LogWrite; readonly then: Done }
   | { readonly type: 'store'; readonly write: BacklogWrite; readonly then: Done }
   | { readonly type: 'wake'; readonly at: number; readonly then: Done }

@@ -10,6 +10,7 @@ import type { Effect, Input } from './messages';
 import { admit, factsRead } from './shard/admission';
 import { deferred, deferredRead } from './shard/deferral';
 import { RecentIds } from './shard/recent-ids';
+import { rendered } from './shard/shadow';
 import { partitionsChanged, swept } from './shard/sweep';
 import { releaseDue, retryRead } from './shard/tiers';
 import type { Shard, ShardSetup } from './state';
@@ -118,6 +119,8 @@ function apply(turn: Turn, input: Input): void {
       return void touched.add(input.lane);
     case 'answered':
       return answered(turn, input.job, input.exchange);
+    case 'rendered':
+      return rendered(turn, input.attempt, input.record, input.rendering);
     case 'rowsRead':
       return rowsRead(turn, input.lane, input.window, input.query, input.page);
     case 'typesRead':

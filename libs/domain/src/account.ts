@@ -6,6 +6,8 @@ interface Profile {
   readonly email?: string;
   /** Absent means unchanged, since a caller or a release that knows no tax ids must not erase one. */
   readonly taxId?: string;
+  /** Absent means unchanged, so that a change of name switches no account over. */
+  readonly shadow?: boolean;
 }
 
 export type AccountCommand = Stamp &
@@ -18,16 +20,22 @@ export type AccountEvent = Stamp &
     | { readonly type: 'AccountChanged' }
   );
 
+function switches(account: Account | undefined, shadow: boolean | undefined): boolean {
+  return shadow !== undefined && shadow !== (account?.shadow ?? false);
+}
+
 export const accountDecider: Decider<Account, AccountCommand, AccountEvent> = {
-  decide({ id, number, name, email, taxId, actor, at }, account) {
-    if (!account) return [{ type: 'AccountOpened', id, number, name, email, taxId, actor, at }];
+  decide({ id, number, name, email, taxId, shadow, actor, at }, account) {
+    if (!account) return [{ type: 'AccountOpened', id, number, name, email, taxId, shadow, actor, at }];
     const sameTaxId = taxId === undefined || taxId === (account.taxId ?? '');
-    if (account.name === name && account.email === email && sameTaxId) return [];
-    return [{ type: 'AccountChanged', name, email, taxId, actor, at }];
+    if (account.name === name && account.email === email && sameTaxId && !switches(account, shadow)) return [];
+    return [{ type: 'AccountChanged', name, email, taxId, shadow, actor, at }];
   },
 
   evolve(account, event) {
-    const changes = { name: event.name, email: event.email, taxId: event.taxId ?? account?.taxId, updatedAt: event.at };
+    const { name, email, taxId = account?.taxId, shadow, at: updatedAt } = event;
+    const mode = switches(account, shadow) && { shadow, shadowChanges: (account?.shadowChanges ?? 0) + 1 };
+    const changes = { name, email, taxId, updatedAt, ...mode };
     if (event.type === 'AccountOpened') return { id: event.id, number: event.number, createdAt: event.at, ...changes };
     return account && { ...account, ...changes };
   },

@@ -19,6 +19,7 @@ export const CANCEL_MESSAGES = {
   recovery_cancelled: 'The recovery was cancelled.',
   given_up: 'The event was given up.',
   payload_erased: "The event's payload was erased.",
+  shadow_mode: 'Not sent: the account was in shadow mode when the event was published.',
 } as const;
 export type CancelReason = keyof typeof CANCEL_MESSAGES;
 

@@ -34,6 +34,8 @@ export interface Receipt {
   readonly id: string;
   readonly sequence: number;
   readonly created: string;
+  /** Only if the account is in shadow mode: Billhook never sends this event. */
+  readonly shadow?: true;
   /** Only if a dialect cannot show all of the event, which was accepted all the same. */
   readonly warnings?: readonly { code: string; dialect: string; param: string; message: string }[];
 }

@@ -105,6 +105,7 @@ export function generate(seed: number): History {
       }),
       () => andBack(random.pick(['paused', 'disabled', 'disabled'])),
       () => ({ do: 'toggle', endpoint: endpoint(), times: random.pick([1, 1, 2, 3, 40]) }),
+      () => ({ do: 'shadow', account: account(), on: random.chance(0.5) }),
       () => ({ do: 'rotate', endpoint: endpoint() }),
       () => (random.chance(0.5) ? { do: 'delete', endpoint: endpoint() } : register(endpoint())),
       () => ({ do: 'replay', endpoint: endpoint(), pick: random.pick([0, 0, 1, 2, 7]) }),

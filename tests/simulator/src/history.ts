@@ -63,6 +63,7 @@ export type Step =
   | { readonly do: 'replay' | 'giveUp' | 'erasePayload'; readonly endpoint: number; readonly pick: number }
   | { readonly do: 'recover'; readonly endpoint: number; readonly selection: Selection }
   | { readonly do: 'answer'; readonly endpoint: number; readonly behaviour: Behaviour }
+  | { readonly do: 'shadow'; readonly account: number; readonly on: boolean }
   /** And makes it again under the same id. */
   | { readonly do: 'erase'; readonly account: number }
   | { readonly do: 'stall'; readonly what: Stallable; readonly ms: number }

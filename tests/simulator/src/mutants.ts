@@ -30,6 +30,12 @@ export const MUTANTS: readonly Mutant[] = [
     to: 'return false &&',
   },
   {
+    fault: 'an ordered endpoint takes in the events of shadow mode',
+    file: core('rules/owed'),
+    from: ' && !event.shadow;',
+    to: ';',
+  },
+  {
     fault: 'a wildcard works only for a whole family',
     file: core('endpoint-directory'),
     from: "dot = name.indexOf('.', dot + 1)",

@@ -28,6 +28,22 @@ function play(settings, ...story) {
   };
 }
 
+it('sends nothing from before the switch out of shadow mode, whoever asks, and holds nothing back for it', () => {
+  const shadow = (on) => ({ do: 'shadow', account: 0, on });
+  const all = [{ do: 'recover', endpoint: 0, selection: 'all' }, wait(1)];
+  const before = [shadow(true), publish('invoice.created'), wait(1), replay, publish('invoice.created')];
+  const { accepted, statuses } = play(
+    { ordered: true },
+    ...before,
+    shadow(false),
+    all,
+    publish('invoice.paid'),
+    wait(1),
+  );
+  expect(accepted).toEqual(['invoice.paid']);
+  expect(statuses).toEqual(['skipped', 'skipped', 'delivered']);
+});
+
 describe('order', () => {
   const ordered = { ordered: true, ladder: [DAY] };
   const failOnce = [answer({ status: 500, times: 1 }), publish('invoice.created'), wait(1)];

@@ -17,6 +17,7 @@ interface Profile {
   readonly name?: string;
   readonly email?: string | null;
   readonly taxId?: string;
+  readonly shadow?: boolean;
 }
 
 /**
@@ -31,7 +32,7 @@ async function save(id: string, options: ClientOptions & Profile, mustExist: boo
   });
   const name = options.name ?? current?.value.name ?? id;
   const email = (options.email ?? current?.value.email) || null;
-  printItem(options, await admin.call('PUT', path, { name, email, tax_id: options.taxId }));
+  printItem(options, await admin.call('PUT', path, { name, email, tax_id: options.taxId, shadow: options.shadow }));
 }
 
 export function addAccountCommands(program: Command): void {
@@ -55,8 +56,17 @@ export function addAccountCommands(program: Command): void {
       .option('--name <name>', 'at first, the id')
       .option('--email <address>', 'where failures are reported; "" for nowhere')
       .option('--tax-id <id>', 'shown to the account by /v1/me and /v1/account; "" for none')
+      .option('--shadow', 'log its new events and send none, until "accounts switch-over"')
       .action((id: string, options: ClientOptions & Profile) => save(id, options, verb === 'update'));
   }
+  clientCommand(
+    accounts,
+    'switch-over <id>',
+    'end shadow mode: later events are sent, and earlier ones never',
+    'accounts switch-over acme',
+  ).action(async (id: string, options: ClientOptions) =>
+    printItem(options, await connect(options).call('POST', route`/admin/v1/accounts/${id}/switch_over`)),
+  );
   clientCommand(accounts, 'get <id>', 'show an account', 'accounts get acme').action(
     async (id: string, options: ClientOptions) =>
       printItem(options, await connect(options).call('GET', route`/admin/v1/accounts/${id}`)),

@@ -30,7 +30,11 @@ export function FailureNotice({ failure, children }: { failure: Failure; childre
   const { headline, advice } = diagnose(failure.error_kind, failure.response_status);
   return (
     <Notice
-      tone={['superseded', 'given_up', 'payload_erased'].includes(failure.error_kind ?? '') ? 'neutral' : 'bad'}
+      tone={
+        ['superseded', 'given_up', 'payload_erased', 'shadow_mode'].includes(failure.error_kind ?? '')
+          ? 'neutral'
+          : 'bad'
+      }
       title={headline}
     >
       <Stack gap="xs">

@@ -68,6 +68,10 @@ const BY_KIND: Readonly<Record<string, Diagnosis>> = {
     headline: 'The payload was erased before this was sent',
     advice: 'It cannot be sent any more.',
   },
+  shadow_mode: {
+    headline: 'This was only logged',
+    advice: 'Webhooks were still sent by the previous system when the event happened.',
+  },
   recovery_cancelled: {
     headline: 'The recovery was cancelled before this was sent',
     advice: 'Start another recovery, or replay this event.',

@@ -6,7 +6,7 @@ import type { Endpoint, Sent, Standing } from '../api/types';
 import { FormDialog } from '../parts/dialogs';
 
 /** Reasons for a skip that no change to the endpoint can undo. */
-const NEVER_SENT = ['test_mode', 'other_endpoint', 'payload_erased'];
+const NEVER_SENT = ['test_mode', 'other_endpoint', 'payload_erased', 'shadow_mode'];
 
 /** What can be done about one event that an endpoint has not got. */
 export function EventActions({

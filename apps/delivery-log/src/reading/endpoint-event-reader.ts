@@ -15,9 +15,9 @@ import { PAGE_BYTES } from '@billhook/dialects';
 import { Peers } from '@billhook/rpc';
 import { Injectable } from '@nestjs/common';
 import { Checkpoints } from '../reconciling/checkpoints';
+import { UNSETTLED_STATUSES } from '../storage/unsettled';
 import { type Finding, Standings } from './standings';
 
-const UNSETTLED = ['waiting', 'failed', 'cancelled'];
 const MAX_EXAMINED = 10_000;
 const MAX_SEARCH_MS = 750;
 const SEARCH_STEP = 500;
@@ -75,7 +75,7 @@ export class EndpointEventReader {
     const isNarrow =
       (asked.aggregateId ?? asked.reference ?? asked.document ?? (asked.startingAfter && asked.endingBefore)) !==
       undefined;
-    if (isNarrow || statuses.length === 0 || !statuses.every((status) => UNSETTLED.includes(status)))
+    if (isNarrow || statuses.length === 0 || !statuses.every((status) => UNSETTLED_STATUSES.includes(status)))
       return yield* this.fromFeed(asked);
     // An event that has not been checked yet may be waiting and have no row.
     const checked = await this.checkpoints.checkedThrough(endpoint);

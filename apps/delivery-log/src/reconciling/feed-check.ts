@@ -46,7 +46,8 @@ export class FeedCheck {
                 SELECT FROM delivery_log.unsettled WHERE endpoint_id = logged.endpoint_id AND event_id = logged.event_id
               ) AS "isKnown"
        FROM unnest($1::uuid[]) event(id), LATERAL (
-         SELECT endpoint_id, event_id, bool_and(status = 'delivered') AS settled FROM delivery_log.attempts WHERE event_id = event.id GROUP BY 1, 2
+         SELECT endpoint_id, event_id, bool_and(status = 'delivered' OR error_kind IS NOT DISTINCT FROM 'shadow_mode') AS settled
+         FROM delivery_log.attempts WHERE event_id = event.id GROUP BY 1, 2
        ) logged`,
       [plainArray(stretches.flatMap(({ events }) => events.map(({ id }) => id)))],
     );

@@ -29,6 +29,8 @@ export class Replays {
     const event = (await eventsOf(this.peers.catalog, endpoint, [toAttempt(original)])).get(original.event_id);
     if (!event) throw new Refusal('conflict', 'resource_conflict', 'The event of this delivery is no longer stored.');
     if (event.erased) throw new Refusal('conflict', 'resource_conflict', 'The payload of this event has been erased.');
+    if (event.shadow)
+      throw new Refusal('conflict', 'resource_conflict', 'This event was published in shadow mode, and is never sent.');
     const delivery = firstAttempt(operationId, endpoint.id, endpoint.epoch, event, 'replay', Date.now());
     return present((await this.queue(this.database, [delivery], endpoint.dialect))[0]);
   }

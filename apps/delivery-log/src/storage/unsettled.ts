@@ -12,6 +12,7 @@ import {
 import { type DeliveryKey, LOGGED_ATTEMPT } from './attempt-table';
 import type { StopRow, UnsettledRow } from './entities';
 
+export const UNSETTLED_STATUSES: readonly string[] = ['waiting', 'failed', 'cancelled'];
 const PAGE_DELIVERIES = 5000;
 const COLUMNS =
   'endpoint_id, event_id, sequence, account_id, livemode, company_id, event_type, status, reason, due_at, check_at, open_id, gap';
@@ -64,7 +65,8 @@ export async function refreshUnsettled(sql: Sql, deliveries: readonly DeliveryKe
       keyArrays(distinct.splice(0, PAGE_DELIVERIES)),
     );
     const rows = found.map(({ attempts, stop, ...subject }) => rowFor(subject, attempts, stop));
-    const isSettled = ({ status, check_at }: UnsettledRow): boolean => status === 'delivered' && check_at === null;
+    const isSettled = ({ status, check_at }: UnsettledRow): boolean =>
+      !UNSETTLED_STATUSES.includes(status) && check_at === null;
     await forgetUnsettled(
       sql,
       rows.filter(isSettled).map((row) => ({ endpointId: row.endpoint_id, eventId: row.event_id })),

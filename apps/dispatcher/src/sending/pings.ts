@@ -2,6 +2,7 @@ import { within } from '@billhook/batching';
 import type { Attempt } from '@billhook/contracts';
 import { type Exchange, firstAttempt, outcomeOf } from '@billhook/delivery-core';
 import { DEFAULT_POOL, newId, pingEvent, Refusal } from '@billhook/domain';
+import { Peers } from '@billhook/rpc';
 import { Injectable } from '@nestjs/common';
 import { EndpointView } from '../matching/endpoint-view';
 import { LogWriter } from './log-writer';
@@ -19,12 +20,15 @@ export class Pings {
     private readonly view: EndpointView,
     private readonly receivers: Receivers,
     private readonly log: LogWriter,
+    private readonly peers: Peers,
   ) {}
 
   async send(accountId: string, endpointId: string): Promise<Attempt> {
-    await this.view.catchUp();
+    const [{ shadow }] = await Promise.all([this.peers.access.getAccount({ id: accountId }), this.view.catchUp()]);
     const endpoint = this.view.target(endpointId)?.endpoint;
     if (endpoint?.accountId !== accountId) throw Refusal.notFound('webhook endpoint');
+    if (shadow)
+      throw new Refusal('conflict', 'resource_conflict', 'The account is in shadow mode, so nothing is sent.');
     if ((this.inFlight.get(accountId) ?? 0) >= MAX_PER_ACCOUNT)
       throw new Refusal(
         'rate_limited',

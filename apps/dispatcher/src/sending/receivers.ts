@@ -1,6 +1,6 @@
 import { within } from '@billhook/batching';
 import { present } from '@billhook/contracts';
-import { type Exchange, outcomeOf, timeoutMsOf, VIEW_LEASE_MS } from '@billhook/delivery-core';
+import { type Exchange, outcomeOf, type Rendering, timeoutMsOf, VIEW_LEASE_MS } from '@billhook/delivery-core';
 import { dialectNamed, MASK, renderRequest } from '@billhook/dialects';
 import type { QueuedAttempt } from '@billhook/domain';
 import { dialDirectly, dialThrough, Failure, type Reply, Sender, Targets } from '@billhook/egress';
@@ -82,6 +82,23 @@ export class Receivers {
       span?.end(undefined, { 'billhook.outcome': WITHDRAWN });
       done({ startedAt, url: endpoint.url, requestHeaders: '{}', withdrawn: true });
     });
+  }
+
+  /** The request as `send` would make it. No issuer is asked for a token. */
+  render(attempt: QueuedAttempt, done: (rendering: Rendering | undefined) => void): void {
+    const target = this.view.target(attempt.endpointId);
+    let rendering: Rendering | undefined;
+    try {
+      if (target) {
+        const { endpoint, signIn } = target;
+        const { loggedHeaders } = renderRequest(attempt, endpoint, this.runtime.settings, Date.now());
+        const headers = signIn.basic || signIn.oauth2 ? { ...loggedHeaders, Authorization: MASK } : loggedHeaders;
+        rendering = { url: endpoint.url, requestHeaders: JSON.stringify(headers) };
+      }
+    } catch (error) {
+      this.runtime.log.error({ delivery: attempt.id, cause: messageOf(error) }, 'A request could not be made');
+    }
+    setImmediate(done, rendering);
   }
 
   close(): void {

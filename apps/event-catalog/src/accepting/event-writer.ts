@@ -41,12 +41,12 @@ const STORE = `
     FROM unnest($1::int[], $2::int[]) wanted(id, count) JOIN locked USING (id)
     WHERE feed.id = wanted.id
     RETURNING feed.id AS feed_id, account_id, livemode, last_sequence - wanted.count AS base, last_sequence, last_created,
-              revision
+              revision, shadow
   ), drawn AS (
     SELECT array_agg(nextval('event_catalog.event_numbering')::int) AS numbers
     FROM generate_series(1, (SELECT CASE WHEN count(*) > 0 THEN $21::int END FROM numbered))
   ), given AS (
-    SELECT given.*, base + place AS sequence, last_created AS created, revision,
+    SELECT given.*, base + place AS sequence, last_created AS created, revision, shadow,
            (SELECT numbers FROM drawn)[number_place] AS number,
            string_to_array(reference_lines, chr(10)) AS "references"
     FROM unnest($3::uuid[], $4::int[], $5::int[], $6::text[], $7::text[], $8::text[], $9::text[], $10::uuid[], $11::text[],
@@ -58,10 +58,10 @@ const STORE = `
   ), events AS (
     INSERT INTO event_catalog.events (id, sequence, created, feed_id, format, type, aggregate_id, company_id, correlation_id,
                                       test_endpoint_id, traceparent, names, renditions, data, revision,
-                                      aggregate_derived, "references", thin, number)
+                                      aggregate_derived, "references", thin, number, shadow)
     SELECT id, sequence, created, feed_id, ${EVENT_FORMAT}, type, aggregate_id, company_id, correlation_id,
            test_endpoint_id, traceparent, names::jsonb, renditions, data, revision,
-           aggregate_derived IS TRUE, "references", thin, number
+           aggregate_derived IS TRUE, "references", thin, number, shadow
     FROM given
   ), searchable AS (
     INSERT INTO event_catalog.event_references (feed_id, reference, sequence, event_id)
@@ -69,15 +69,15 @@ const STORE = `
   ), by_number AS (
     INSERT INTO event_catalog.event_numbers (event_id, number) SELECT id, number FROM given WHERE number IS NOT NULL
   ), keys AS (
-    INSERT INTO event_catalog.idempotency_keys (feed_id, key, fingerprint, event_id, sequence, created)
-    SELECT feed_id, key, fingerprint, id, sequence, created FROM given WHERE key IS NOT NULL
+    INSERT INTO event_catalog.idempotency_keys (feed_id, key, fingerprint, event_id, sequence, created, shadow)
+    SELECT feed_id, key, fingerprint, id, sequence, created, shadow FROM given WHERE key IS NOT NULL
   ), outbox AS (
     INSERT INTO event_catalog.outbox (entry)
     SELECT jsonb_build_object('ranges', jsonb_agg(jsonb_build_array(feed_id, account_id, livemode, base + 1, last_sequence)))
     FROM numbered
     RETURNING id
   )
-  SELECT feed_id, base, revision, ${toMs('last_created')} AS created, outbox.id AS entry_id,
+  SELECT feed_id, base, revision, shadow, ${toMs('last_created')} AS created, outbox.id AS entry_id,
          CASE WHEN feed_id = ($1::int[])[1] THEN (SELECT numbers FROM drawn) END AS numbers
   FROM numbered, outbox`;
 
@@ -187,9 +187,9 @@ export class EventWriter {
       ],
     );
     return new Map(
-      rows.map(({ feed_id, key, fingerprint, event_id: id, sequence, created }) => [
+      rows.map(({ feed_id, key, fingerprint, event_id: id, sequence, created, shadow }) => [
         keyName(feed_id, key),
-        { fingerprint, event: { id, sequence, created: created.getTime() } },
+        { fingerprint, event: { id, sequence, created: created.getTime(), shadow: shadow ?? undefined } },
       ]),
     );
   }
@@ -211,6 +211,7 @@ export class EventWriter {
       feed_id: number;
       base: number;
       revision: number;
+      shadow: true | null;
       created: number;
       entry_id: number;
       /** On one row only. */
@@ -242,10 +243,11 @@ export class EventWriter {
     const numbers = rows.find((row) => row.numbers)?.numbers ?? [];
     const feeds = new Map(rows.map((row) => [row.feed_id, row]));
     fresh.forEach(({ event, feedId }, index) => {
-      const { base, created, revision } = present(feeds.get(feedId));
+      const { base, created, revision, shadow } = present(feeds.get(feedId));
       event.sequence = base + present(places[index]);
       event.created = created;
       event.revision = revision;
+      if (shadow) event.shadow = true;
       const numberPlace = numberPlaces[index];
       if (numberPlace !== undefined) event.number = present(numbers[numberPlace - 1]);
     });
@@ -256,6 +258,12 @@ export class EventWriter {
 function toVerdict(outcome: Outcome): Verdict {
   if (outcome instanceof Refusal) return { receipts: [], problem: outcome.toProblem() };
   return {
-    receipts: outcome.map(({ event: { id, sequence, created }, ...rest }) => ({ id, sequence, created, ...rest })),
+    receipts: outcome.map(({ event: { id, sequence, created, shadow }, ...rest }) => ({
+      id,
+      sequence,
+      created,
+      shadow,
+      ...rest,
+    })),
   };
 }

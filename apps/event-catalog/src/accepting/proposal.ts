@@ -21,7 +21,7 @@ export type NewEvent = Omit<Candidate, 'warnings'> & { readonly feedId: number }
 /** What an idempotency key stands for. If that is a new event, its numbers are there once it is stored. */
 export interface KeyUse {
   readonly fingerprint: string;
-  readonly event: Pick<Receipt, 'id' | 'sequence' | 'created'>;
+  readonly event: Pick<Receipt, 'id' | 'sequence' | 'created' | 'shadow'>;
 }
 
 export type Outcome = Refusal | ({ readonly event: KeyUse['event'] } & Pick<Receipt, 'repeated' | 'warnings'>)[];

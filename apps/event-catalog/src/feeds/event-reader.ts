@@ -256,5 +256,6 @@ function toEvent({ accountId, livemode }: Feed, row: EventRow): Event {
     erased: row.erased ?? false,
     number: row.number ?? undefined,
     thin: row.thin ?? undefined,
+    shadow: row.shadow ?? undefined,
   };
 }

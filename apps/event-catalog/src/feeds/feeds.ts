@@ -1,4 +1,4 @@
-import type { Feed, FeedRevision, FeedsRequest } from '@billhook/contracts';
+import type { Feed, FeedRevision, FeedsRequest, OpenedFeeds } from '@billhook/contracts';
 import { Database, deleteInBatches, plainArray, textArray } from '@billhook/database';
 import { Injectable } from '@nestjs/common';
 import { FeedRow } from '../storage/entities';
@@ -40,16 +40,29 @@ export class Feeds {
     this.ids.clear();
   }
 
-  async open({ accountId, accountNumber }: FeedsRequest): Promise<void> {
+  async open({ accountId, accountNumber, shadow, shadowChanges = 0 }: FeedsRequest): Promise<OpenedFeeds> {
     // An erased account leaves feeds behind if they were opened again while it was being erased.
     if (accountNumber !== undefined) await this.eraseWhere('open AND account_number < $2', accountId, accountNumber);
     await this.database.query(
-      `INSERT INTO event_catalog.feeds (account_id, livemode, account_number)
-       SELECT $1, livemode, $2 FROM unnest('{true,false}'::boolean[]) livemode
+      `INSERT INTO event_catalog.feeds (account_id, livemode, account_number, shadow, shadow_changes)
+       SELECT $1, livemode, $2, $3, $4 FROM unnest('{true,false}'::boolean[]) livemode
        WHERE NOT EXISTS (SELECT FROM event_catalog.feeds WHERE open AND account_id = $1)
        ON CONFLICT DO NOTHING`,
-      [accountId, accountNumber ?? null],
+      [accountId, accountNumber ?? null, shadow || null, shadowChanges],
     );
+    if (shadowChanges === 0) return {};
+    // Under the lock that numbers the events, so each is on one side of the switch.
+    await this.database.query(
+      `WITH locked AS (
+         SELECT id FROM event_catalog.feeds WHERE open AND account_id = $1 AND coalesce(account_number = $2, true)
+         ORDER BY id FOR UPDATE
+       )
+       UPDATE event_catalog.feeds
+       SET shadow = $3, shadow_changes = $4, shadow_through = CASE WHEN shadow THEN last_sequence ELSE shadow_through END
+       WHERE id IN (SELECT id FROM locked) AND shadow_changes < $4`,
+      [accountId, accountNumber ?? null, shadow || null, shadowChanges],
+    );
+    return { shadowThrough: (await this.find({ accountId, livemode: true }))?.shadow_through ?? undefined };
   }
 
   /** Locks the feeds in the order of their ids, as storing events does, so the two cannot deadlock. */

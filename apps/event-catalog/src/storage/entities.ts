@@ -32,6 +32,12 @@ export class FeedRow {
   @Column('bigint', { default: 0 }) checked_through!: number;
   /** It may have events beyond that. An index on the sequence itself would have to be written with every publish. */
   @Column('boolean', { default: true }) unchecked!: boolean;
+  /** True or null. Every new event is stamped with it. */
+  @Column('boolean', { nullable: true }) shadow!: boolean | null;
+  /** See `FeedsRequest`. */
+  @Column('integer', { default: 0 }) shadow_changes!: number;
+  /** Its sequence number when it last left shadow mode. */
+  @Column('bigint', { nullable: true }) shadow_through!: number | null;
 }
 
 @Entity('events')
@@ -68,6 +74,8 @@ export class EventRow {
   @Column('integer', { nullable: true }) number!: number | null;
   /** True if it was published without `data`. Null if an earlier release accepted it. */
   @Column('boolean', { nullable: true }) thin!: boolean | null;
+  /** True if it was accepted in shadow mode. */
+  @Column('boolean', { nullable: true }) shadow!: boolean | null;
 }
 
 /** Finds events by number. Like `event_references`, it stands in for an index on `events`. */
@@ -99,6 +107,7 @@ export class IdempotencyKeyRow {
   @Index('idempotency_keys_event') @Column('uuid') event_id!: string;
   @Column('bigint') sequence!: number;
   @Column('timestamptz') created!: Date;
+  @Column('boolean', { nullable: true }) shadow!: boolean | null;
 }
 
 /** The types that the operator has added or changed. The built-in ones live in the code. */

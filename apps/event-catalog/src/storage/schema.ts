@@ -12,6 +12,7 @@ import { AddCheckpoints1798056000500 } from './migrations/add-checkpoints';
 import { AddEventNumbers1798108200140 } from './migrations/add-event-numbers';
 import { AddCatalogReferences1798060000000 } from './migrations/add-references';
 import { AddCatalogRevisions1798056000000 } from './migrations/add-revisions';
+import { AddShadowMode1798149000000 } from './migrations/add-shadow-mode';
 import { CreateCatalog1797811200000 } from './migrations/create-catalog';
 
 export const schema: Schema = {
@@ -23,5 +24,6 @@ export const schema: Schema = {
     AddCheckpoints1798056000500,
     AddCatalogReferences1798060000000,
     AddEventNumbers1798108200140,
+    AddShadowMode1798149000000,
   ],
 };

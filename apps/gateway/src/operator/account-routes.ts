@@ -6,7 +6,14 @@ import { accountSchema, listOf, oneOf } from './schemas';
 
 export const ACCOUNT = `${ADMIN}/accounts/:id`;
 
-function presentAccount({ id, number, name, email, taxId, createdAt, updatedAt }: Account): object {
+const switchedAccountSchema = accountSchema.extend({
+  last_shadow_sequence: z
+    .int()
+    .nullable()
+    .describe('The live events after this sequence number are sent. Null if it was never in shadow mode.'),
+});
+
+function presentAccount({ id, number, name, email, taxId, shadow, createdAt, updatedAt }: Account): object {
   return {
     id,
     object: 'account',
@@ -14,6 +21,7 @@ function presentAccount({ id, number, name, email, taxId, createdAt, updatedAt }
     name,
     email: email ?? null,
     tax_id: taxId ?? '',
+    shadow: shadow ?? false,
     created_at: timeOf(createdAt),
     updated_at: timeOf(updatedAt),
   };
@@ -29,6 +37,7 @@ export const ACCOUNT_ROUTES: readonly Route[] = [
       name: line(255).min(1),
       email: z.email({ pattern: z.regexes.html5Email }).max(254).nullish(),
       tax_id: line(64).nullish().describe('Left out, it stays as it is. null or "" removes it.'),
+      shadow: z.boolean().optional().describe('Whether new events are only logged. Left out, it stays as it is.'),
     }),
     async handle({ platform, param, body }) {
       const { account, created } = await platform.access.putAccount({
@@ -36,8 +45,21 @@ export const ACCOUNT_ROUTES: readonly Route[] = [
         name: body.name,
         email: body.email ?? undefined,
         taxId: body.tax_id === null ? '' : body.tax_id,
+        shadow: body.shadow,
       });
       return { status: created ? 201 : 200, body: { data: presentAccount(present(account)) } };
+    },
+  }),
+
+  operatorRoute({
+    method: 'POST',
+    path: `${ACCOUNT}/switch_over`,
+    summary: 'End shadow mode: later events are sent, and earlier ones never',
+    replies: { 200: oneOf(switchedAccountSchema) },
+    async handle({ platform, param }) {
+      const { account, shadowThrough } = await platform.access.switchOver({ id: param('id') });
+      const data = { ...presentAccount(present(account)), last_shadow_sequence: shadowThrough ?? null };
+      return { status: 200, body: { data } };
     },
   }),
 

@@ -17,8 +17,8 @@ const ENVELOPE_BYTES = MAX_EVENT_BYTES + 64 * 1024;
 /** An event's other fields at their longest, in UTF-8. */
 const FIELDS_BYTES = 8 * 1024;
 
-function presentReceipt({ id, sequence, created, warnings }: Receipt): object {
-  return { id, sequence, created: timeOf(created), ...(warnings.length > 0 && { warnings }) };
+function presentReceipt({ id, sequence, created, shadow, warnings }: Receipt): object {
+  return { id, sequence, created: timeOf(created), shadow, ...(warnings.length > 0 && { warnings }) };
 }
 
 /** These read the body with the raw scanner, as a schema library would have to parse `data`. `body` only describes it. */

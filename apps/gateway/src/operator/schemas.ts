@@ -58,6 +58,7 @@ export const receiptSchema = z
     id: idSchema,
     sequence: count,
     created: timeSchema,
+    shadow: z.literal(true).optional().describe('Only if the account is in shadow mode: the event is never sent.'),
     warnings: z
       .array(z.strictObject({ code: z.string(), dialect: z.string(), param: z.string(), message: z.string() }))
       .optional()
@@ -73,6 +74,7 @@ export const accountSchema = z
     name: z.string(),
     email: z.string().nullable(),
     tax_id: z.string().describe('Empty if it has none.'),
+    shadow: z.boolean().describe('Its new events are matched, rendered and logged, and never sent.'),
     created_at: timeSchema,
     updated_at: timeSchema,
   })

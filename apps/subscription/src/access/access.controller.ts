@@ -55,6 +55,10 @@ export class AccessController implements Handlers<AccessDefinition> {
     return this.accounts.put(request);
   }
 
+  switchOver({ id }: AccountRef): Promise<PutAccountReply> {
+    return this.accounts.switchOver(id);
+  }
+
   getAccount({ id }: AccountRef): Promise<Account> {
     return this.accounts.get(id);
   }

@@ -48,13 +48,15 @@ export class Accounts implements OnApplicationBootstrap {
   /** Every step is safe to repeat, so a call that failed half-way is mended by making it again. */
   async put(request: PutAccountRequest): Promise<PutAccountReply> {
     if (!isAccountId(request.id)) throw Refusal.invalid('id', `The account id ${ACCOUNT_ID_RULE}.`);
-    const reply = await this.save(request);
-    const feeds = { accountId: request.id, accountNumber: present(reply.account).number };
-    await this.peers.catalog.openFeeds(feeds);
-    // If it has been erased meanwhile, the feeds may have been opened too late for the erasure to see them.
-    if (!(await this.database.manager.existsBy(AccountRow, { id: request.id })))
-      await this.peers.catalog.eraseFeeds(feeds);
-    return reply;
+    return this.withFeeds(await this.save(request));
+  }
+
+  async switchOver(id: string): Promise<PutAccountReply> {
+    const { after } = await this.store.execute(id, (account) => {
+      if (!account || id === OPERATOR_ACCOUNT) throw Refusal.notFound('account');
+      return { ...account, type: 'PutAccount', shadow: false, actor: 'operator', at: Date.now() };
+    });
+    return this.withFeeds({ account: after, created: false });
   }
 
   async get(id: string): Promise<Account> {
@@ -69,7 +71,16 @@ export class Accounts implements OnApplicationBootstrap {
     return { accounts: rows.slice(0, limit).map(({ state }) => state), hasMore: rows.length > limit };
   }
 
-  private async save({ id, name, email, taxId }: PutAccountRequest): Promise<PutAccountReply> {
+  private async withFeeds(reply: PutAccountReply): Promise<PutAccountReply> {
+    const { id, number, shadow, shadowChanges } = present(reply.account);
+    const feeds = { accountId: id, accountNumber: number };
+    const { shadowThrough } = await this.peers.catalog.openFeeds({ ...feeds, shadow, shadowChanges });
+    // If it has been erased meanwhile, the feeds may have been opened too late for the erasure to see them.
+    if (!(await this.database.manager.existsBy(AccountRow, { id }))) await this.peers.catalog.eraseFeeds(feeds);
+    return { ...reply, shadowThrough };
+  }
+
+  private async save({ id, name, email, taxId, shadow }: PutAccountRequest): Promise<PutAccountReply> {
     // Under the lock that an erasure takes, which could otherwise leave an account without its data key.
     const lock = async (sql: Sql): Promise<number> => {
       await this.dataKeys.createAndLock(sql, id);
@@ -82,6 +93,7 @@ export class Accounts implements OnApplicationBootstrap {
       name,
       email,
       taxId,
+      shadow,
       actor: 'operator',
       at: Date.now(),
     }));

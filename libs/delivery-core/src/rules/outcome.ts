@@ -24,6 +24,9 @@ export interface Exchange {
   readonly reply?: { readonly body: Buffer; readonly contentType?: string };
 }
 
+/** What the log keeps of a request. */
+export type Rendering = Pick<Exchange, 'url' | 'requestHeaders'>;
+
 /** What an attempt says about the receiver's capacity. An error that it answered promptly says nothing bad. */
 export type Strain = 'none' | 'answered' | 'overloaded';
 

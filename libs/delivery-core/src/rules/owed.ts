@@ -39,7 +39,7 @@ export function lacksInterests(endpoint: Endpoint, event: Event): boolean {
   return endpoint.interestsTruncated && !interestAt(endpoint, event);
 }
 
-/** Whether the event reaches the endpoint through its ordered intake. A test event goes at once. */
+/** Whether the event reaches the endpoint through its ordered intake. A test event goes at once, and a shadow event never. */
 export function isInOrder(interest: Interest, event: Event): boolean {
-  return interest.ordered && event.testEndpointId === undefined;
+  return interest.ordered && event.testEndpointId === undefined && !event.shadow;
 }

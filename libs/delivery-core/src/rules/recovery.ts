@@ -27,6 +27,7 @@ export function recover(
   id: string,
 ): QueuedAttempt | undefined {
   if (selection === 'owed') return restore(endpoint, event, attempts);
+  if (event.shadow) return undefined;
   const state = deliveryState(endpoint, event, attempts);
   // By today's subscription: an endpoint that has been narrowed to one company must not fetch another's events.
   if (!SELECTED[selection].includes(state.status) || skipReasonUnder(endpoint, endpoint, event)) return undefined;

@@ -95,6 +95,7 @@ export function cancelReason(
   endpoint: Endpoint | undefined,
   { mark, recoveryCancelled }: RunFacts,
 ): CancelReason | undefined {
+  if (attempt.event.shadow) return 'shadow_mode';
   if (attempt.event.erased) return 'payload_erased';
   if (mark && mark.at > attempt.startedAt) return mark.reason;
   // A recovery chooses from the log, which may not have known of the success yet.

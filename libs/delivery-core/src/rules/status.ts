@@ -25,7 +25,10 @@ export type DeliveryState =
   /** `open` is pending, or has failed and awaits its retry. Without one, no dispatcher has reported on the event yet. */
   | { readonly status: 'waiting'; readonly open?: LoggedAttempt }
   | { readonly status: 'cancelled'; readonly reason: CancelReason }
-  | { readonly status: 'skipped'; readonly reason: SkipReason };
+  | { readonly status: 'skipped'; readonly reason: SkipReason | 'shadow_mode' };
+
+/** Not `cancelled`, because nothing is missing: the account's old sender has delivered it. */
+const SHADOWED = { status: 'skipped', reason: 'shadow_mode' } as const;
 
 type Standing = Pick<Endpoint, 'status' | 'epoch'>;
 
@@ -53,6 +56,7 @@ export function openAttempt(endpoint: Standing, attempts: readonly LoggedAttempt
 /** The state that follows from a delivery's attempts alone; undefined if it has none. */
 export function loggedState(endpoint: Standing, attempts: readonly LoggedAttempt[]): DeliveryState | undefined {
   if (attempts.some(({ status }) => status === 'delivered')) return { status: 'delivered' };
+  if (attempts.some(({ errorKind }) => errorKind === 'shadow_mode')) return SHADOWED;
   const open = openAttempt(endpoint, attempts);
   if (open) return { status: 'waiting', open };
   const last = newest(attempts.filter(({ errorKind }) => errorKind !== 'superseded')) ?? newest(attempts);
@@ -69,6 +73,7 @@ export function deliveryState(endpoint: Endpoint, event: Event, attempts: readon
   if (logged) return logged;
   const epoch = owedUnder(endpoint, event)?.epoch;
   if (epoch === undefined) return { status: 'skipped', reason: skipReason(endpoint, event) as SkipReason };
+  if (event.shadow) return SHADOWED;
   const reason = stopReason(endpoint, epoch);
   return reason ? { status: 'cancelled', reason } : { status: 'waiting' };
 }

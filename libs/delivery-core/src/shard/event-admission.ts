@@ -10,6 +10,7 @@ import type { Turn } from '../turn';
 import { canDefer, defer, hasDeferred, mustStepAside, readDeferred, rotate } from './deferral';
 import { hasRoom, isCrowded } from './room';
 import { SequenceRanges } from './sequence-ranges';
+import { shadow } from './shadow';
 
 /** After this much, others get a turn, so that a busy process falls behind on disk and not in memory. */
 const WORK_PER_TURN = 64;
@@ -92,6 +93,10 @@ function offerToLanes(turn: Turn, { record: source, event }: EventArrival, match
   const { shard } = turn;
   const record = turn.open(source, matches.length);
   for (const { endpoint, interest } of matches) {
+    if (event.shadow) {
+      shadow(turn, publishedAttempt(endpoint.id, interest.epoch, event), record);
+      continue;
+    }
     const lane = laneOf(turn, endpoint.id, endpoint.accountId);
     if (isInOrder(interest, event)) lane.intake.prompts.push({ event, record });
     else offer(turn, lane, publishedAttempt(endpoint.id, interest.epoch, event), record);

@@ -39,6 +39,7 @@ const SKIPS = {
   before_endpoint: 'It happened before the endpoint was made.',
   test_mode: 'Events of test mode are recorded, and not delivered.',
   payload_erased: 'Its payload has been erased.',
+  shadow_mode: 'The account was in shadow mode, so it was only logged.',
   other_endpoint: 'It is a test event for another endpoint.',
 } as const;
 

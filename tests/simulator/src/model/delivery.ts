@@ -29,10 +29,11 @@ export function termsDuring({ versions }: EndpointRecord, from: number, to = fro
     .map(({ settings }) => settings);
 }
 
-export function wants(terms: Terms, { type, company, total = 0 }: Published): boolean {
+export function wants(terms: Terms, { type, company, total = 0, shadow }: Published): boolean {
   const covers = (pattern: string): boolean =>
     pattern === '*' || pattern === type || (pattern.endsWith('.*') && type.startsWith(pattern.replace('*', '')));
   return (
+    !shadow &&
     isOn(terms) &&
     terms.events.some(covers) &&
     (terms.company === null || terms.company === company) &&

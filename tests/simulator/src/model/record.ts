@@ -19,6 +19,7 @@ export interface Published extends Draft {
   readonly at: number;
   /** Its record went to Kafka twice. */
   readonly repeated: boolean;
+  readonly shadow: boolean;
   erasure?: Call;
 }
 

@@ -6,6 +6,7 @@ import { patternCovers } from '@billhook/domain';
 export class MemoryFeed {
   readonly events: Event[] = [];
   revision = 0;
+  shadow = false;
 
   read({ afterSequence, throughSequence, types, limit }: FeedQuery): FeedPage {
     const found = this.events

@@ -45,7 +45,7 @@ export class DeliveryLog {
     const { clock } = this.servers;
     const endpoint = this.takingRequests(subscriber);
     const event = this.pickEvent(subscriber, pick);
-    if (!endpoint || !event || event.erased) return;
+    if (!endpoint || !event || event.erased || event.shadow) return;
     subscriber.record.replays.push({ event: this.receivers.events.get(event.id) as Published, askedAt: clock.now });
     this.queue([firstAttempt(this.servers.newId(), endpoint.id, endpoint.epoch, event, 'replay', clock.now)]);
   }

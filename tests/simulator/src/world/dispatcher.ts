@@ -253,6 +253,7 @@ export class Dispatcher {
         remove: (key, eventId, done) => this.query(() => written(deferred.remove([{ ...key, eventId }])), done),
       },
       receivers: {
+        render: (_attempt, done) => this.servers.later(() => this.alive(done)(undefined)),
         send: (attempt, done) =>
           this.receivers.send(attempt, directory.get(attempt.endpointId) as Endpoint, pool, this.alive(done)),
       },

@@ -55,6 +55,8 @@ export class World {
         return this.register(step.endpoint, `account${step.account}`, { ...DEFAULT_SETTINGS, ...step.settings });
       case 'erase':
         return this.erase(`account${step.account}`);
+      case 'shadow':
+        return void (this.servers.feedOf(`account${step.account}`).shadow = step.on);
       case 'stall':
         return this.servers.stall(step.what, step.ms);
       case 'lose':
@@ -142,8 +144,20 @@ export class World {
       ...{ id, accountId, sequence, type, livemode: true, created: at, revision: feed.revision },
       ...{ aggregateId: document, companyId: company, data: Buffer.from(`{"total":${total ?? 0}}`) },
     });
+    if (feed.shadow) event.shadow = true;
     if (large) event.data = enlarged(event.data);
-    const published: Published = { id, account: feed, sequence, at, type, document, company, total, repeated };
+    const published: Published = {
+      id,
+      account: feed,
+      sequence,
+      at,
+      type,
+      document,
+      company,
+      total,
+      repeated,
+      shadow: feed.shadow,
+    };
     feed.events.push(event);
     servers.seen.events.push(published);
     this.receivers.events.set(id, published);

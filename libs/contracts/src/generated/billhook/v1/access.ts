@@ -48,6 +48,11 @@ export interface Account {
   createdAt: number;
   updatedAt: number;
   taxId?: string | undefined;
+  shadow?:
+    | boolean
+    | undefined;
+  /** How often `shadow` has changed. */
+  shadowChanges?: number | undefined;
 }
 
 export interface AccountRef {
@@ -61,12 +66,18 @@ export interface PutAccountRequest {
     | string
     | undefined;
   /** Absent to keep it, and empty to remove it. */
-  taxId?: string | undefined;
+  taxId?:
+    | string
+    | undefined;
+  /** Absent to keep it. */
+  shadow?: boolean | undefined;
 }
 
 export interface PutAccountReply {
   account: Account | undefined;
   created: boolean;
+  /** See `OpenedFeeds`. */
+  shadowThrough?: number | undefined;
 }
 
 export interface ListAccountsRequest {
@@ -263,7 +274,17 @@ export interface EncryptionStatus_AccountsByKeyEntry {
 }
 
 function createBaseAccount(): Account {
-  return { id: "", number: 0, name: "", email: undefined, createdAt: 0, updatedAt: 0, taxId: undefined };
+  return {
+    id: "",
+    number: 0,
+    name: "",
+    email: undefined,
+    createdAt: 0,
+    updatedAt: 0,
+    taxId: undefined,
+    shadow: undefined,
+    shadowChanges: undefined,
+  };
 }
 
 export const Account: MessageFns<Account> = {
@@ -288,6 +309,12 @@ export const Account: MessageFns<Account> = {
     }
     if (message.taxId !== undefined) {
       writer.uint32(58).string(message.taxId);
+    }
+    if (message.shadow !== undefined) {
+      writer.uint32(64).bool(message.shadow);
+    }
+    if (message.shadowChanges !== undefined) {
+      writer.uint32(72).int32(message.shadowChanges);
     }
     return writer;
   },
@@ -361,6 +388,22 @@ export const Account: MessageFns<Account> = {
             message.taxId = reader.string();
             continue;
           }
+          case 8: {
+            if (tag !== 64) {
+              break;
+            }
+
+            message.shadow = reader.bool();
+            continue;
+          }
+          case 9: {
+            if (tag !== 72) {
+              break;
+            }
+
+            message.shadowChanges = reader.int32();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -385,6 +428,8 @@ export const Account: MessageFns<Account> = {
     message.createdAt = object.createdAt ?? 0;
     message.updatedAt = object.updatedAt ?? 0;
     message.taxId = object.taxId ?? undefined;
+    message.shadow = object.shadow ?? undefined;
+    message.shadowChanges = object.shadowChanges ?? undefined;
     return message;
   },
 };
@@ -445,7 +490,7 @@ export const AccountRef: MessageFns<AccountRef> = {
 };
 
 function createBasePutAccountRequest(): PutAccountRequest {
-  return { id: "", name: "", email: undefined, taxId: undefined };
+  return { id: "", name: "", email: undefined, taxId: undefined, shadow: undefined };
 }
 
 export const PutAccountRequest: MessageFns<PutAccountRequest> = {
@@ -461,6 +506,9 @@ export const PutAccountRequest: MessageFns<PutAccountRequest> = {
     }
     if (message.taxId !== undefined) {
       writer.uint32(34).string(message.taxId);
+    }
+    if (message.shadow !== undefined) {
+      writer.uint32(40).bool(message.shadow);
     }
     return writer;
   },
@@ -510,6 +558,14 @@ export const PutAccountRequest: MessageFns<PutAccountRequest> = {
             message.taxId = reader.string();
             continue;
           }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.shadow = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -531,12 +587,13 @@ export const PutAccountRequest: MessageFns<PutAccountRequest> = {
     message.name = object.name ?? "";
     message.email = object.email ?? undefined;
     message.taxId = object.taxId ?? undefined;
+    message.shadow = object.shadow ?? undefined;
     return message;
   },
 };
 
 function createBasePutAccountReply(): PutAccountReply {
-  return { account: undefined, created: false };
+  return { account: undefined, created: false, shadowThrough: undefined };
 }
 
 export const PutAccountReply: MessageFns<PutAccountReply> = {
@@ -546,6 +603,9 @@ export const PutAccountReply: MessageFns<PutAccountReply> = {
     }
     if (message.created !== false) {
       writer.uint32(16).bool(message.created);
+    }
+    if (message.shadowThrough !== undefined) {
+      writer.uint32(24).int64(message.shadowThrough);
     }
     return writer;
   },
@@ -579,6 +639,14 @@ export const PutAccountReply: MessageFns<PutAccountReply> = {
             message.created = reader.bool();
             continue;
           }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.shadowThrough = longToNumber(reader.int64());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -600,6 +668,7 @@ export const PutAccountReply: MessageFns<PutAccountReply> = {
       ? Account.fromPartial(object.account)
       : undefined;
     message.created = object.created ?? false;
+    message.shadowThrough = object.shadowThrough ?? undefined;
     return message;
   },
 };
@@ -2901,6 +2970,15 @@ export const AccessDefinition = {
     putAccount: {
       name: "PutAccount",
       requestType: PutAccountRequest as typeof PutAccountRequest,
+      requestStream: false,
+      responseType: PutAccountReply as typeof PutAccountReply,
+      responseStream: false,
+      options: {},
+    },
+    /** Ends shadow mode. */
+    switchOver: {
+      name: "SwitchOver",
+      requestType: AccountRef as typeof AccountRef,
       requestStream: false,
       responseType: PutAccountReply as typeof PutAccountReply,
       responseStream: false,

@@ -133,6 +133,8 @@ export interface Receipt {
   /** The idempotency key had been used for this very event. */
   repeated: boolean;
   warnings: PublishWarning[];
+  /** The account is in shadow mode, so Billhook will never send this event. */
+  shadow?: boolean | undefined;
 }
 
 /** The event was accepted, but a dialect cannot show all of it. */
@@ -289,7 +291,17 @@ export interface FeedsRequest {
    * An account that is made again under an erased one's id has a higher number. A late call about the erased one
    * leaves its feeds alone.
    */
-  accountNumber?: number | undefined;
+  accountNumber?:
+    | number
+    | undefined;
+  /** Counts only if `shadow_changes` is higher than in any earlier call, so that a late call undoes no switch. */
+  shadow?: boolean | undefined;
+  shadowChanges?: number | undefined;
+}
+
+export interface OpenedFeeds {
+  /** The sequence number that the live feed had when it last left shadow mode. */
+  shadowThrough?: number | undefined;
 }
 
 export interface EventType {
@@ -685,7 +697,7 @@ export const Submission: MessageFns<Submission> = {
 };
 
 function createBaseReceipt(): Receipt {
-  return { id: "", sequence: 0, created: 0, repeated: false, warnings: [] };
+  return { id: "", sequence: 0, created: 0, repeated: false, warnings: [], shadow: undefined };
 }
 
 export const Receipt: MessageFns<Receipt> = {
@@ -704,6 +716,9 @@ export const Receipt: MessageFns<Receipt> = {
     }
     for (const v of message.warnings) {
       PublishWarning.encode(v!, writer.uint32(42).fork()).join();
+    }
+    if (message.shadow !== undefined) {
+      writer.uint32(48).bool(message.shadow);
     }
     return writer;
   },
@@ -761,6 +776,14 @@ export const Receipt: MessageFns<Receipt> = {
             message.warnings.push(PublishWarning.decode(reader, reader.uint32()));
             continue;
           }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.shadow = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -783,6 +806,7 @@ export const Receipt: MessageFns<Receipt> = {
     message.created = object.created ?? 0;
     message.repeated = object.repeated ?? false;
     message.warnings = object.warnings?.map((e) => PublishWarning.fromPartial(e)) || [];
+    message.shadow = object.shadow ?? undefined;
     return message;
   },
 };
@@ -2274,7 +2298,7 @@ export const FeedRevisions: MessageFns<FeedRevisions> = {
 };
 
 function createBaseFeedsRequest(): FeedsRequest {
-  return { accountId: "", accountNumber: undefined };
+  return { accountId: "", accountNumber: undefined, shadow: undefined, shadowChanges: undefined };
 }
 
 export const FeedsRequest: MessageFns<FeedsRequest> = {
@@ -2284,6 +2308,12 @@ export const FeedsRequest: MessageFns<FeedsRequest> = {
     }
     if (message.accountNumber !== undefined) {
       writer.uint32(16).int32(message.accountNumber);
+    }
+    if (message.shadow !== undefined) {
+      writer.uint32(24).bool(message.shadow);
+    }
+    if (message.shadowChanges !== undefined) {
+      writer.uint32(32).int32(message.shadowChanges);
     }
     return writer;
   },
@@ -2317,6 +2347,22 @@ export const FeedsRequest: MessageFns<FeedsRequest> = {
             message.accountNumber = reader.int32();
             continue;
           }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.shadow = reader.bool();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.shadowChanges = reader.int32();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2336,6 +2382,63 @@ export const FeedsRequest: MessageFns<FeedsRequest> = {
     const message = createBaseFeedsRequest();
     message.accountId = object.accountId ?? "";
     message.accountNumber = object.accountNumber ?? undefined;
+    message.shadow = object.shadow ?? undefined;
+    message.shadowChanges = object.shadowChanges ?? undefined;
+    return message;
+  },
+};
+
+function createBaseOpenedFeeds(): OpenedFeeds {
+  return { shadowThrough: undefined };
+}
+
+export const OpenedFeeds: MessageFns<OpenedFeeds> = {
+  encode(message: OpenedFeeds, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.shadowThrough !== undefined) {
+      writer.uint32(8).int64(message.shadowThrough);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): OpenedFeeds {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseOpenedFeeds();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.shadowThrough = longToNumber(reader.int64());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<OpenedFeeds>): OpenedFeeds {
+    return OpenedFeeds.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<OpenedFeeds>): OpenedFeeds {
+    const message = createBaseOpenedFeeds();
+    message.shadowThrough = object.shadowThrough ?? undefined;
     return message;
   },
 };
@@ -3033,7 +3136,7 @@ export const EventCatalogDefinition = {
       name: "OpenFeeds",
       requestType: FeedsRequest as typeof FeedsRequest,
       requestStream: false,
-      responseType: Nothing as typeof Nothing,
+      responseType: OpenedFeeds as typeof OpenedFeeds,
       responseStream: false,
       options: {},
     },

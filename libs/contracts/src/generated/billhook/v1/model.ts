@@ -229,7 +229,11 @@ export interface Event {
     | number
     | undefined;
   /** It was published without `data`, so that holds only the `aggregate_id`. Absent if an earlier release accepted it. */
-  thin?: boolean | undefined;
+  thin?:
+    | boolean
+    | undefined;
+  /** Its account was in shadow mode when it was accepted, so it is logged and never sent. */
+  shadow?: boolean | undefined;
 }
 
 export interface Event_RenditionsEntry {
@@ -770,6 +774,7 @@ function createBaseEvent(): Event {
     aggregateDerived: undefined,
     number: undefined,
     thin: undefined,
+    shadow: undefined,
   };
 }
 
@@ -834,6 +839,9 @@ export const Event: MessageFns<Event> = {
     }
     if (message.thin !== undefined) {
       writer.uint32(160).bool(message.thin);
+    }
+    if (message.shadow !== undefined) {
+      writer.uint32(168).bool(message.shadow);
     }
     return writer;
   },
@@ -1017,6 +1025,14 @@ export const Event: MessageFns<Event> = {
             message.thin = reader.bool();
             continue;
           }
+          case 21: {
+            if (tag !== 168) {
+              break;
+            }
+
+            message.shadow = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1070,6 +1086,7 @@ export const Event: MessageFns<Event> = {
     message.aggregateDerived = object.aggregateDerived ?? undefined;
     message.number = object.number ?? undefined;
     message.thin = object.thin ?? undefined;
+    message.shadow = object.shadow ?? undefined;
     return message;
   },
 };
