@@ -15,6 +15,7 @@ import { OperatorApi } from './operator/operator-api';
 import { GatewayPlatform } from './platform';
 import { BOUNDED_PUBLISHER } from './publishing/bounded-requests';
 import { Publisher } from './publishing/publisher';
+import { publisherCheck } from './publishing/publisher-check';
 import { PublisherController } from './publishing/publisher.controller';
 
 @Module({ controllers: [HealthController], providers: [DashboardApi, GatewayPlatform, OperatorApi, Publisher, Router] })
@@ -25,7 +26,7 @@ class PublicGrpcModule {}
 
 export async function start(runtime: Runtime): Promise<RunningService> {
   const { settings, log } = runtime;
-  const keys = required(settings, 'adminKeys');
+  required(settings, 'adminKeys');
   const peers = new Peers(settings, log);
   const providers = [
     { provide: Runtime, useValue: runtime },
@@ -59,7 +60,7 @@ export async function start(runtime: Runtime): Promise<RunningService> {
             address: joinHostPort(settings.host, settings.publishGrpcPort),
             setting: 'BILLHOOK_PUBLISH_GRPC_PORT',
             serves: [BOUNDED_PUBLISHER],
-            keys,
+            keys: publisherCheck(app.get(GatewayPlatform).operators),
             isPublic: true,
           },
           runtime,

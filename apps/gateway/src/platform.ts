@@ -7,13 +7,13 @@ import {
   headerOf,
   type Platform,
 } from '@billhook/dialects';
-import { isAccountId, Refusal } from '@billhook/domain';
+import { type Grant, isAccountId, type Permission, Refusal, requirePermission } from '@billhook/domain';
 import { Peers } from '@billhook/rpc';
-import { bearerCheck } from '@billhook/secrets';
 import { Runtime } from '@billhook/service-host';
 import { required } from '@billhook/settings';
 import { Injectable } from '@nestjs/common';
 import { Sessions } from './dashboard/sessions';
+import { Operators } from './operator/operators';
 
 /** Gives the routes the other services and the settings that they need. */
 @Injectable()
@@ -27,7 +27,7 @@ export class GatewayPlatform implements Platform {
   readonly branding: Branding;
   readonly egressAddresses: readonly string[];
   readonly rateLimit: number | undefined;
-  readonly isAdminKey: (authorization: unknown) => boolean;
+  readonly operators: Operators;
   readonly sessions: Sessions;
   publicUrl: string;
 
@@ -40,8 +40,8 @@ export class GatewayPlatform implements Platform {
     this.branding = settings;
     this.egressAddresses = settings.egressAddresses;
     this.rateLimit = settings.rateLimit;
-    this.isAdminKey = bearerCheck(required(settings, 'adminKeys'));
-    this.sessions = new Sessions(this, required(settings, 'adminKeys'));
+    this.operators = new Operators(peers.operatorKeys, required(settings, 'adminKeys'));
+    this.sessions = new Sessions(this, this.operators, required(settings, 'adminKeys'));
     this.publicUrl = settings.publicUrl?.replace(/\/+$/, '') ?? '';
   }
 
@@ -50,25 +50,28 @@ export class GatewayPlatform implements Platform {
   }
 
   /**
-   * The operator acts for the account in `Billhook-Account`, with the admin key or a session. An account's session acts
+   * The operator acts for the account in `Billhook-Account`, with one of its keys or a session. An account's session acts
    * for that account. Either may send `Billhook-Mode`.
    */
-  async delegateOf(request: ApiRequest): Promise<Caller | undefined> {
+  async delegateOf(request: ApiRequest, needs: Permission): Promise<Caller | undefined> {
     const named = headerOf(request, 'billhook-account');
-    if (named !== undefined && this.isAdminKey(request.headers.authorization))
-      return this.actingFor(request, named, 'operator');
+    if (named !== undefined) {
+      const grant = await this.operators.holderOf(request.headers.authorization);
+      if (grant) return this.actingFor(request, named, grant, needs);
+    }
     const session = await this.sessions.of(request);
     if (!session) return undefined;
     if (session.accountId === undefined)
-      return named === undefined ? undefined : this.actingFor(request, named, 'operator');
+      return named === undefined ? undefined : this.actingFor(request, named, session.grant, needs);
     // Refused rather than ignored: a browser tab left from an earlier sign-in would otherwise show and change this
     // account while it displays the name of another.
     if (named !== undefined && named !== session.accountId)
       throw new Refusal('forbidden', 'wrong_account', 'You are signed in to another account.', 'Billhook-Account');
-    return this.actingFor(request, session.accountId, 'dashboard');
+    return this.actingFor(request, session.accountId, session.grant, needs);
   }
 
-  private async actingFor(request: ApiRequest, accountId: string, actor: string): Promise<Caller> {
+  private async actingFor(request: ApiRequest, accountId: string, grant: Grant, needs: Permission): Promise<Caller> {
+    requirePermission(grant, needs);
     const mode = headerOf(request, 'billhook-mode') ?? 'live';
     if (mode !== 'live' && mode !== 'test')
       throw new Refusal(
@@ -81,7 +84,8 @@ export class GatewayPlatform implements Platform {
     const account = await this.access.getAccount({ id: accountId });
     return {
       account,
-      actor,
+      actor: grant.actor,
+      permissions: grant.permissions,
       scopes: ['*'],
       scope: { accountId, livemode: mode === 'live', companyIds: [] },
     };

@@ -1,4 +1,4 @@
-import { AccessDefinition, EndpointsDefinition } from '@billhook/contracts';
+import { AccessDefinition, EndpointsDefinition, OperatorKeysDefinition } from '@billhook/contracts';
 import { hostService, type RunningService, type Runtime } from '@billhook/service-host';
 import { Module } from '@nestjs/common';
 import { AccessController } from './access/access.controller';
@@ -7,6 +7,7 @@ import { Accounts } from './access/accounts';
 import { Credentials } from './access/credentials';
 import { DataKeys } from './access/data-keys';
 import { KeyRotation } from './access/key-rotation';
+import { OperatorKeysController } from './access/operator-keys.controller';
 import { Quotas } from './access/quotas';
 import { RequestClaims } from './access/request-claims';
 import { Tokens } from './access/tokens';
@@ -28,7 +29,7 @@ export { schema };
 export { examineMail } from './notices/examine-mail';
 
 @Module({
-  controllers: [AccessController, EndpointsController],
+  controllers: [AccessController, OperatorKeysController, EndpointsController],
   providers: [
     ...[AccountEraser, Accounts, Credentials, DataKeys, KeyRotation, Quotas, RequestClaims, Tokens],
     ...[EndpointCommands, EndpointQueries, EndpointStore, EndpointsTopic, Revisions, RollbackDetector, TopicRefiller],
@@ -39,7 +40,7 @@ export { examineMail } from './notices/examine-mail';
 class SubscriptionModule {}
 
 export function start(runtime: Runtime): Promise<RunningService> {
-  const serves = [AccessDefinition, EndpointsDefinition];
+  const serves = [AccessDefinition, OperatorKeysDefinition, EndpointsDefinition];
   return hostService(
     { name: 'subscription', module: SubscriptionModule, schema, serves, address: runtime.settings.subscriptionAddress },
     runtime,

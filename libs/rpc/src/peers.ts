@@ -5,6 +5,7 @@ import {
   DispatchDefinition,
   EndpointsDefinition,
   EventCatalogDefinition,
+  OperatorKeysDefinition,
   type ServiceDefinition,
 } from '@billhook/contracts';
 import { required, type Settings } from '@billhook/settings';
@@ -18,6 +19,7 @@ export class Peers {
   /** Has a stream of its own, so that a small publish does not wait behind a large one. */
   readonly bulkCatalog: Pick<Client<EventCatalogDefinition>, 'accept'>;
   readonly access: Client<AccessDefinition>;
+  readonly operatorKeys: Client<OperatorKeysDefinition>;
   readonly endpoints: Client<EndpointsDefinition>;
   readonly dispatch: Client<DispatchDefinition>;
   readonly deliveryLog: Client<DeliveryLogDefinition>;
@@ -33,6 +35,7 @@ export class Peers {
     this.catalog = at(settings.eventCatalogAddress, EventCatalogDefinition);
     this.bulkCatalog = at(settings.eventCatalogAddress, EventCatalogDefinition);
     this.access = at(settings.subscriptionAddress, AccessDefinition);
+    this.operatorKeys = at(settings.subscriptionAddress, OperatorKeysDefinition);
     this.endpoints = at(settings.subscriptionAddress, EndpointsDefinition);
     this.dispatch = at(settings.dispatcherAddress, DispatchDefinition);
     this.deliveryLog = at(settings.deliveryLogAddress, DeliveryLogDefinition);

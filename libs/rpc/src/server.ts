@@ -69,11 +69,15 @@ export function grpcOptions(
 
 class WrongKey extends Error {}
 
-export function keyGuard(keys: readonly string[]): CanActivate {
-  const accepts = bearerCheck(keys);
+/** Judges the `authorization` metadata. It may also throw a `Refusal`. */
+export type KeyCheck = (authorization: unknown) => boolean | Promise<true>;
+
+export function keyGuard(keys: readonly string[] | KeyCheck): CanActivate {
+  const accepts = typeof keys === 'function' ? keys : bearerCheck(keys);
   return {
     canActivate(context) {
-      if (accepts(context.switchToRpc().getContext<Metadata>().get('authorization')[0])) return true;
+      const accepted = accepts(context.switchToRpc().getContext<Metadata>().get('authorization')[0]);
+      if (accepted) return accepted;
       throw new WrongKey();
     },
   };

@@ -42,7 +42,7 @@ export interface Receipt {
 
 export interface PublisherOptions {
   readonly url: string;
-  /** The admin key. */
+  /** An operator key with the role `publish`, or the admin key. */
   readonly key: string;
   /** After the first try. 8 by default, which spans about half a minute. */
   readonly retries?: number;

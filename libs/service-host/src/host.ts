@@ -2,7 +2,7 @@ import { within } from '@billhook/batching';
 import type { ServiceDefinition } from '@billhook/contracts';
 import { Database, type Schema } from '@billhook/database';
 import { Kafka } from '@billhook/kafka';
-import { GrpcTransport, keyGuard, Peers, refusalFilter, serverCredentials } from '@billhook/rpc';
+import { GrpcTransport, type KeyCheck, keyGuard, Peers, refusalFilter, serverCredentials } from '@billhook/rpc';
 import { required } from '@billhook/settings';
 import type { DynamicModule, Provider, Type } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
@@ -68,7 +68,7 @@ export interface GrpcListener {
   /** The setting to name if the port is taken. */
   readonly setting: string;
   readonly serves: readonly ServiceDefinition[];
-  readonly keys: readonly string[];
+  readonly keys: readonly string[] | KeyCheck;
   /** Its callers are not services, and have no certificates. */
   readonly isPublic?: boolean;
 }

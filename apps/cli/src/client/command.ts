@@ -37,7 +37,9 @@ export function clientCommand(parent: Command, usage: string, description: strin
     .addOption(
       new Option('--url <url>', 'the Billhook to talk to; by default the local "billhook start"').env('BILLHOOK_URL'),
     )
-    .addOption(new Option('--key <key>', "the admin key, or an account's native key").env('BILLHOOK_API_KEY'));
+    .addOption(
+      new Option('--key <key>', "the admin key, an operator key, or an account's native key").env('BILLHOOK_API_KEY'),
+    );
 }
 
 export function accountCommand(parent: Command, usage: string, description: string, ...examples: string[]): Command {

@@ -4,6 +4,7 @@ import { fingerprintOf, quoted, Refusal, thinReference } from '@billhook/domain'
 import { compileSchema, type PayloadCheck } from '@billhook/payload-schema';
 import { type Api, route } from '../client/api';
 import { EXIT, Failure } from '../client/failure';
+import { say } from '../client/output';
 import { faultIn, type Prepared } from './prepared';
 
 interface CatalogEntry {
@@ -14,7 +15,8 @@ interface CatalogEntry {
 }
 
 export async function preflight(admin: Api, events: readonly Prepared[]): Promise<void> {
-  const catalog = (await admin.page<CatalogEntry>('/admin/v1/event_types')).items.map(({ value }) => value);
+  const catalog = await catalogOf(admin);
+  if (!catalog) return say('This key may not read the catalog, so each batch is checked only when it is sent.');
   const types = new Map([
     ...catalog.flatMap((type) => Object.values(type.names).map((name) => [name, type] as const)),
     ...catalog.map((type) => [type.name, type] as const),
@@ -49,6 +51,16 @@ export async function preflight(admin: Api, events: readonly Prepared[]): Promis
     if (first.content !== content)
       throw faultIn(event, `Line ${first.line} has the same idempotency key, for a different event.`);
     keys.set(key, first);
+  }
+}
+
+/** Undefined for a key that may only publish. */
+async function catalogOf(admin: Api): Promise<CatalogEntry[] | undefined> {
+  try {
+    return (await admin.page<CatalogEntry>('/admin/v1/event_types')).items.map(({ value }) => value);
+  } catch (error) {
+    if (error instanceof Failure && error.exitCode === EXIT.denied) return undefined;
+    throw error;
   }
 }
 

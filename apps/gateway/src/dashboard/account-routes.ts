@@ -10,9 +10,10 @@ import {
   type Platform,
   type Route,
   timeOf,
+  usualNeed,
   uuidParam,
 } from '@billhook/dialects';
-import { quoted, Refusal } from '@billhook/domain';
+import { type Permission, quoted, Refusal } from '@billhook/domain';
 import { z } from 'zod';
 import { wholeList } from '../operator/operator-route';
 import { API } from './paths';
@@ -32,8 +33,12 @@ const endpointBody = z.strictObject({
   enabled_events: z.array(line(128)).min(1).max(500),
 });
 
-export async function callerOf(request: ApiRequest, platform: Platform): Promise<Caller> {
-  const caller = await platform.delegateOf(request);
+export async function callerOf(
+  request: ApiRequest,
+  platform: Platform,
+  needs: Permission = usualNeed(request.method),
+): Promise<Caller> {
+  const caller = await platform.delegateOf(request, needs);
   if (!caller) throw notSignedIn();
   return caller;
 }
@@ -71,7 +76,7 @@ export function accountRoutes(served: readonly Dialect[]): Route[] {
       summary: 'Issue an API key',
       body: keyBody,
       async handle(request, platform) {
-        const { scope, actor } = await callerOf(request, platform);
+        const { scope, actor } = await callerOf(request, platform, 'grant_access');
         const { active_status: activeStatus, ...body } = parseBody(request, keyBody);
         const known = ['*', ...present(oneOf(withKeys, body.dialect).apiKeys).scopes];
         const unknown = body.scopes.find((name) => !known.includes(name));
@@ -87,7 +92,7 @@ export function accountRoutes(served: readonly Dialect[]): Route[] {
       path: `${API}/api_keys/:id`,
       summary: 'Revoke an API key',
       async handle(request, platform) {
-        const caller = await callerOf(request, platform);
+        const caller = await callerOf(request, platform, 'grant_access');
         const id = uuidParam(request, 'id', 'API key');
         if (!(await keysOf(platform, caller)).some((key) => key.id === id)) throw Refusal.notFound('API key');
         const { account, actor } = caller;

@@ -18,7 +18,7 @@ export const RETRY_ROUTES: readonly Route[] = [
     summary: 'Make the retries that wait due now, oldest first. Post `next` back until it is null',
     body: stepBody,
     async handle(request: ApiRequest, platform: Platform): Promise<ApiReply> {
-      const { scope, actor } = await callerOf(request, platform);
+      const { scope, actor } = await callerOf(request, platform, 'resend');
       const ref = { scope, id: uuidParam(request, 'id', 'webhook endpoint') };
       const { after, until = Date.now() } = parseBody(request, stepBody);
       const endpoint = await platform.endpoints.getEndpoint(ref);

@@ -1,11 +1,13 @@
 // A session is a token of the Access service, whose secret the browser keeps in a cookie.
 // An operator's cookie also holds an HMAC of that secret under the admin key that signed in. So the session ends when
-// that key is removed, and nothing that is derived from an admin key is stored.
+// that key is removed, and nothing that is derived from an admin key is stored. A session that an operator key has
+// opened names that key, has its role, and ends when it is revoked.
 import { createHmac } from 'node:crypto';
 import { present, type Token } from '@billhook/contracts';
 import { type ApiRequest, headerOf, type Platform } from '@billhook/dialects';
-import { Refusal } from '@billhook/domain';
+import { ACCOUNT_PERMISSIONS, type Grant, Refusal, requirePermission } from '@billhook/domain';
 import { bearerCheck } from '@billhook/secrets';
+import { ADMIN_GRANT, type Operators } from '../operator/operators';
 import { refuseCrossSite } from './cross-site';
 
 const COOKIE = 'billhook_session';
@@ -15,11 +17,16 @@ const SESSION_KIND = 'dashboard_session';
 const SESSION_SECONDS = 12 * 3600;
 
 /** Without an `accountId` it is the operator's. */
-export type Session = Pick<Token, 'id' | 'accountId'>;
+export interface Session extends Pick<Token, 'id' | 'accountId'> {
+  readonly grant: Grant;
+}
+
+const ACCOUNT_GRANT: Grant = { actor: 'dashboard', holder: 'This session', permissions: ACCOUNT_PERMISSIONS };
 
 export class Sessions {
   constructor(
     private readonly platform: Pick<Platform, 'access' | 'publicUrl'>,
+    private readonly operators: Operators,
     private readonly adminKeys: readonly string[],
   ) {}
 
@@ -38,8 +45,7 @@ export class Sessions {
   async signInAsOperator(request: ApiRequest, givenKey: string): Promise<void> {
     refuseCrossSite(request, this.platform.publicUrl);
     const key = this.adminKeys.find((candidate) => isSameSecret(candidate, givenKey));
-    if (key === undefined)
-      throw new Refusal('unauthenticated', 'invalid_api_key', 'That is not the admin key.', 'admin_key');
+    if (key === undefined) return this.signInWithOperatorKey(request, givenKey);
     const secret = await this.replace(request, undefined);
     this.setCookie(request, `${secret}.${proofOf(key, secret)}`, SESSION_SECONDS);
   }
@@ -66,12 +72,26 @@ export class Sessions {
     return session;
   }
 
+  private async signInWithOperatorKey(request: ApiRequest, givenKey: string): Promise<void> {
+    const grant = await this.operators.holderOf(`Bearer ${givenKey}`);
+    if (grant?.keyId === undefined)
+      throw new Refusal('unauthenticated', 'invalid_api_key', 'That is not the admin key.', 'admin_key');
+    requirePermission(grant, 'read');
+    this.setCookie(request, await this.replace(request, undefined, { operator_key: grant.keyId }), SESSION_SECONDS);
+  }
+
   private async inCookie(request: ApiRequest): Promise<Session | undefined> {
     const [, secret, proof = ''] = COOKIE_VALUE.exec(headerOf(request, 'cookie') ?? '') ?? [];
     if (secret === undefined) return undefined;
     const token = await this.read(SESSION_KIND, secret, false);
-    if (!token || token.accountId !== undefined) return token;
-    return this.adminKeys.some((key) => isSameSecret(proofOf(key, secret), proof)) ? token : undefined;
+    const grant = token && (await this.grantOf(token, secret, proof));
+    return grant && { id: token.id, accountId: token.accountId, grant };
+  }
+
+  private async grantOf({ accountId, details }: Token, secret: string, proof: string): Promise<Grant | undefined> {
+    if (accountId !== undefined) return ACCOUNT_GRANT;
+    if (details.operator_key !== undefined) return this.operators.holderOfKey(details.operator_key);
+    return this.adminKeys.some((key) => isSameSecret(proofOf(key, secret), proof)) ? ADMIN_GRANT : undefined;
   }
 
   private async read(kind: string, secret: string, spend: boolean): Promise<Token | undefined> {
@@ -84,10 +104,15 @@ export class Sessions {
   }
 
   /** Ends the browser's present session, and returns the secret of a new one. */
-  private async replace(request: ApiRequest, accountId: string | undefined): Promise<string> {
+  private async replace(
+    request: ApiRequest,
+    accountId: string | undefined,
+    details: Token['details'] = {},
+  ): Promise<string> {
     await this.revoke(request);
-    return (await this.platform.access.issueToken({ kind: SESSION_KIND, accountId, ttlSeconds: SESSION_SECONDS }))
-      .secret;
+    return (
+      await this.platform.access.issueToken({ kind: SESSION_KIND, accountId, details, ttlSeconds: SESSION_SECONDS })
+    ).secret;
   }
 
   private async revoke(request: ApiRequest): Promise<void> {

@@ -105,7 +105,7 @@ export class Router implements OnModuleInit {
     const weight = REQUEST_OVERHEAD_BYTES + Math.min(declared, maxBytes);
     this.bytesInProgress += weight;
     try {
-      const screening = api.screen?.(request);
+      const screening = api.screen?.(request, route);
       if (screening) await screening;
       if (this.bytesInProgress > MAX_BYTES_IN_PROGRESS)
         throw Refusal.unavailable('Too many requests are in progress. Try again shortly.');

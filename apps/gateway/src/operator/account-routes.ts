@@ -66,6 +66,7 @@ export const ACCOUNT_ROUTES: readonly Route[] = [
   operatorRoute({
     method: 'GET',
     path: `${ADMIN}/accounts`,
+    needs: 'read',
     summary: 'List accounts, by id',
     replies: { 200: listOf(accountSchema) },
     query: z.strictObject({ limit: wholeNumber(1, 100).default(25), starting_after: line(128).optional() }),
@@ -81,6 +82,7 @@ export const ACCOUNT_ROUTES: readonly Route[] = [
   operatorRoute({
     method: 'GET',
     path: ACCOUNT,
+    needs: 'read',
     summary: 'Read an account',
     replies: { 200: oneOf(accountSchema) },
     handle: async ({ platform, param }) => ({

@@ -3,7 +3,7 @@ import { DIALECTS, line, NATIVE_DIALECT, operatorId, type Route, timeOf } from '
 import { quoted, Refusal } from '@billhook/domain';
 import { z } from 'zod';
 import { ACCOUNT } from './account-routes';
-import { ACTOR, operatorRoute, wholeList } from './operator-route';
+import { operatorRoute, wholeList } from './operator-route';
 import { CREDENTIAL_SCHEMAS, listOf, oneOf } from './schemas';
 
 const keyBody = z.strictObject({
@@ -66,6 +66,7 @@ function sharedRoutes(kind: CredentialKind, what: string): Route[] {
     operatorRoute({
       method: 'GET',
       path,
+      needs: 'read',
       summary: `List an account's ${what}s, revoked ones too`,
       replies: { 200: listOf(CREDENTIAL_SCHEMAS[kind]) },
       async handle({ platform, param }) {
@@ -76,6 +77,7 @@ function sharedRoutes(kind: CredentialKind, what: string): Route[] {
     operatorRoute({
       method: 'GET',
       path: `${path}/:credential`,
+      needs: 'read',
       summary: `Read an ${what}`,
       replies: { 200: oneOf(CREDENTIAL_SCHEMAS[kind]) },
       async handle({ platform, param }) {
@@ -89,8 +91,8 @@ function sharedRoutes(kind: CredentialKind, what: string): Route[] {
       path: `${path}/:credential`,
       summary: `Revoke an ${what}`,
       replies: { 204: null },
-      async handle({ platform, param }) {
-        await platform.access.revokeCredential({ accountId: param('id'), id: param('credential'), kind, actor: ACTOR });
+      async handle({ platform, param, actor }) {
+        await platform.access.revokeCredential({ accountId: param('id'), id: param('credential'), kind, actor });
         return { status: 204 };
       },
     }),
@@ -104,7 +106,7 @@ export const CREDENTIAL_ROUTES: readonly Route[] = [
     summary: 'Issue an API key. Its secret is shown only here',
     replies: { 201: oneOf(CREDENTIAL_SCHEMAS.api_key) },
     body: keyBody,
-    async handle({ platform, param, body }) {
+    async handle({ platform, param, body, actor }) {
       const { mode, dialect, scopes, name, company_ids: companyIds, active_status: activeStatus } = body;
       const known = ['*', ...(DIALECTS.find((candidate) => candidate.name === dialect)?.apiKeys?.scopes ?? [])];
       const bad = scopes.findIndex((scope) => !known.includes(scope));
@@ -118,7 +120,7 @@ export const CREDENTIAL_ROUTES: readonly Route[] = [
         name,
         companyIds,
         activeStatus,
-        actor: ACTOR,
+        actor,
       };
       const { credential, secret } = await platform.access.issueCredential({ kind: 'api_key', ...terms });
       return { status: 201, body: { data: presentCredential(present(credential), secret) } };
@@ -132,7 +134,7 @@ export const CREDENTIAL_ROUTES: readonly Route[] = [
     summary: 'Register an OAuth client. Its secret is shown only here',
     replies: { 201: oneOf(CREDENTIAL_SCHEMAS.oauth_client) },
     body: clientBody,
-    async handle({ platform, param, body }) {
+    async handle({ platform, param, body, actor }) {
       const dialect = present(DIALECTS.find(({ oauth }) => oauth)).name;
       const terms = {
         accountId: param('id'),
@@ -140,7 +142,7 @@ export const CREDENTIAL_ROUTES: readonly Route[] = [
         dialect,
         name: body.name,
         redirectUris: body.redirect_uris,
-        actor: ACTOR,
+        actor,
       };
       const { credential, secret } = await platform.access.issueCredential({
         kind: 'oauth_client',

@@ -12,6 +12,7 @@ export const ENCRYPTION_ROUTES: readonly Route[] = [
   operatorRoute({
     method: 'GET',
     path: `${ADMIN}/encryption`,
+    needs: 'read',
     summary: 'How many accounts are under each encryption key',
     replies: { 200: oneOf(encryptionSchema) },
     handle: async ({ platform }) => presentStatus(await platform.access.getEncryption({})),

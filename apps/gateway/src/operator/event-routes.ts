@@ -27,6 +27,7 @@ export function eventRoutes(publisher: Publisher): Route[] {
     {
       method: 'POST',
       path: `${ADMIN}/events`,
+      needs: 'publish',
       summary: 'Publish an event',
       headers: { 'Idempotency-Key': 'The same as idempotency_key in the body.' },
       body: draftSchema,
@@ -48,6 +49,7 @@ export function eventRoutes(publisher: Publisher): Route[] {
     {
       method: 'POST',
       path: `${ADMIN}/events/batch`,
+      needs: 'publish',
       summary: 'Publish up to 1,000 events, all or none',
       headers: { 'Idempotency-Key': 'Stands in for the keys that the events lack.' },
       body: batchSchema,

@@ -50,6 +50,7 @@ export const EVENT_TYPE_ROUTES: readonly Route[] = [
   operatorRoute({
     method: 'GET',
     path: EVENT_TYPES,
+    needs: 'read',
     summary: 'List the event types, retired ones too',
     replies: { 200: listOf(eventTypeSchema) },
     handle: async ({ platform }) => wholeList((await platform.catalog.listEventTypes({})).eventTypes.map(presentType)),
@@ -58,6 +59,7 @@ export const EVENT_TYPE_ROUTES: readonly Route[] = [
   operatorRoute({
     method: 'GET',
     path: `${EVENT_TYPES}/:name`,
+    needs: 'read',
     summary: 'Read an event type',
     replies: { 200: oneOf(eventTypeSchema) },
     async handle({ platform, param }) {

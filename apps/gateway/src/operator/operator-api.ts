@@ -1,5 +1,5 @@
 import { type Api, type ApiRequest, nativeError, type Route } from '@billhook/dialects';
-import { Refusal } from '@billhook/domain';
+import { type Grant, Refusal, requirePermission } from '@billhook/domain';
 import { Injectable } from '@nestjs/common';
 import { linkRoutes } from '../dashboard/link-routes';
 import { GatewayPlatform } from '../platform';
@@ -10,6 +10,8 @@ import { ENCRYPTION_ROUTES } from './encryption-routes';
 import { ERASURE_ROUTES } from './erasure-routes';
 import { eventRoutes } from './event-routes';
 import { EVENT_TYPE_ROUTES } from './event-type-routes';
+import { operatorKeyRoutes } from './operator-key-routes';
+import { noteActor } from './operator-route';
 import { PIPELINE_ROUTES } from './pipeline-routes';
 import { errorSchema } from './schemas';
 
@@ -19,7 +21,7 @@ export class OperatorApi implements Api {
   readonly about = {
     title: 'Operator',
     description:
-      'The operator publishes events here, and manages accounts, their keys and the event catalog. It takes the admin key.',
+      'The operator publishes events here, and manages accounts, their keys and the event catalog. It takes the admin key, or an operator key whose role allows the route.',
     security: 'bearer',
     errorBody: errorSchema,
   } as const;
@@ -35,6 +37,7 @@ export class OperatorApi implements Api {
       ...ACCOUNT_ROUTES,
       ...CREDENTIAL_ROUTES,
       ...linkRoutes(platform.sessions),
+      ...operatorKeyRoutes(platform.operators),
       ...ENCRYPTION_ROUTES,
       ...ERASURE_ROUTES,
       ...EVENT_TYPE_ROUTES,
@@ -43,22 +46,23 @@ export class OperatorApi implements Api {
     ];
   }
 
-  /** Every publish passes here, so the admin key is checked without a promise. */
-  screen(request: ApiRequest): void | Promise<void> {
+  /** Every publish passes here, so a known key is checked without a promise. */
+  screen(request: ApiRequest, route: Route): void | Promise<void> {
     const { authorization } = request.headers;
-    if (this.platform.isAdminKey(authorization)) return;
-    if (!authorization) return this.requireOperatorSession(request);
+    const grant = authorization ? this.platform.operators.holderOf(authorization) : this.operatorSession(request);
+    if (grant instanceof Promise) return grant.then((found) => admit(request, route, found));
+    if (grant) return admit(request, route, grant);
     throw new Refusal(
       'unauthenticated',
       'invalid_api_key',
-      'The key in the Authorization header is not the admin key.',
+      'The key in the Authorization header is not the admin key or an operator key.',
       'Authorization',
     );
   }
 
-  private async requireOperatorSession(request: ApiRequest): Promise<void> {
+  private async operatorSession(request: ApiRequest): Promise<Grant> {
     const session = await this.platform.sessions.of(request);
-    if (session && session.accountId === undefined) return;
+    if (session && session.accountId === undefined) return session.grant;
     throw new Refusal(
       'unauthenticated',
       'missing_api_key',
@@ -66,4 +70,9 @@ export class OperatorApi implements Api {
       'Authorization',
     );
   }
+}
+
+function admit(request: ApiRequest, { needs = 'administer' }: Route, grant: Grant): void {
+  requirePermission(grant, needs);
+  noteActor(request, grant.actor);
 }

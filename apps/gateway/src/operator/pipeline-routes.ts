@@ -27,6 +27,7 @@ export const PIPELINE_ROUTES: readonly Route[] = [
   operatorRoute({
     method: 'GET',
     path: `${ADMIN}/pipeline`,
+    needs: 'read',
     summary: 'Consumer lag, the backlog, the dead letters and what reconciliation has found',
     replies: { 200: oneOf(pipelineSchema) },
     async handle({ platform }) {
@@ -49,6 +50,7 @@ export const PIPELINE_ROUTES: readonly Route[] = [
   operatorRoute({
     method: 'GET',
     path: `${ADMIN}/failing_endpoints`,
+    needs: 'read',
     summary: 'The endpoints with the longest failure streaks',
     replies: { 200: listOf(failingEndpointSchema) },
     query: z.strictObject({ limit: wholeNumber(1, 100).default(25) }),
@@ -70,6 +72,7 @@ export const PIPELINE_ROUTES: readonly Route[] = [
   operatorRoute({
     method: 'GET',
     path: `${ADMIN}/dead_letters`,
+    needs: 'read',
     summary: 'The oldest records that could not be decoded',
     replies: { 200: listOf(deadLetterSchema) },
     handle: async ({ platform }) =>

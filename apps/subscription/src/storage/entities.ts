@@ -50,6 +50,20 @@ export class DataKeyRow {
   @Column('text') wrapped!: string;
 }
 
+@Entity('operator_keys')
+export class OperatorKeyRow {
+  @PrimaryColumn('uuid') id!: string;
+  @Index('operator_keys_hash', { unique: true }) @Column('text') hash!: string;
+  @Column('text') prefix!: string;
+  @Column('text') name!: string;
+  @Column('text') role!: string;
+  @Column('timestamptz') created_at!: Date;
+  @Column('text') created_by!: string;
+  @Column('timestamptz', { nullable: true }) last_used_at!: Date | null;
+  @Column('timestamptz', { nullable: true }) revoked_at!: Date | null;
+  @Column('text', { nullable: true }) revoked_by!: string | null;
+}
+
 @Entity('tokens')
 export class TokenRow {
   @PrimaryColumn('uuid') id!: string;

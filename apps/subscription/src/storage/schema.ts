@@ -2,11 +2,17 @@ import type { Schema } from '@billhook/database';
 import { StreamEvent } from '@billhook/event-store';
 import * as entities from './entities';
 import { AddCertificateWarnings1798108000000 } from './migrations/add-certificate-warnings';
+import { AddOperatorKeys1798152000000 } from './migrations/add-operator-keys';
 import { AddRevisions1798056000000 } from './migrations/add-revisions';
 import { CreateSubscription1797811200000 } from './migrations/create-subscription';
 
 export const schema: Schema = {
   name: 'subscription',
   entities: [StreamEvent, ...Object.values(entities)],
-  migrations: [CreateSubscription1797811200000, AddRevisions1798056000000, AddCertificateWarnings1798108000000],
+  migrations: [
+    CreateSubscription1797811200000,
+    AddRevisions1798056000000,
+    AddCertificateWarnings1798108000000,
+    AddOperatorKeys1798152000000,
+  ],
 };

@@ -1,4 +1,5 @@
 import type { Account, Credential, EndpointScope } from '@billhook/contracts';
+import type { Permission } from '@billhook/domain';
 
 /** Who is calling, and what they may see. */
 export interface Caller {
@@ -7,6 +8,8 @@ export interface Caller {
   readonly credential?: Credential;
   /** Names the caller in the audit history. */
   readonly actor: string;
+  /** What a delegate may do. Absent for an account's own key, which its scopes limit. */
+  readonly permissions?: readonly Permission[];
   readonly scopes: readonly string[];
   /** Every endpoint call passes this on, and every other call its account and mode. `sealedFor` adds the companies. */
   readonly scope: EndpointScope;

@@ -12,16 +12,19 @@ import {
 import { Refusal } from '@billhook/domain';
 import type { Caller } from './caller';
 import { CompanyHistory } from './company-history';
+import { hidingSecretsFrom } from './hidden-secrets';
 import type { Platform } from './route';
 
-export function sealedFor({ scope, actor }: Caller, platform: Platform): Platform {
+export function sealedFor(caller: Caller, whole: Platform): Platform {
+  const { scope, actor } = caller;
+  const platform = hidingSecretsFrom(caller, whole);
   if (scope.companyIds.length === 0) return platform;
   const historyOf = async (id: string | undefined): Promise<CompanyHistory> =>
     new CompanyHistory((await platform.endpoints.getHistory({ scope, id })).entries, scope.companyIds);
   const catalog = sealedCatalog(platform.catalog, scope);
   return {
     ...platform,
-    delegateOf: (request) => platform.delegateOf(request),
+    delegateOf: (request, needs) => platform.delegateOf(request, needs),
     catalog,
     // Its other calls take the caller's scope, and hide the endpoints outside it.
     endpoints: {

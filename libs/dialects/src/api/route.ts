@@ -7,7 +7,7 @@ import type {
   EndpointsDefinition,
   EventCatalogDefinition,
 } from '@billhook/contracts';
-import type { Refusal, RefusalKind } from '@billhook/domain';
+import type { Permission, Refusal, RefusalKind } from '@billhook/domain';
 import type { ZodType } from 'zod';
 import type { Branding, Dialect } from '../dialect';
 import type { Caller } from './caller';
@@ -51,8 +51,8 @@ export interface Platform {
   readonly egressAddresses: readonly string[];
   /** Calls a minute, if the operator has replaced the vendors' own rates; 0 for no limit. */
   readonly rateLimit: number | undefined;
-  /** Someone who acts for an account without one of its keys, such as the operator. */
-  delegateOf(request: ApiRequest): Promise<Caller | undefined>;
+  /** Someone who acts for an account without one of its keys, such as the operator. Refuses one who lacks `needs`. */
+  delegateOf(request: ApiRequest, needs: Permission): Promise<Caller | undefined>;
 }
 
 export interface Route {
@@ -60,6 +60,11 @@ export interface Route {
   /** With parameters as `:name`, or as `:name.json` before a suffix. A trailing slash is always accepted. */
   readonly path: string;
   readonly summary: string;
+  /**
+   * What an operator key or a session has to be permitted. By default an operator's route needs `administer`, and an
+   * account's route what `usualNeed` says.
+   */
+  readonly needs?: Permission;
   /** The schemas that `handle` validates with. */
   readonly query?: ZodType;
   readonly body?: ZodType;
@@ -97,7 +102,7 @@ export interface Api {
   readonly prefixes: readonly string[];
   readonly routes: readonly Route[];
   /** May refuse a request by its headers, before the body is read. */
-  screen?(request: ApiRequest): void | Promise<void>;
+  screen?(request: ApiRequest, route: Route): void | Promise<void>;
   /** The vendor's own status and shape for a refusal. The gateway adds `Retry-After`. */
   refuse(refusal: Refusal, request: ApiRequest, platform: Platform): ApiReply;
 }
@@ -120,6 +125,11 @@ export const HTTP_STATUS: Readonly<Record<RefusalKind, number>> = {
   internal: 500,
   unavailable: 503,
 };
+
+/** What a route of an account needs, unless it names something else. */
+export function usualNeed(method: string): Permission {
+  return method === 'GET' || method === 'HEAD' ? 'read' : 'manage';
+}
 
 export function headerOf(request: ApiRequest, name: string): string | undefined {
   const value = request.headers[name];

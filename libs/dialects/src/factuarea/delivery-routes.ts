@@ -151,6 +151,7 @@ export const DELIVERY_ROUTES: readonly Route[] = [
   nativeRoute({
     method: 'POST',
     path: `${ENDPOINTS}/:id/deliveries/:delivery/replay`,
+    needs: 'resend',
     summary: 'Send the event of an attempt again, from attempt 1',
     replies: { 202: oneOf(replaySchema) },
     scope: 'webhooks:write',
@@ -172,6 +173,7 @@ export const DELIVERY_ROUTES: readonly Route[] = [
   nativeRoute({
     method: 'POST',
     path: `${ENDPOINTS}/:id/ping`,
+    needs: 'resend',
     summary: 'Send a signed webhook.ping, and wait for the answer',
     replies: { 200: oneOf(pingSchema) },
     scope: 'webhooks:write',

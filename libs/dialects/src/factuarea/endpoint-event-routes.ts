@@ -42,13 +42,11 @@ const eventsQuery = timedPageQuery.extend({
   document: line(255).optional().describe('An aggregate_id or a reference.'),
 });
 
-const csvQuery = eventsQuery
-  .omit({ ending_before: true })
-  .extend({
-    limit: wholeNumber(1, MAX_CSV_ROWS).default(MAX_CSV_ROWS),
-    starting_after: forwardCursor,
-    cursor: forwardCursor,
-  });
+const csvQuery = eventsQuery.omit({ ending_before: true }).extend({
+  limit: wholeNumber(1, MAX_CSV_ROWS).default(MAX_CSV_ROWS),
+  starting_after: forwardCursor,
+  cursor: forwardCursor,
+});
 
 const sendBody = z.strictObject({
   event_ids: z.array(z.string().refine(isUuid, 'must be the id of an event').toLowerCase()).min(1).max(100),
@@ -184,6 +182,7 @@ export const ENDPOINT_EVENT_ROUTES: readonly Route[] = [
   nativeRoute({
     method: 'POST',
     path: `${EVENTS}/send`,
+    needs: 'resend',
     summary: 'Send those of these events that have not arrived, now and once each',
     replies: { 202: oneOf(sentSchema) },
     scope: 'webhooks:write',

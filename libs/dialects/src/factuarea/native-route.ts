@@ -5,7 +5,7 @@ import { bearerOf, callerWithKey, minuteQuota, rateLimited, requireScope, second
 import type { Caller } from '../api/caller';
 import { sealedFor } from '../api/company-seal';
 import { parseBody, parseQuery, uuidParam } from '../api/input';
-import { type ApiReply, type ApiRequest, headerOf, type Platform, type Route } from '../api/route';
+import { type ApiReply, type ApiRequest, headerOf, type Platform, type Route, usualNeed } from '../api/route';
 import { requireOwnCompany } from './companies';
 import { idempotently } from './idempotency';
 import { API_VERSIONS, DEFAULT_VERSIONS, isApiVersion, type Layout, restyled, type Style, styleOf } from './versions';
@@ -28,7 +28,7 @@ export interface NativeCall<Query = unknown, Body = unknown> {
 
 interface NativeRoute<Query extends z.ZodType, Body extends z.ZodType> extends Pick<
   Route,
-  'method' | 'path' | 'summary' | 'replies' | 'textType'
+  'method' | 'path' | 'summary' | 'needs' | 'replies' | 'textType'
 > {
   readonly scope: (typeof SCOPES)[number];
   /** By default `company` if the path names one. */
@@ -51,7 +51,7 @@ export function nativeRoute<Query extends z.ZodType, Body extends z.ZodType>(rou
       const layout = route.layout ?? (request.params.company === undefined ? 'flat' : 'company');
       const versioned = applyVersion(request, platform, layout);
       const caller =
-        (await platform.delegateOf(request)) ??
+        (await platform.delegateOf(request, route.needs ?? usualNeed(route.method))) ??
         (await callerWithKey(platform, NAME, bearerOf(request) ?? headerOf(request, 'x-api-key')));
       await spendCall(request, platform, caller);
       requireScope(caller, route.scope);

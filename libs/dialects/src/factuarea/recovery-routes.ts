@@ -28,6 +28,7 @@ export const RECOVERY_ROUTES: readonly Route[] = [
   nativeRoute({
     method: 'POST',
     path: RECOVERIES,
+    needs: 'resend',
     summary: 'Start sending again, in bulk, what has not arrived, and make waiting retries due now',
     replies: { 202: oneOf(recoverySchema) },
     scope: 'webhooks:write',
@@ -82,6 +83,7 @@ export const RECOVERY_ROUTES: readonly Route[] = [
   nativeRoute({
     method: 'POST',
     path: `${RECOVERIES}/:recovery/cancel`,
+    needs: 'resend',
     summary: 'Stop a recovery, and drop what it has queued',
     replies: { 200: oneOf(recoverySchema) },
     scope: 'webhooks:write',

@@ -59,7 +59,7 @@ function canConsent(scopes: readonly string[], reach: Pick<Credential, 'livemode
 }
 
 async function signedInAccount(request: ApiRequest, platform: Platform): Promise<Account | undefined> {
-  const delegate = await ifAny(platform.delegateOf(request));
+  const delegate = await ifAny(platform.delegateOf(request, 'grant_access'));
   return delegate && canConsent(delegate.scopes, delegate.scope) ? delegate.account : undefined;
 }
 

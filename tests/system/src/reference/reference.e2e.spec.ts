@@ -197,6 +197,10 @@ it("answers every one of the operator's routes as described", async () => {
   ])
     await call('GET', `/admin/v1/${path}`);
   await call('POST', '/admin/v1/dead_letters/redrive', { discard: true });
+  const operatorKey = await call('POST', '/admin/v1/operator_keys', { name: 'app', role: 'publish' });
+  await call('GET', '/admin/v1/operator_keys');
+  await call('DELETE', `/admin/v1/operator_keys/${operatorKey.id}`);
+  await call('GET', `/admin/v1/operator_keys/${operatorKey.id}`);
   await call('POST', '/admin/v1/rebuild');
   await call('GET', '/admin/v1/encryption');
   await call('POST', '/admin/v1/encryption/rewrap');

@@ -7,7 +7,7 @@ import { EventDraft, Receipt } from "./event_catalog";
 
 /**
  * The public gRPC interface, served by the gateway on BILLHOOK_PUBLISH_GRPC_PORT.
- * Calls carry the metadata `authorization: Bearer <admin key>`.
+ * Calls carry the metadata `authorization: Bearer <key>`: the admin key, or an operator key that may publish.
  */
 
 export interface PublishBatchRequest {
