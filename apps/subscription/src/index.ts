@@ -19,6 +19,7 @@ import { EndpointsController } from './endpoints/endpoints.controller';
 import { Revisions } from './endpoints/revisions';
 import { RollbackDetector } from './endpoints/rollback-detector';
 import { TopicRefiller } from './endpoints/topic-refiller';
+import { Formats } from './formats/formats';
 import { CertificateWatch } from './notices/certificate-watch';
 import { Mailer } from './notices/mailer';
 import { Notices } from './notices/notices';
@@ -34,6 +35,7 @@ export { examineMail } from './notices/examine-mail';
     ...[AccountEraser, Accounts, Credentials, DataKeys, KeyRotation, Quotas, RequestClaims, Tokens],
     ...[EndpointCommands, EndpointQueries, EndpointStore, EndpointsTopic, Revisions, RollbackDetector, TopicRefiller],
     ...[CertificateWatch, Mailer, Notices],
+    Formats,
     AccessRetention,
   ],
 })

@@ -47,8 +47,11 @@ export interface Dialect {
   /** Every delivery carries the Standard Webhooks headers, because the vendor has no signature of its own. */
   readonly standardSignature: boolean;
 
-  /** The same bytes for every attempt. Published values go in as they are; see `payloadFor` and `wrap`. */
-  body(event: Event, endpoint: Endpoint): Buffer;
+  /**
+   * The same bytes for every attempt. Published values go in as they are; see `payloadFor` and `wrap`. If the endpoint's
+   * `include_fields` has trimmed the event, `whole` still has the ids that the envelope needs.
+   */
+  body(event: Event, endpoint: Endpoint, whole?: Event): Buffer;
   /** What the publisher should know of how an event that has a name here will arrive. */
   warnings?(event: Event): PublishWarning[];
   /** For the API reference: the schema of `body`, and what each of the dialect's own headers holds. */

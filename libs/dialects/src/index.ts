@@ -15,3 +15,4 @@ export * as nativeSchemas from './factuarea/schemas';
 export * from './outgoing';
 export * from './registry';
 export * from './signatures';
+export * from './wire';

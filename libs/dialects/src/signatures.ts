@@ -1,5 +1,6 @@
 import { createHmac, createPrivateKey, sign } from 'node:crypto';
 import type { Endpoint } from '@billhook/contracts';
+import { keyOf } from '@billhook/formats';
 import type { Sending } from './dialect';
 
 /** `standard` adds the Standard Webhooks headers with HMAC (`v1`); `standard_ed25519` with Ed25519 (`v1a`). */
@@ -36,9 +37,9 @@ function active(endpoint: Endpoint, now: number, current: string | undefined, pr
   return previous !== undefined && now < (endpoint.previousSecretValidUntil ?? 0) ? [current, previous] : [current];
 }
 
-/** Here the key is the base64 that follows the secret's prefix. */
+/** Here the key is the base64 that follows the secret's prefix. A supplied secret of another shape is used as text. */
 function hmac(secret: string, message: Buffer): string {
-  const key = Buffer.from(secret.slice(secret.lastIndexOf('_') + 1), 'base64');
+  const key = keyOf(secret, 'base64', /^wh_?sec_/.exec(secret)?.[0] ?? '');
   return createHmac('sha256', key).update(message).digest('base64');
 }
 

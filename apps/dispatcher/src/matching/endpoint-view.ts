@@ -1,8 +1,9 @@
-import { decodeRecord, type Endpoint, EndpointRecord, present } from '@billhook/contracts';
+import { type DeclaredFormat, decodeRecord, type Endpoint, EndpointRecord, present } from '@billhook/contracts';
 import { EndpointDirectory } from '@billhook/delivery-core';
-import { dialectNamed } from '@billhook/dialects';
+import { dialectNamed, requiredFormatOf } from '@billhook/dialects';
 import { compileFilter } from '@billhook/domain';
 import { admittedAddresses } from '@billhook/egress';
+import { formatFrom } from '@billhook/formats';
 import { Kafka, type KafkaRecord, TopicFollower } from '@billhook/kafka';
 import { CREDENTIALS_PART, Keyring, openEndpoint } from '@billhook/secrets';
 import { Runtime } from '@billhook/service-host';
@@ -37,6 +38,7 @@ export class EndpointView {
   readonly directory = new EndpointDirectory();
   onChange: ((endpointId: string) => void) | undefined;
   private readonly entries = new Map<string, Entry>();
+  private readonly formats = new Map<string, DeclaredFormat>();
   private readonly follower: TopicFollower;
   private readonly keyring: Keyring;
   private readonly warnUnreadable: (error: unknown) => void;
@@ -48,7 +50,10 @@ export class EndpointView {
   ) {
     this.keyring = new Keyring(required(runtime.settings, 'encryptionKeys'));
     this.follower = new TopicFollower(kafka, kafka.topics.endpoints, (record) => this.apply(record));
-    this.warnUnreadable = throttledWarning(runtime.log, 'Deliveries wait, because an endpoint cannot be decrypted');
+    this.warnUnreadable = throttledWarning(
+      runtime.log,
+      'Deliveries wait, because an endpoint cannot be decrypted or lacks its format',
+    );
   }
 
   /** Reads the whole topic. Refuses to start if it holds secrets that this process has no key for. */
@@ -86,6 +91,7 @@ export class EndpointView {
 
   private open(entry: Entry): Target {
     const { endpoint: stripped, sealed, wrappedKey } = entry;
+    requiredFormatOf(stripped);
     const endpoint = openEndpoint(this.keyring.unwrap(wrappedKey, stripped.accountId), stripped, sealed);
     const { egressAddresses } = this.runtime.settings;
     const admitted = admittedAddresses(egressAddresses, endpoint.ipAllowlist);
@@ -97,11 +103,31 @@ export class EndpointView {
     };
   }
 
+  /** Its record may come before or after those of the endpoints that use it. */
+  private applyFormat(format: DeclaredFormat): void {
+    if (format.version <= (this.formats.get(format.name)?.version ?? 0)) return;
+    const formatDefinition = format.definition || undefined;
+    if (formatDefinition) formatFrom(formatDefinition);
+    this.formats.set(format.name, format);
+    const changed: string[] = [];
+    for (const [id, entry] of this.entries) {
+      if (entry.endpoint.format !== format.name) continue;
+      // The directory's copy may have older interests that the record lacks.
+      const endpoint = { ...(this.directory.get(id) ?? entry.endpoint), formatDefinition };
+      this.directory.put(endpoint);
+      this.entries.set(id, { ...entry, endpoint, target: undefined });
+      changed.push(id);
+    }
+    queueMicrotask(() => changed.forEach((id) => this.onChange?.(id)));
+  }
+
   private apply({ value, offset }: KafkaRecord): void {
     if (value === null) return;
     try {
-      const { endpoint: decoded, sealed, wrappedKey } = decodeRecord(EndpointRecord, value);
+      const { endpoint: decoded, sealed, wrappedKey, format } = decodeRecord(EndpointRecord, value);
+      if (format) return this.applyFormat(format);
       const endpoint = present(decoded);
+      if (endpoint.format) endpoint.formatDefinition = this.formats.get(endpoint.format)?.definition || undefined;
       // Matching must not be the first to find out that it cannot read an endpoint.
       dialectNamed(endpoint.dialect);
       for (const { filter } of endpoint.interests) if (filter !== undefined) compileFilter(filter);

@@ -1,9 +1,10 @@
 import { within } from '@billhook/batching';
 import { present } from '@billhook/contracts';
 import { type Exchange, outcomeOf, type Rendering, timeoutMsOf, VIEW_LEASE_MS } from '@billhook/delivery-core';
-import { dialectNamed, MASK, renderRequest } from '@billhook/dialects';
+import { dialectNamed, isSuccessFor, MASK, renderRequest } from '@billhook/dialects';
 import type { QueuedAttempt } from '@billhook/domain';
 import { dialDirectly, dialThrough, Failure, type Reply, Sender, Targets } from '@billhook/egress';
+import { TooLargeError } from '@billhook/formats';
 import { Runtime } from '@billhook/service-host';
 import { messageOf, telemetry, traceFields } from '@billhook/telemetry';
 import { Injectable } from '@nestjs/common';
@@ -130,12 +131,13 @@ export class Receivers {
       this.sender.post({ ...request, headers: { ...headers, Authorization: authorization.header } }, (reply) => {
         // The log keeps nothing of the reply to a delivery that succeeded.
         const isKept =
-          attempt.trigger === 'ping' || !dialectNamed(target.endpoint.dialect).isSuccess(reply.status ?? 0);
+          attempt.trigger === 'ping' ||
+          !isSuccessFor(target.endpoint, dialectNamed(target.endpoint.dialect), reply.status ?? 0);
         done(isKept ? redactedReply(reply, authorization.secrets) : reply);
       });
     } catch (error) {
       // A visible failure that is tried again, rather than a delivery that stops its lane.
-      if (!(error instanceof Failure))
+      if (!(error instanceof Failure || error instanceof TooLargeError))
         log.error(
           { delivery: attempt.id, cause: messageOf(error), ...traceFields(traceparent) },
           'A request could not be made',

@@ -10,6 +10,7 @@ import { ENCRYPTION_ROUTES } from './encryption-routes';
 import { ERASURE_ROUTES } from './erasure-routes';
 import { eventRoutes } from './event-routes';
 import { EVENT_TYPE_ROUTES } from './event-type-routes';
+import { FORMAT_ROUTES } from './format-routes';
 import { operatorKeyRoutes } from './operator-key-routes';
 import { noteActor } from './operator-route';
 import { PIPELINE_ROUTES } from './pipeline-routes';
@@ -42,6 +43,7 @@ export class OperatorApi implements Api {
       ...ERASURE_ROUTES,
       ...EVENT_TYPE_ROUTES,
       ...eventRoutes(publisher),
+      ...FORMAT_ROUTES,
       ...PIPELINE_ROUTES,
     ];
   }

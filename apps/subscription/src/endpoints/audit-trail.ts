@@ -33,6 +33,8 @@ function detailsOf(event: EndpointEvent, before: EndpointState | undefined): obj
       return warningDetails(event.warning);
     case 'EndpointDisabled':
       return { reason: event.reason, delivery_id: event.failure?.attemptId };
+    case 'SecretRotated':
+      return { grace_seconds: Math.round((event.previousValidUntil - event.at) / 1000) };
     case 'ReplayRequested':
       return { what: event.what, id: event.operationId };
     case 'EndpointStartedFailing':
@@ -44,9 +46,10 @@ function detailsOf(event: EndpointEvent, before: EndpointState | undefined): obj
 }
 
 function shown(settings: SettingChanges): object {
-  const { retrySchedule, filter } = settings;
+  const { retrySchedule, filter, includeFields } = settings;
   const special: Record<string, unknown> = {
     retrySchedule: retrySchedule?.seconds,
+    includeFields: includeFields?.paths,
     filter: filter && new RawJson(filter),
   };
   return Object.fromEntries(

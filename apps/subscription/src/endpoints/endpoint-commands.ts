@@ -27,6 +27,7 @@ import {
   SETTING_NAMES,
 } from '@billhook/domain';
 import { admittedAddresses, Targets } from '@billhook/egress';
+import { checkIncludeFields } from '@billhook/formats';
 import { Peers } from '@billhook/rpc';
 import { checkedCredentials, newSigningKeys, openEndpoint, sealedParts, sealHeaders } from '@billhook/secrets';
 import { Runtime } from '@billhook/service-host';
@@ -144,13 +145,14 @@ export class EndpointCommands {
     return this.queries.shown(after);
   }
 
-  async rotateSecret({ ref, actor, operationId = newId() }: EndpointAction): Promise<Endpoint> {
+  async rotateSecret({ ref, actor, operationId = newId(), graceSeconds }: EndpointAction): Promise<Endpoint> {
     const { id, accountId, dialect } = (await this.queries.find(present(ref))).endpoint;
     const keys = newSigningKeys(await this.dataKeys.of(accountId), id, dialectNamed(dialect).secretPrefix);
     await this.topic.checkReachable();
     const { after } = await this.store.execute({ id, accountId }, () => ({
       type: 'RotateSecret',
       keys,
+      graceSeconds,
       operationId,
       actor,
       at: Date.now(),
@@ -262,6 +264,7 @@ export class EndpointCommands {
       );
     }
     if (names.includes('filter') && endpoint.filter !== undefined) compileFilter(endpoint.filter);
+    if (names.includes('includeFields') && endpoint.includeFields) checkIncludeFields(endpoint.includeFields.paths);
     if (
       names.includes('ipAllowlist') &&
       egressAddresses.length > 0 &&

@@ -14,6 +14,7 @@ import { type EndpointState, interestHistory, Refusal, withoutCredentialSecrets 
 import { type DataKey, openEndpoint } from '@billhook/secrets';
 import { Injectable } from '@nestjs/common';
 import { DataKeys } from '../access/data-keys';
+import { Formats } from '../formats/formats';
 import type { EndpointRow } from '../storage/entities';
 import { auditTrail } from './audit-trail';
 import { EndpointStore } from './endpoint-store';
@@ -46,6 +47,7 @@ export class EndpointQueries {
     private readonly database: Database,
     private readonly dataKeys: DataKeys,
     private readonly store: EndpointStore,
+    private readonly formats: Formats,
   ) {}
 
   async find({ scope, id, number }: EndpointRef, includeDeleted = false): Promise<EndpointState> {
@@ -63,7 +65,8 @@ export class EndpointQueries {
   }
 
   async shown(state: EndpointState, withSecret = false): Promise<Endpoint> {
-    return shownWith(await this.dataKeys.of(state.endpoint.accountId), state, withSecret);
+    const endpoint = shownWith(await this.dataKeys.of(state.endpoint.accountId), state, withSecret);
+    return present((await this.formats.defining([endpoint]))[0]);
   }
 
   async list({ scope, limit, startingAfter, endingBefore }: ListEndpointsRequest): Promise<EndpointPage> {
@@ -77,7 +80,9 @@ export class EndpointQueries {
       where.parameters,
     );
     const dataKey = await this.dataKeys.of(present(scope).accountId);
-    const endpoints = rows.slice(0, limit || undefined).map(({ state }) => shownWith(dataKey, state));
+    const endpoints = await this.formats.defining(
+      rows.slice(0, limit || undefined).map(({ state }) => shownWith(dataKey, state)),
+    );
     return { endpoints: backwards ? endpoints.reverse() : endpoints, hasMore: rows.length > endpoints.length };
   }
 

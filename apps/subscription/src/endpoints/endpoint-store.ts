@@ -12,6 +12,7 @@ import { type Change, EventStore } from '@billhook/event-store';
 import { Runtime } from '@billhook/service-host';
 import { Injectable } from '@nestjs/common';
 import { DataKeys } from '../access/data-keys';
+import { Formats } from '../formats/formats';
 import { Notices } from '../notices/notices';
 import { AccountRow, EndpointRow } from '../storage/entities';
 import { nextNumber, project } from '../storage/projection';
@@ -30,6 +31,7 @@ export class EndpointStore {
     private readonly topic: EndpointsTopic,
     private readonly revisions: Revisions,
     private readonly notices: Notices,
+    private readonly formats: Formats,
   ) {
     this.streams = new EventStore(database, {
       name: 'endpoint',
@@ -55,6 +57,7 @@ export class EndpointStore {
   }
 
   async rebuild(): Promise<number> {
+    await this.formats.republishAll();
     const count = await this.streams.reproject();
     if (!(await this.topic.outbox.flush(600_000)))
       throw Refusal.unavailable('The endpoints are queued, but Kafka has not taken them yet.');
@@ -75,13 +78,14 @@ export class EndpointStore {
 
   private async project(sql: Sql, change: Change<EndpointState, EndpointEvent>): Promise<void> {
     const { before, after, version } = change;
-    const { id, number, accountId, livemode, dialect, owner, companyId, status } = after.endpoint;
+    const { id, number, accountId, livemode, dialect, owner, companyId, status, format } = after.endpoint;
     // Its lock lets an account's new endpoints be counted one at a time.
     const wrappedKey = await this.dataKeys.lock(sql, accountId);
     if (!before) {
       await this.checkSameAccount(sql, after.endpoint);
       await this.checkRoom(sql, accountId, livemode);
     }
+    if (format !== undefined && format !== before?.endpoint.format) await this.formats.require(format, sql);
     const columns = {
       number,
       account_id: accountId,
@@ -89,6 +93,7 @@ export class EndpointStore {
       dialect,
       owner,
       company_id: companyId,
+      format,
       deleted: status === 'deleted',
       certificate_warning_at: nextCertificateWarningAt(after),
     };

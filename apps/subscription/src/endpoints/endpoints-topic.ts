@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { within } from '@billhook/batching';
-import { encodeRecord, Endpoint, EndpointRecord } from '@billhook/contracts';
+import { type DeclaredFormat, encodeRecord, Endpoint, EndpointRecord } from '@billhook/contracts';
 import { Database, type Sql } from '@billhook/database';
 import { VIEW_LEASE_MS } from '@billhook/delivery-core';
 import { type EndpointState, Refusal } from '@billhook/domain';
@@ -63,6 +63,11 @@ export class EndpointsTopic implements OnApplicationBootstrap, OnApplicationShut
     return this.outbox.add(sql, entriesFor(record, endpoint.id, endpoint.version, replacedVersion));
   }
 
+  addFormat(sql: Sql, format: DeclaredFormat, replacedVersion: number | undefined): Promise<void> {
+    const record = EndpointRecord.fromPartial({ format });
+    return this.outbox.add(sql, entriesFor(record, `format/${format.name}`, format.version, replacedVersion));
+  }
+
   addErased(sql: Sql, endpoints: readonly Endpoint[]): Promise<void> {
     const entries = endpoints.flatMap((endpoint) => {
       const version = endpoint.version + 1;
@@ -72,7 +77,7 @@ export class EndpointsTopic implements OnApplicationBootstrap, OnApplicationShut
   }
 
   /** Asked before a change, so that while Kafka is down the caller is refused and nothing is stored. */
-  async checkReachable(): Promise<void> {
+  async checkReachable(what = 'Endpoints'): Promise<void> {
     const ask = (): Promise<number> => this.kafka.endOffset(this.kafka.topics.endpoints);
     // The first try may only find out that an old connection is dead.
     const reached = ask()
@@ -82,7 +87,7 @@ export class EndpointsTopic implements OnApplicationBootstrap, OnApplicationShut
         () => false,
       );
     if (!(await within(REACH_WITHIN_MS, reached)) || !(await reached)) {
-      throw Refusal.unavailable('Endpoints cannot be changed at the moment. Nothing was changed; try again shortly.');
+      throw Refusal.unavailable(`${what} cannot be changed at the moment. Nothing was changed; try again shortly.`);
     }
   }
 

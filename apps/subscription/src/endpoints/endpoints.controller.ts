@@ -6,6 +6,8 @@ import {
   type EndpointRef,
   EndpointsDefinition,
   type Feeds,
+  type FormatList,
+  type FormatRef,
   type Handlers,
   type HealthReport,
   type History,
@@ -13,12 +15,15 @@ import {
   type InterestsRequest,
   type ListEndpointsRequest,
   type NoteReplayRequest,
+  type PutFormatReply,
+  type PutFormatRequest,
   type RebuildReply,
   type UpdateEndpointRequest,
 } from '@billhook/contracts';
 import { Serves } from '@billhook/rpc';
 import { Accounts } from '../access/accounts';
 import { Credentials } from '../access/credentials';
+import { Formats } from '../formats/formats';
 import { EndpointCommands } from './endpoint-commands';
 import { EndpointQueries } from './endpoint-queries';
 import { EndpointStore } from './endpoint-store';
@@ -31,6 +36,7 @@ export class EndpointsController implements Handlers<EndpointsDefinition> {
     private readonly store: EndpointStore,
     private readonly accounts: Accounts,
     private readonly credentials: Credentials,
+    private readonly formats: Formats,
   ) {}
 
   createEndpoint(request: CreateEndpointRequest): Promise<Endpoint> {
@@ -71,6 +77,18 @@ export class EndpointsController implements Handlers<EndpointsDefinition> {
 
   async getInterests({ endpointId }: InterestsRequest): Promise<InterestList> {
     return { interests: await this.queries.interests(endpointId) };
+  }
+
+  putFormat({ name, definition }: PutFormatRequest): Promise<PutFormatReply> {
+    return this.formats.put(name, definition);
+  }
+
+  async listFormats(): Promise<FormatList> {
+    return { formats: await this.formats.list() };
+  }
+
+  deleteFormat({ name }: FormatRef): Promise<void> {
+    return this.formats.delete(name);
   }
 
   reportHealth(report: HealthReport): Promise<void> {

@@ -5,6 +5,7 @@ import { Kafka, type KafkaRecord, TopicFollower } from '@billhook/kafka';
 import { Runtime } from '@billhook/service-host';
 import { throttledWarning } from '@billhook/telemetry';
 import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
+import { Formats } from '../formats/formats';
 import { EndpointStore } from './endpoint-store';
 import { EndpointsTopic } from './endpoints-topic';
 
@@ -36,6 +37,7 @@ const COMPARE_EVERY_MS = 3_600_000;
 @Injectable()
 export class TopicRefiller implements OnApplicationBootstrap, OnModuleDestroy {
   private readonly published = new Map<string, Published>();
+  private readonly formatVersions = new Map<string, number>();
   private readonly follower: TopicFollower;
   private readonly worker: Worker;
   private readonly refilled = Promise.withResolvers<void>();
@@ -45,6 +47,7 @@ export class TopicRefiller implements OnApplicationBootstrap, OnModuleDestroy {
     private readonly runtime: Runtime,
     private readonly store: EndpointStore,
     private readonly topic: EndpointsTopic,
+    private readonly formats: Formats,
     kafka: Kafka,
   ) {
     this.worker = new Worker(
@@ -53,7 +56,10 @@ export class TopicRefiller implements OnApplicationBootstrap, OnModuleDestroy {
       throttledWarning(runtime.log, 'Cannot check that the endpoints topic is whole; trying again'),
     );
     this.follower = new TopicFollower(kafka, kafka.topics.endpoints, (record) => this.note(record), {
-      restarted: () => this.published.clear(),
+      restarted: () => {
+        this.published.clear();
+        this.formatVersions.clear();
+      },
       interrupted: () => this.worker.nudge(),
     });
   }
@@ -74,6 +80,7 @@ export class TopicRefiller implements OnApplicationBootstrap, OnModuleDestroy {
   private async refill(): Promise<void> {
     let endpoints = 0;
     await this.follower.catchUp();
+    const formats = await this.refillFormats();
     for (let page = await this.storedAfter(undefined); page.length > 0; page = await this.storedAfter(page.at(-1))) {
       if (page.every((stored) => this.isPublished(stored))) continue;
       await this.readAllQueued();
@@ -83,9 +90,20 @@ export class TopicRefiller implements OnApplicationBootstrap, OnModuleDestroy {
       }
     }
     endpoints += await this.eraseAgain();
-    if (endpoints === 0) return;
-    this.runtime.log.error({ endpoints }, 'The endpoints topic has lost records, and is being refilled');
+    if (endpoints + formats === 0) return;
+    this.runtime.log.error({ endpoints, formats }, 'The endpoints topic has lost records, and is being refilled');
     await this.readAllQueued();
+  }
+
+  private async refillFormats(): Promise<number> {
+    const stored = await this.formats.stored();
+    const lost = (): typeof stored =>
+      stored.filter(({ name, version }) => version > (this.formatVersions.get(name) ?? 0));
+    if (lost().length === 0) return 0;
+    await this.readAllQueued();
+    const formats = lost();
+    for (const { name } of formats) await this.formats.republish(name, this.formatVersions.get(name));
+    return formats.length;
   }
 
   /** What is still missing afterwards was not merely on its way. */
@@ -143,7 +161,9 @@ export class TopicRefiller implements OnApplicationBootstrap, OnModuleDestroy {
 
   private note({ value }: KafkaRecord): void {
     try {
-      const { endpoint, wrappedKey } = decodeRecord(EndpointRecord, value);
+      const { endpoint, wrappedKey, format } = decodeRecord(EndpointRecord, value);
+      if (format && format.version > (this.formatVersions.get(format.name) ?? 0))
+        this.formatVersions.set(format.name, format.version);
       if (!endpoint || endpoint.version < (this.published.get(endpoint.id)?.version ?? 0)) return;
       const { id, accountId, accountNumber, livemode, dialect, version, erased } = endpoint;
       this.published.set(id, { accountId, accountNumber, livemode, dialect, version, erased, wrappedKey });

@@ -40,6 +40,8 @@ export class EndpointRow {
   @Index('endpoints_certificate_warning', { where: 'certificate_warning_at IS NOT NULL' })
   @Column('bigint', { nullable: true })
   certificate_warning_at!: number | null;
+  @Index('endpoints_format', { where: 'format IS NOT NULL' }) @Column('text', { nullable: true }) format!:
+    string | null;
 }
 
 // Plain tables.
@@ -48,6 +50,15 @@ export class EndpointRow {
 export class DataKeyRow {
   @PrimaryColumn('text') account_id!: string;
   @Column('text') wrapped!: string;
+}
+
+@Entity('formats')
+export class FormatRow {
+  @PrimaryColumn({ type: 'text', collation: 'C' }) name!: string;
+  @Column('integer') version!: number;
+  /** JSON, as it was written. Empty once it is deleted. */
+  @Column('text') definition!: string;
+  @Column('timestamptz') updated_at!: Date;
 }
 
 @Entity('operator_keys')

@@ -2,6 +2,7 @@ import type { Schema } from '@billhook/database';
 import { StreamEvent } from '@billhook/event-store';
 import * as entities from './entities';
 import { AddCertificateWarnings1798108000000 } from './migrations/add-certificate-warnings';
+import { AddFormats1798151000000 } from './migrations/add-formats';
 import { AddOperatorKeys1798152000000 } from './migrations/add-operator-keys';
 import { AddRevisions1798056000000 } from './migrations/add-revisions';
 import { CreateSubscription1797811200000 } from './migrations/create-subscription';
@@ -13,6 +14,7 @@ export const schema: Schema = {
     CreateSubscription1797811200000,
     AddRevisions1798056000000,
     AddCertificateWarnings1798108000000,
+    AddFormats1798151000000,
     AddOperatorKeys1798152000000,
   ],
 };

@@ -1,12 +1,14 @@
 // When a failed attempt is made again, and how it waits until then.
 import type { Endpoint } from '@billhook/contracts';
-import { dialectNamed } from '@billhook/dialects';
+import { dialectNamed, formatOf } from '@billhook/dialects';
 import { RETRY_TIERS, type RetryTier } from '@billhook/domain';
 import { LONGEST_RETRY_AFTER_MS } from '../timing';
 
 /** The waits between attempts, in seconds. */
 export function ladderOf(endpoint: Endpoint): readonly number[] {
-  return endpoint.retrySchedule?.seconds ?? dialectNamed(endpoint.dialect).ladderSeconds;
+  return (
+    endpoint.retrySchedule?.seconds ?? formatOf(endpoint)?.ladderSeconds ?? dialectNamed(endpoint.dialect).ladderSeconds
+  );
 }
 
 export function ladderLengthMs(endpoint: Endpoint): number {

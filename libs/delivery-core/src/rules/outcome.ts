@@ -1,6 +1,6 @@
 // What a receiver's answer means: for the log, for the delivery's next step, and for the pace of the endpoint.
 import type { Attempt, Endpoint } from '@billhook/contracts';
-import { dialectNamed } from '@billhook/dialects';
+import { dialectNamed, isSuccessFor, timeoutSecondsOf } from '@billhook/dialects';
 import { type FailureKind, pendingAttempt, type QueuedAttempt } from '@billhook/domain';
 import { LONGEST_HOLD_MS } from '../timing';
 import { ladderOf, parseRetryAfter, waitAfter } from './ladder';
@@ -44,7 +44,7 @@ export interface Outcome {
 const OVERLOAD_STATUSES = new Set([429, 502, 503, 504]);
 
 export function timeoutMsOf(endpoint: Endpoint): number {
-  return 1000 * (endpoint.timeoutSeconds ?? dialectNamed(endpoint.dialect).timeoutSeconds);
+  return 1000 * timeoutSecondsOf(endpoint, dialectNamed(endpoint.dialect));
 }
 
 /** `endpoint` is as it stands at the answer, so a ladder that was changed meanwhile counts. */
@@ -59,7 +59,7 @@ export function outcomeOf(attempt: QueuedAttempt, endpoint: Endpoint, exchange: 
   entry.responseStatus = exchange.status;
 
   // The status line decides. What follows it can cost the connection, but not the delivery.
-  const delivered = dialect.isSuccess(status);
+  const delivered = isSuccessFor(endpoint, dialect, status);
   if (reply && exchange.status !== undefined && (!delivered || attempt.trigger === 'ping')) {
     entry.responseBody = storable(reply.body.toString());
     entry.responseContentType = storable(reply.contentType?.slice(0, 200));

@@ -1,6 +1,7 @@
 import { isIP } from 'node:net';
 import type { Endpoint } from '@billhook/contracts';
-import { Refusal } from '@billhook/domain';
+import { MAX_GRACE_SECONDS, Refusal } from '@billhook/domain';
+import { formatName, MAX_INCLUDED_FIELDS } from '@billhook/formats';
 import { valueAt } from '@billhook/raw-json';
 import { z } from 'zod';
 import { bodyText, headerValue, line, operatorId } from '../api/input';
@@ -85,6 +86,14 @@ export const updateBody = z.object({
     .describe(
       'Such as {"field": "data.invoice.total", "gte": 100}, with equals, in, exists, gt, gte, lt or lte. Combine them with and, or and not.',
     ),
+  format: formatName
+    .nullish()
+    .describe("One of GET /v1/webhook_formats, for its requests' body, headers and signature; null for the dialect's."),
+  include_fields: z
+    .array(line(255))
+    .max(MAX_INCLUDED_FIELDS)
+    .nullish()
+    .describe("Send only these paths, such as data.invoice.total. [] leaves the document's id, and null everything."),
   ...credentialFields,
 });
 
@@ -93,6 +102,19 @@ export const createBody = updateBody.extend({ url: line(2048) }).meta({
   anyOf: ['enabled_events', 'events'].map((name) => ({ required: [name], properties: { [name]: { type: 'array' } } })),
   examples: [{ url: 'https://erp.example/webhooks', enabled_events: ['invoice.*'] }],
 });
+
+/** Clients that have nothing to say send no body, null, or PHP's empty array. */
+export const rotateBody = z.preprocess(
+  (body) => (body === null || (Array.isArray(body) && body.length === 0) ? {} : body),
+  z.object({
+    grace_seconds: z
+      .int()
+      .min(0)
+      .max(MAX_GRACE_SECONDS)
+      .nullish()
+      .describe('How long the old secret also signs: 24 hours by default. 0 ends it at once.'),
+  }),
+);
 
 /**
  * The settings that the body names. One that it sets to null is there with the value undefined, but for those that
@@ -122,6 +144,8 @@ export function settingsIn({
     signatureScheme: body.signature_scheme,
     // From the raw text, because parsing has rounded its numbers.
     filter: body.filter && valueAt(bodyText(request), ['filter'])?.toString(),
+    format: body.format,
+    includeFields: body.include_fields && { paths: body.include_fields },
     ...credentialsIn(body),
   };
   return Object.fromEntries(

@@ -5,7 +5,7 @@ import type { ApiReply, Platform, Route } from '../api/route';
 import { checkSubscriptions } from '../api/subscriptions';
 import type { Dialect } from '../dialect';
 import { pathFor } from './companies';
-import { createBody, settingsIn, updateBody } from './endpoint-input';
+import { createBody, rotateBody, settingsIn, updateBody } from './endpoint-input';
 import { endpointRef, NAME, type NativeCall, nativeRoute } from './native-route';
 import { cursorsOf, pageOf, pageQuery } from './paging';
 import { presentEndpoint, timeOf } from './present';
@@ -155,15 +155,15 @@ export const ENDPOINT_ROUTES: readonly Route[] = [
   nativeRoute({
     method: 'POST',
     path: `${ENDPOINTS}/:id/rotate_secret`,
-    summary: 'Replace the signing secret; the old one also signs for 24 hours',
+    summary: 'Replace the signing secret; the old one also signs for 24 hours, or for grace_seconds',
+    body: rotateBody,
     replies: { 200: secretReplySchema },
     scope: 'webhooks:write',
     async handle(call) {
-      const { platform, caller, operationId } = call;
-      return replyWith(
-        call,
-        await platform.endpoints.rotateSecret({ ref: endpointRef(call), actor: caller.actor, operationId }),
-      );
+      const { platform, caller, operationId, body } = call;
+      const action = { ref: endpointRef(call), actor: caller.actor, operationId };
+      const graceSeconds = body.grace_seconds ?? undefined;
+      return replyWith(call, await platform.endpoints.rotateSecret({ ...action, graceSeconds }));
     },
   }),
 

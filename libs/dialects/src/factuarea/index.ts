@@ -8,6 +8,7 @@ import { ENDPOINT_ROUTES } from './endpoint-routes';
 import { nativeError } from './errors';
 import { EVENT_ROUTES } from './event-routes';
 import { FACTUAREA_EVENTS } from './events';
+import { FORMAT_ROUTES } from './format-routes';
 import { NAME, SCOPES } from './native-route';
 import { eventBody } from './present';
 import { RECOVERY_ROUTES } from './recovery-routes';
@@ -36,7 +37,7 @@ export const factuarea: ServedDialect = {
       errorBody: errorSchema,
     },
     prefixes: ['/v1', '/v1/webhook_endpoints'],
-    routes: [...FLAT_ROUTES, ...companyRoutes(FLAT_ROUTES)],
+    routes: [...FLAT_ROUTES, ...companyRoutes(FLAT_ROUTES), ...FORMAT_ROUTES],
     refuse: nativeError,
   },
   apiKeys: { prefix: (livemode, { keyPrefix }) => `${keyPrefix}${livemode ? 'live' : 'test'}_`, scopes: SCOPES },
@@ -55,7 +56,7 @@ export const factuarea: ServedDialect = {
     body: eventSchema,
     headers: ({ headerPrefix }) => ({
       [`${headerPrefix}Signature`]:
-        't=<Unix seconds>,v1=<hex HMAC-SHA256 of t, a full stop and the body>. There are two v1 for 24 hours after a rotation.',
+        't=<Unix seconds>,v1=<hex HMAC-SHA256 of t, a full stop and the body>. There are two v1 during the grace of a rotation.',
       [`${headerPrefix}Event-Id`]: "The event's id.",
       [`${headerPrefix}Event-Type`]: "The event's type.",
       [`${headerPrefix}Delivery-Id`]: 'The id of this attempt in the log.',

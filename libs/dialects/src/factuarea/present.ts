@@ -5,6 +5,7 @@ import { familyOf } from '@billhook/domain';
 import { RawJson } from '@billhook/raw-json';
 import { type Dialect, wrap } from '../dialect';
 import { exampleBodies } from '../example-bodies';
+import { timeoutSecondsOf } from '../wire';
 import { presentCredentials } from './credential-output';
 import { dataOf } from './event-data';
 import { DEFAULT_PAYLOAD_VERSION, eventFormatOf } from './versions';
@@ -59,7 +60,7 @@ export function presentEndpoint(endpoint: Endpoint, dialect: Dialect, recorded: 
   const attempts = recorded ? recorded.deliveredInDay + recorded.failedInDay : 0;
   const streak = recorded?.epoch === endpoint.epoch || endpoint.status === 'disabled' ? recorded : undefined;
   const overlapEnd = endpoint.previousSecretValidUntil ?? 0;
-  const scheme = endpoint.signatureScheme ?? (dialect.standardSignature ? 'standard' : 'vendor');
+  const scheme = endpoint.signatureScheme ?? (dialect.standardSignature && !endpoint.format ? 'standard' : 'vendor');
   return {
     id: endpoint.id,
     object: 'webhook_endpoint',
@@ -69,7 +70,7 @@ export function presentEndpoint(endpoint: Endpoint, dialect: Dialect, recorded: 
     status: endpoint.status,
     ip_allowlist: endpoint.ipAllowlist.length > 0 ? endpoint.ipAllowlist : null,
     api_version: endpoint.apiVersion ?? null,
-    timeout_seconds: endpoint.timeoutSeconds ?? dialect.timeoutSeconds,
+    timeout_seconds: timeoutSecondsOf(endpoint, dialect),
     metadata: endpoint.metadata,
     custom_headers: endpoint.customHeaders,
     delivery_success_rate_24h:
@@ -94,6 +95,8 @@ export function presentEndpoint(endpoint: Endpoint, dialect: Dialect, recorded: 
     signature_scheme: scheme,
     public_key: scheme === 'standard_ed25519' ? endpoint.publicKey : null,
     filter: rawOrNull(endpoint.filter),
+    format: endpoint.format ?? null,
+    include_fields: endpoint.includeFields?.paths ?? null,
     ...presentCredentials(endpoint),
     secret: endpoint.secret,
   };
@@ -115,7 +118,7 @@ export function presentDelivery(attempt: Attempt, event: Event | undefined, payl
     response_status: attempt.responseStatus ?? null,
     duration_ms: attempt.durationMs ?? null,
     response_body_truncated: attempt.responseBody ?? null,
-    signature: Object.entries(headers).find(([name]) => /-signature$/i.test(name))?.[1] ?? null,
+    signature: Object.entries(headers).find(([name]) => /-signature(-256)?$/i.test(name))?.[1] ?? null,
     request_headers: headers,
     payload: rawOrNull(payload) ?? {},
 

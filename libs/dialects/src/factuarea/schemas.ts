@@ -101,6 +101,8 @@ const endpointFields = z.strictObject({
   signature_scheme: z.enum(SIGNATURE_SCHEMES),
   public_key: text.describe('Verifies standard_ed25519 signatures.'),
   filter: anyObject.nullable(),
+  format: text.describe("The format of its requests; null for the dialect's own."),
+  include_fields: z.array(z.string()).nullable().describe('The paths of the payload that it is sent; null for all.'),
   ...credentialSchemas,
 });
 

@@ -1,4 +1,4 @@
-import type { Event } from '@billhook/contracts';
+import type { Endpoint, Event } from '@billhook/contracts';
 import { z } from 'zod';
 import { payloadFor, wrap } from '../dialect';
 import { givenAggregateId, nameOf } from '../payload-values';
@@ -22,12 +22,13 @@ export const deliverySchema = z.union([
 ]);
 
 /** The vendor's seven shapes have four envelopes. */
-export function deliveryBody(event: Event): Buffer {
+export function deliveryBody(event: Event, _endpoint?: Endpoint, whole = event): Buffer {
   const action = nameOf(event, NAME);
-  const given = payloadFor(event, NAME);
+  const given = payloadFor(whole, NAME);
   const faktooraId =
-    identifierIn(given, event, 'faktooraId') ?? givenAggregateId(event) ?? identifierIn(given, event, 'id') ?? event.id;
-  const payload = event.renditions[NAME] === undefined ? placedPayload(event, action, faktooraId) : given;
+    identifierIn(given, whole, 'faktooraId') ?? givenAggregateId(event) ?? identifierIn(given, whole, 'id') ?? event.id;
+  const payload =
+    event.renditions[NAME] === undefined ? placedPayload(event, action, faktooraId) : payloadFor(event, NAME);
   if (action === OVERDUE) return Buffer.concat([TRIGGER_START, payload, TRIGGER_END]);
   if (WITHOUT_FAKTOORA_ID.has(action)) return wrap({ action }, 'payload', payload);
   return wrap(action === 'invoiceCreate' ? { faktooraId, action } : { action, faktooraId }, 'payload', payload);

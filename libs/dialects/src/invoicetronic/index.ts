@@ -33,7 +33,7 @@ export const invoicetronic: ServedDialect = {
   companyDeletion: COMPANY_DELETION,
   standardSignature: false,
 
-  body: (event, endpoint) => Buffer.from(JSON.stringify(thinRecord(event, endpoint.accountNumber))),
+  body: (event, endpoint, whole = event) => Buffer.from(JSON.stringify(thinRecord(whole, endpoint.accountNumber))),
   warnings: warningsFor,
   deliveryReference: {
     body: deliverySchema,

@@ -20,7 +20,8 @@ import { runningTime } from './pauses';
 
 export const FAILURES_BEFORE_MAIL = 5;
 const MAIL_SPACING_MS = DAY_MS;
-const ROTATION_OVERLAP_MS = DAY_MS;
+const DEFAULT_GRACE_SECONDS = DAY_MS / 1000;
+export const MAX_GRACE_SECONDS = 30 * DEFAULT_GRACE_SECONDS;
 
 type FailureReport = Cut & {
   readonly type: 'ReportFailure';
@@ -55,7 +56,12 @@ export type EndpointCommand = Stamp &
         readonly expectedVersion?: number;
       })
     | (Cut & { readonly type: 'DeleteEndpoint' })
-    | { readonly type: 'RotateSecret'; readonly keys: SigningKeys; readonly operationId: string }
+    | {
+        readonly type: 'RotateSecret';
+        readonly keys: SigningKeys;
+        readonly operationId: string;
+        readonly graceSeconds?: number;
+      }
     | { readonly type: 'NoteReplay'; readonly what: string; readonly operationId: string }
     | { readonly type: 'CheckCertificates' }
     | FailureReport
@@ -101,9 +107,13 @@ function decide(command: EndpointCommand, state: EndpointState | undefined): End
     }
     case 'DeleteEndpoint':
       return [{ type: 'EndpointDeleted', ...cutOf(command), ...stamp }];
-    case 'RotateSecret':
+    case 'RotateSecret': {
+      const { graceSeconds = DEFAULT_GRACE_SECONDS, ...rotation } = command;
+      if (graceSeconds < 0 || graceSeconds > MAX_GRACE_SECONDS)
+        throw Refusal.invalid('grace_seconds', `grace_seconds must be 0 to ${MAX_GRACE_SECONDS}.`);
       if (state.recentOperations.includes(command.operationId)) return [];
-      return [{ ...command, type: 'SecretRotated', previousValidUntil: command.at + ROTATION_OVERLAP_MS }];
+      return [{ ...rotation, type: 'SecretRotated', previousValidUntil: command.at + 1000 * graceSeconds }];
+    }
     case 'NoteReplay':
       return state.recentOperations.includes(command.operationId) ? [] : [{ ...command, type: 'ReplayRequested' }];
     case 'CheckCertificates': {

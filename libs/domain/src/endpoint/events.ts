@@ -19,6 +19,8 @@ export const SETTING_NAMES = [
   'disableOnGone',
   'signatureScheme',
   'filter',
+  'format',
+  'includeFields',
 ] as const;
 export type EndpointSettings = Pick<Endpoint, (typeof SETTING_NAMES)[number]>;
 

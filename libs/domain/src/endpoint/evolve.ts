@@ -99,7 +99,8 @@ function apply(state: EndpointState, event: Exclude<EndpointEvent, { type: 'Endp
         ...state,
         endpoint: changed({ publicKey: event.keys.publicKey, previousSecretValidUntil: event.previousValidUntil }),
         sealedKeys: event.keys.sealed,
-        sealedPreviousKeys: state.sealedKeys,
+        // Without a grace the old secret is dropped, so that a dispatcher whose clock is behind cannot sign with it.
+        sealedPreviousKeys: event.previousValidUntil > event.at ? state.sealedKeys : undefined,
         recentOperations: remembering(event.operationId),
       };
     case 'ReplayRequested':

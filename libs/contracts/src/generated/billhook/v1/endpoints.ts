@@ -3,7 +3,7 @@
 
 /* eslint-disable */
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
-import { Attempt, Endpoint, Feed, Interest, Nothing } from "./model";
+import { Attempt, DeclaredFormat, Endpoint, Feed, Interest, Nothing } from "./model";
 
 /** Served by `subscription`: the endpoint aggregate. */
 
@@ -59,7 +59,30 @@ export interface UpdateEndpointRequest {
 export interface EndpointAction {
   ref: EndpointRef | undefined;
   actor: string;
-  operationId?: string | undefined;
+  operationId?:
+    | string
+    | undefined;
+  /** For a rotation: how long the old secret stays valid. A day by default. */
+  graceSeconds?: number | undefined;
+}
+
+export interface PutFormatRequest {
+  name: string;
+  /** JSON. */
+  definition: string;
+}
+
+export interface PutFormatReply {
+  format: DeclaredFormat | undefined;
+  created: boolean;
+}
+
+export interface FormatRef {
+  name: string;
+}
+
+export interface FormatList {
+  formats: DeclaredFormat[];
 }
 
 export interface NoteReplayRequest {
@@ -533,7 +556,7 @@ export const UpdateEndpointRequest: MessageFns<UpdateEndpointRequest> = {
 };
 
 function createBaseEndpointAction(): EndpointAction {
-  return { ref: undefined, actor: "", operationId: undefined };
+  return { ref: undefined, actor: "", operationId: undefined, graceSeconds: undefined };
 }
 
 export const EndpointAction: MessageFns<EndpointAction> = {
@@ -546,6 +569,9 @@ export const EndpointAction: MessageFns<EndpointAction> = {
     }
     if (message.operationId !== undefined) {
       writer.uint32(26).string(message.operationId);
+    }
+    if (message.graceSeconds !== undefined) {
+      writer.uint32(520).int32(message.graceSeconds);
     }
     return writer;
   },
@@ -587,6 +613,14 @@ export const EndpointAction: MessageFns<EndpointAction> = {
             message.operationId = reader.string();
             continue;
           }
+          case 65: {
+            if (tag !== 520) {
+              break;
+            }
+
+            message.graceSeconds = reader.int32();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -607,6 +641,253 @@ export const EndpointAction: MessageFns<EndpointAction> = {
     message.ref = (object.ref !== undefined && object.ref !== null) ? EndpointRef.fromPartial(object.ref) : undefined;
     message.actor = object.actor ?? "";
     message.operationId = object.operationId ?? undefined;
+    message.graceSeconds = object.graceSeconds ?? undefined;
+    return message;
+  },
+};
+
+function createBasePutFormatRequest(): PutFormatRequest {
+  return { name: "", definition: "" };
+}
+
+export const PutFormatRequest: MessageFns<PutFormatRequest> = {
+  encode(message: PutFormatRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.name !== "") {
+      writer.uint32(10).string(message.name);
+    }
+    if (message.definition !== "") {
+      writer.uint32(18).string(message.definition);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): PutFormatRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBasePutFormatRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.name = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.definition = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<PutFormatRequest>): PutFormatRequest {
+    return PutFormatRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<PutFormatRequest>): PutFormatRequest {
+    const message = createBasePutFormatRequest();
+    message.name = object.name ?? "";
+    message.definition = object.definition ?? "";
+    return message;
+  },
+};
+
+function createBasePutFormatReply(): PutFormatReply {
+  return { format: undefined, created: false };
+}
+
+export const PutFormatReply: MessageFns<PutFormatReply> = {
+  encode(message: PutFormatReply, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.format !== undefined) {
+      DeclaredFormat.encode(message.format, writer.uint32(10).fork()).join();
+    }
+    if (message.created !== false) {
+      writer.uint32(16).bool(message.created);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): PutFormatReply {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBasePutFormatReply();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.format = DeclaredFormat.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.created = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<PutFormatReply>): PutFormatReply {
+    return PutFormatReply.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<PutFormatReply>): PutFormatReply {
+    const message = createBasePutFormatReply();
+    message.format = (object.format !== undefined && object.format !== null)
+      ? DeclaredFormat.fromPartial(object.format)
+      : undefined;
+    message.created = object.created ?? false;
+    return message;
+  },
+};
+
+function createBaseFormatRef(): FormatRef {
+  return { name: "" };
+}
+
+export const FormatRef: MessageFns<FormatRef> = {
+  encode(message: FormatRef, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.name !== "") {
+      writer.uint32(10).string(message.name);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): FormatRef {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseFormatRef();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.name = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<FormatRef>): FormatRef {
+    return FormatRef.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<FormatRef>): FormatRef {
+    const message = createBaseFormatRef();
+    message.name = object.name ?? "";
+    return message;
+  },
+};
+
+function createBaseFormatList(): FormatList {
+  return { formats: [] };
+}
+
+export const FormatList: MessageFns<FormatList> = {
+  encode(message: FormatList, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.formats) {
+      DeclaredFormat.encode(v!, writer.uint32(10).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): FormatList {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseFormatList();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.formats.push(DeclaredFormat.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<FormatList>): FormatList {
+    return FormatList.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<FormatList>): FormatList {
+    const message = createBaseFormatList();
+    message.formats = object.formats?.map((e) => DeclaredFormat.fromPartial(e)) || [];
     return message;
   },
 };
@@ -1431,6 +1712,31 @@ export const EndpointsDefinition = {
       requestType: InterestsRequest as typeof InterestsRequest,
       requestStream: false,
       responseType: InterestList as typeof InterestList,
+      responseStream: false,
+      options: {},
+    },
+    putFormat: {
+      name: "PutFormat",
+      requestType: PutFormatRequest as typeof PutFormatRequest,
+      requestStream: false,
+      responseType: PutFormatReply as typeof PutFormatReply,
+      responseStream: false,
+      options: {},
+    },
+    listFormats: {
+      name: "ListFormats",
+      requestType: Nothing as typeof Nothing,
+      requestStream: false,
+      responseType: FormatList as typeof FormatList,
+      responseStream: false,
+      options: {},
+    },
+    /** Refused while an endpoint uses it. */
+    deleteFormat: {
+      name: "DeleteFormat",
+      requestType: FormatRef as typeof FormatRef,
+      requestStream: false,
+      responseType: Nothing as typeof Nothing,
       responseStream: false,
       options: {},
     },

@@ -328,6 +328,21 @@ export interface ServerCa {
   authorities: CertificateFacts[];
 }
 
+/** The paths of the payload that an endpoint is sent. With none, it gets only the document's id. */
+export interface IncludeFields {
+  paths: string[];
+}
+
+/** A wire format that endpoints can choose. */
+export interface DeclaredFormat {
+  name: string;
+  /** Rises with each change, also across a deletion. 0 for a built-in one. */
+  version: number;
+  /** JSON, as it was written. Empty once it is deleted. */
+  definition: string;
+  updatedAt: number;
+}
+
 export interface Endpoint {
   id: string;
   /** For vendors whose ids are integers. */
@@ -379,6 +394,15 @@ export interface Endpoint {
   /** JSON. */
   filter?:
     | string
+    | undefined;
+  /** The name of the format that takes the place of the dialect's own. */
+  format?:
+    | string
+    | undefined;
+  /** That format's definition, unless it is built in. It is not stored with the endpoint: readers fill it in. */
+  formatDefinition?: string | undefined;
+  includeFields?:
+    | IncludeFields
     | undefined;
   /** From here on, all but the last two are encrypted wherever they are stored. */
   customHeaders: { [key: string]: string };
@@ -1999,6 +2023,152 @@ export const ServerCa: MessageFns<ServerCa> = {
   },
 };
 
+function createBaseIncludeFields(): IncludeFields {
+  return { paths: [] };
+}
+
+export const IncludeFields: MessageFns<IncludeFields> = {
+  encode(message: IncludeFields, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.paths) {
+      writer.uint32(10).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): IncludeFields {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseIncludeFields();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.paths.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<IncludeFields>): IncludeFields {
+    return IncludeFields.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<IncludeFields>): IncludeFields {
+    const message = createBaseIncludeFields();
+    message.paths = object.paths?.map((e) => e) || [];
+    return message;
+  },
+};
+
+function createBaseDeclaredFormat(): DeclaredFormat {
+  return { name: "", version: 0, definition: "", updatedAt: 0 };
+}
+
+export const DeclaredFormat: MessageFns<DeclaredFormat> = {
+  encode(message: DeclaredFormat, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.name !== "") {
+      writer.uint32(10).string(message.name);
+    }
+    if (message.version !== 0) {
+      writer.uint32(16).int32(message.version);
+    }
+    if (message.definition !== "") {
+      writer.uint32(26).string(message.definition);
+    }
+    if (message.updatedAt !== 0) {
+      writer.uint32(32).int64(message.updatedAt);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): DeclaredFormat {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseDeclaredFormat();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.name = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.version = reader.int32();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.definition = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.updatedAt = longToNumber(reader.int64());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<DeclaredFormat>): DeclaredFormat {
+    return DeclaredFormat.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<DeclaredFormat>): DeclaredFormat {
+    const message = createBaseDeclaredFormat();
+    message.name = object.name ?? "";
+    message.version = object.version ?? 0;
+    message.definition = object.definition ?? "";
+    message.updatedAt = object.updatedAt ?? 0;
+    return message;
+  },
+};
+
 function createBaseEndpoint(): Endpoint {
   return {
     id: "",
@@ -2033,6 +2203,9 @@ function createBaseEndpoint(): Endpoint {
     disableOnGone: false,
     signatureScheme: undefined,
     filter: undefined,
+    format: undefined,
+    formatDefinition: undefined,
+    includeFields: undefined,
     customHeaders: {},
     authHeader: undefined,
     secret: undefined,
@@ -2144,6 +2317,15 @@ export const Endpoint: MessageFns<Endpoint> = {
     }
     if (message.filter !== undefined) {
       writer.uint32(274).string(message.filter);
+    }
+    if (message.format !== undefined) {
+      writer.uint32(522).string(message.format);
+    }
+    if (message.formatDefinition !== undefined) {
+      writer.uint32(530).string(message.formatDefinition);
+    }
+    if (message.includeFields !== undefined) {
+      IncludeFields.encode(message.includeFields, writer.uint32(538).fork()).join();
     }
     globalThis.Object.entries(message.customHeaders).forEach(([key, value]: [string, string]) => {
       Endpoint_CustomHeadersEntry.encode({ key: key as any, value }, writer.uint32(322).fork()).join();
@@ -2453,6 +2635,30 @@ export const Endpoint: MessageFns<Endpoint> = {
             message.filter = reader.string();
             continue;
           }
+          case 65: {
+            if (tag !== 522) {
+              break;
+            }
+
+            message.format = reader.string();
+            continue;
+          }
+          case 66: {
+            if (tag !== 530) {
+              break;
+            }
+
+            message.formatDefinition = reader.string();
+            continue;
+          }
+          case 67: {
+            if (tag !== 538) {
+              break;
+            }
+
+            message.includeFields = IncludeFields.decode(reader, reader.uint32());
+            continue;
+          }
           case 40: {
             if (tag !== 322) {
               break;
@@ -2603,6 +2809,11 @@ export const Endpoint: MessageFns<Endpoint> = {
     message.disableOnGone = object.disableOnGone ?? false;
     message.signatureScheme = object.signatureScheme ?? undefined;
     message.filter = object.filter ?? undefined;
+    message.format = object.format ?? undefined;
+    message.formatDefinition = object.formatDefinition ?? undefined;
+    message.includeFields = (object.includeFields !== undefined && object.includeFields !== null)
+      ? IncludeFields.fromPartial(object.includeFields)
+      : undefined;
     message.customHeaders = (globalThis.Object.entries(object.customHeaders ?? {}) as [string, string][]).reduce(
       (acc: { [key: string]: string }, [key, value]: [string, string]) => {
         if (value !== undefined) {

@@ -3,7 +3,7 @@
 
 /* eslint-disable */
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
-import { Attempt, Endpoint } from "./model";
+import { Attempt, DeclaredFormat, Endpoint } from "./model";
 
 /** The values of Kafka records, besides Event and Delivery. Each is preceded by one byte, its format version. */
 
@@ -17,6 +17,8 @@ export interface EndpointRecord {
   sealed: string[];
   /** The account's data key, encrypted with the operator's key. */
   wrappedKey: string;
+  /** A record holds either an endpoint or this. */
+  format?: DeclaredFormat | undefined;
 }
 
 /** On `attempts`. */
@@ -36,7 +38,7 @@ export interface DeadLetter {
 }
 
 function createBaseEndpointRecord(): EndpointRecord {
-  return { endpoint: undefined, sealed: [], wrappedKey: "" };
+  return { endpoint: undefined, sealed: [], wrappedKey: "", format: undefined };
 }
 
 export const EndpointRecord: MessageFns<EndpointRecord> = {
@@ -49,6 +51,9 @@ export const EndpointRecord: MessageFns<EndpointRecord> = {
     }
     if (message.wrappedKey !== "") {
       writer.uint32(26).string(message.wrappedKey);
+    }
+    if (message.format !== undefined) {
+      DeclaredFormat.encode(message.format, writer.uint32(522).fork()).join();
     }
     return writer;
   },
@@ -90,6 +95,14 @@ export const EndpointRecord: MessageFns<EndpointRecord> = {
             message.wrappedKey = reader.string();
             continue;
           }
+          case 65: {
+            if (tag !== 522) {
+              break;
+            }
+
+            message.format = DeclaredFormat.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -112,6 +125,9 @@ export const EndpointRecord: MessageFns<EndpointRecord> = {
       : undefined;
     message.sealed = object.sealed?.map((e) => e) || [];
     message.wrappedKey = object.wrappedKey ?? "";
+    message.format = (object.format !== undefined && object.format !== null)
+      ? DeclaredFormat.fromPartial(object.format)
+      : undefined;
     return message;
   },
 };

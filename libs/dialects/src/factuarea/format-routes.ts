@@ -1,0 +1,27 @@
+import { formatFrom } from '@billhook/formats';
+import { z } from 'zod';
+import type { Route } from '../api/route';
+import { nativeRoute } from './native-route';
+import { listOf } from './schemas';
+
+const choiceSchema = z
+  .strictObject({ object: z.literal('webhook_format'), name: z.string(), description: z.string().nullable() })
+  .meta({ id: 'WebhookFormat' });
+
+export const FORMAT_ROUTES: readonly Route[] = [
+  nativeRoute({
+    method: 'GET',
+    path: '/v1/webhook_formats',
+    summary: 'List the formats that an endpoint can choose',
+    replies: { 200: listOf(choiceSchema) },
+    scope: 'webhooks:read',
+    async handle({ platform }) {
+      const data = (await platform.endpoints.listFormats({})).formats.map(({ name, definition }) => ({
+        object: 'webhook_format',
+        name,
+        description: formatFrom(definition).description ?? null,
+      }));
+      return { status: 200, body: { data, has_more: false, next_cursor: null } };
+    },
+  }),
+];

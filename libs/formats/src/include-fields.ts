@@ -1,0 +1,107 @@
+// Trims a payload to the paths in an endpoint's `include_fields`. What is kept keeps its bytes and its order.
+import type { Event } from '@billhook/contracts';
+import { familyOf, isPlainText, PING_TYPE, Refusal } from '@billhook/domain';
+import { type JsonNode, memberOf, objectOf, sharedIndexOf } from '@billhook/raw-json';
+
+export const MAX_INCLUDED_FIELDS = 100;
+const MAX_PATH_LENGTH = 255;
+const MAX_PATH_STEPS = 12;
+const ANY = '*';
+const EMPTY_OBJECT = Buffer.from('{}');
+
+type Path = readonly string[];
+
+export function checkIncludeFields(paths: readonly string[]): void {
+  if (paths.length > MAX_INCLUDED_FIELDS)
+    throw Refusal.invalid('include_fields', `include_fields must be at most ${MAX_INCLUDED_FIELDS} items.`);
+  for (const [index, path] of paths.entries()) {
+    const steps = stepsOf(path);
+    const isStep = (step: string): boolean => step !== '' && step === step.trim() && !/[[\]]/.test(step);
+    if (path.length <= MAX_PATH_LENGTH && isPlainText(path) && steps.length <= MAX_PATH_STEPS && steps.every(isStep))
+      continue;
+    const param = `include_fields.${index}`;
+    throw Refusal.invalid(
+      param,
+      `${param} must be a path of at most ${MAX_PATH_STEPS} steps, such as data.invoice.total or data.invoice.lines.amount.`,
+    );
+  }
+}
+
+/** With no paths, only the document's id is left. A ping holds no more than that anyway. */
+export function trimmedEvent(event: Event, paths: readonly string[]): Event {
+  if (event.type === PING_TYPE) return event;
+  const family = familyOf(event.type);
+  const selection = new Selection(paths.length > 0 ? paths.map(stepsOf) : [['id'], [family, 'id'], ['object', 'id']]);
+  const reference =
+    paths.length === 0 && event.aggregateId !== undefined
+      ? objectOf([memberOf(family, JSON.stringify({ id: event.aggregateId }))])
+      : EMPTY_OBJECT;
+  const trim = (payload: Buffer, otherwise: Buffer): Buffer => selected(sharedIndexOf(payload), selection) ?? otherwise;
+  const renditions = Object.entries(event.renditions).map(([dialect, json]): [string, string] => [
+    dialect,
+    trim(Buffer.from(json), EMPTY_OBJECT).toString(),
+  ]);
+  return { ...event, data: trim(event.data, reference), renditions: Object.fromEntries(renditions) };
+}
+
+/** `data.` in front may be left out. */
+function stepsOf(path: string): Path {
+  const steps = path.split('.');
+  return steps[0] === 'data' ? steps.slice(1) : steps;
+}
+
+/** What is left of the paths at one place. Each step is worked out once, so a value costs one look-up however many paths there are. */
+class Selection {
+  readonly isWhole: boolean;
+  private readonly named: ReadonlySet<string | undefined>;
+  private readonly known = new Map<string, Selection>();
+
+  constructor(readonly paths: readonly Path[]) {
+    this.isWhole = paths.some((path) => path.length === 0);
+    this.named = new Set(paths.map(([step]) => step));
+  }
+
+  member(key: string): Selection {
+    return this.after('.', key, () => []);
+  }
+
+  /** A path that names no index goes on into every item. */
+  item(index: number): Selection {
+    return this.after('#', String(index), (path) => (/^\d+$/.test(path[0] ?? '') ? [] : [path]));
+  }
+
+  private after(kind: string, key: string, unmatched: (path: Path) => Path[]): Selection {
+    const step = this.named.has(key) ? key : ANY;
+    let next = this.known.get(kind + step);
+    if (!next) {
+      next = new Selection(
+        this.paths.flatMap((path) => (path[0] === step || path[0] === ANY ? [path.slice(1)] : unmatched(path))),
+      );
+      this.known.set(kind + step, next);
+    }
+    return next;
+  }
+}
+
+/** Undefined if the value holds nothing that is selected. */
+function selected(node: JsonNode, selection: Selection): Buffer | undefined {
+  if (selection.isWhole) return node.bytes;
+  if (selection.paths.length === 0) return undefined;
+  const items = node.items();
+  if (items) {
+    const kept = items.flatMap((item, index) => {
+      const wanted = selection.item(index);
+      // An object without the field keeps its place, so that the others keep their indexes.
+      return selected(item, wanted) ?? (item.kind === 'object' && wanted.paths.length > 0 ? EMPTY_OBJECT : []);
+    });
+    const isFound = items.length === 0 || kept.some((item) => item !== EMPTY_OBJECT);
+    return isFound ? Buffer.concat([Buffer.from('['), objectOf(kept).subarray(1, -1), Buffer.from(']')]) : undefined;
+  }
+  const written = node.writtenMembers() ?? [];
+  const kept = (node.members() ?? []).flatMap(([key, value], index) => {
+    const part = selected(value, selection.member(key));
+    const member = written[index]?.[1];
+    return part && member ? [Buffer.concat([member.subarray(0, member.length - value.bytes.length), part])] : [];
+  });
+  return kept.length > 0 ? objectOf(kept) : undefined;
+}
