@@ -40,9 +40,3 @@ export function bodyFor(
 ): Buffer {
   return requiredFormatOf(endpoint)?.body?.({ event: trimmed, endpoint }) ?? dialect.body(trimmed, endpoint, event);
 }
-
-/** What a new secret of the endpoint has to look like. */
-export function secretShapeOf(endpoint: Choice, dialect: Dialect): { prefix: string; isHex: boolean } {
-  const format = formatOf(endpoint);
-  return { prefix: (format ?? dialect).secretPrefix, isHex: format?.keyReading === 'hex' };
-}

@@ -4,9 +4,19 @@ import { timeOfId } from './ids';
 /** The next attempt of a delivery, with its event. It is what retry topics and backlog rows hold. */
 export type QueuedAttempt = Delivery & { readonly event: Event };
 
-/** With `token` and `breaker_open`, no request was made to the receiver. */
+/** With `token`, `too_large` and `breaker_open`, no request was made to the receiver. */
 export type FailureKind =
-  'status' | 'redirect' | 'dns' | 'blocked' | 'refused' | 'tls' | 'timeout' | 'connection' | 'token' | 'breaker_open';
+  | 'status'
+  | 'redirect'
+  | 'dns'
+  | 'blocked'
+  | 'refused'
+  | 'tls'
+  | 'timeout'
+  | 'connection'
+  | 'token'
+  | 'too_large'
+  | 'breaker_open';
 
 /** Why a delivery sits in the backlog. */
 export type WaitReason =

@@ -8,14 +8,13 @@ import {
   summaryOfCredentials,
 } from '@billhook/domain';
 import type { DataKey } from './encryption';
-import { randomAlphanumeric } from './tokens';
+import { newSigningSecret, type SecretShape } from './tokens';
 
 type Headers = Pick<Endpoint, 'customHeaders' | 'authHeader'>;
 type Keys = Pick<Endpoint, 'secret' | 'privateKey'>;
 
-export function newSigningKeys(dataKey: DataKey, endpointId: string, secretPrefix: string): SigningKeys {
-  // 32 letters and digits are also the base64 of 24 bytes, which is how Standard Webhooks libraries read a secret.
-  const secret = secretPrefix + randomAlphanumeric(32);
+export function newSigningKeys(dataKey: DataKey, endpointId: string, shape: SecretShape): SigningKeys {
+  const secret = newSigningSecret(shape);
   const pair = generateKeyPairSync('ed25519', {
     publicKeyEncoding: { type: 'spki', format: 'der' },
     privateKeyEncoding: { type: 'pkcs8', format: 'der' },

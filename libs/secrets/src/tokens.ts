@@ -27,3 +27,12 @@ export function bearerCheck(keys: readonly string[]): (authorization: unknown) =
     });
   };
 }
+
+/** What a signing secret has to look like: its prefix alone, or also whether hex digits have to follow. */
+export type SecretShape = string | { readonly prefix: string; readonly isHex: boolean };
+
+export function newSigningSecret(shape: SecretShape): string {
+  const { prefix, isHex } = typeof shape === 'string' ? { prefix: shape, isHex: false } : shape;
+  // 32 letters and digits are also the base64 of 24 bytes, which is how Standard Webhooks libraries read a secret.
+  return prefix + (isHex ? randomBytes(32).toString('hex') : randomAlphanumeric(32));
+}

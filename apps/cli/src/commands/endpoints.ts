@@ -17,6 +17,8 @@ interface Settings extends AccountOptions, CredentialOptions {
   readonly retrySchedule?: number[];
   readonly ordered?: boolean;
   readonly signatureScheme?: string;
+  readonly format?: string;
+  readonly includeFields?: string[];
   readonly set?: string[];
 }
 
@@ -65,6 +67,8 @@ async function bodyOf(settings: Settings): Promise<Record<string, unknown>> {
     retry_schedule: settings.retrySchedule,
     ordered: settings.ordered,
     signature_scheme: settings.signatureScheme,
+    format: settings.format,
+    include_fields: settings.includeFields,
   };
   const others = (settings.set ?? []).map((text) => {
     const [field, value] = pair(text, '=', 'field=value');
@@ -85,6 +89,12 @@ function withSettings(command: Command): Command {
     .option('--ordered', "keep each document's events in order")
     .option('--no-ordered', 'stop doing so')
     .option('--signature-scheme <scheme>', 'vendor, standard or standard_ed25519')
+    .option('--format <name>', 'a wire format, such as stripe; --set format=null goes back')
+    .option(
+      '--include-fields <paths>',
+      "only these paths of the data; --set 'include_fields=[]' for the id alone",
+      list,
+    )
     .option('--set <field=json>', 'any other field of the API, such as rate_limit=5; may be repeated', repeated);
   return withCredentials(command);
 }
@@ -160,10 +170,17 @@ export function addEndpointCommands(program: Command): void {
       printResult(options, { id, deleted: true }, `Deleted ${id}.`);
     },
   );
-  onOne('rotate', 'replace the signing secret').action(async (id: string, options: AccountOptions) => {
-    printItem(options, await (await accountApi(options)).call('POST', `${pathOf(id)}/rotate_secret`));
-    say(SHOWN_ONCE);
-  });
+  onOne('rotate', 'replace the signing secret')
+    .option(
+      '--grace-seconds <seconds>',
+      'how long the old one also signs; by default a day, and 0 ends it at once',
+      (text) => (text === '0' ? 0 : count(text)),
+    )
+    .action(async (id: string, options: AccountOptions & { graceSeconds?: number }) => {
+      const body = { grace_seconds: options.graceSeconds };
+      printItem(options, await (await accountApi(options)).call('POST', `${pathOf(id)}/rotate_secret`, body));
+      say(SHOWN_ONCE);
+    });
   onOne('ping', 'send a ping; exits with 1 if it fails').action(async (id: string, options: AccountOptions) => {
     const answer = await (await accountApi(options)).call('POST', `${pathOf(id)}/ping`);
     printItem(options, answer);

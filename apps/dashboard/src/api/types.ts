@@ -16,6 +16,11 @@ export interface Dialect {
   key_scopes: string[] | null;
 }
 
+export interface WireFormat {
+  name: string;
+  description: string | null;
+}
+
 export interface Session {
   /** Null for the operator. */
   account_id: string | null;
@@ -72,6 +77,8 @@ export interface Endpoint {
   max_concurrency: number | null;
   disable_on_gone: boolean;
   signature_scheme: string;
+  format: string | null;
+  include_fields: string[] | null;
   public_key: string | null;
   filter: JsonText | null;
   authentication: Authentication | null;

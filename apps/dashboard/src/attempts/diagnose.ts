@@ -43,6 +43,10 @@ const BY_KIND: Readonly<Record<string, Diagnosis>> = {
     advice:
       'The fault is with the OAuth 2 issuer, not with the receiver. For invalid_client, check the client id, how it signs in, and whether its secret has expired; for invalid_scope or invalid_target, the scope and the extra parameters. Otherwise check the token URL, and that the issuer is up. A ping tries it again.',
   },
+  too_large: {
+    headline: "This event is too large for the endpoint's request layout, so it was not sent",
+    advice: 'Have fewer fields sent, or choose another layout. Then send the event again.',
+  },
   breaker_open: {
     headline: 'The receiver stayed down, so this was not sent',
     advice:

@@ -36,6 +36,7 @@ export function EditEndpointPage(): ReactNode {
           facts={{
             Id: endpoint.id,
             Format: endpoint.dialect,
+            'Request layout': endpoint.format,
             'Public key': endpoint.public_key,
             'Old secret ends': overlapEnd && <Time at={overlapEnd} exact />,
           }}

@@ -1,4 +1,4 @@
-import { Button, NativeSelect, Text } from '@mantine/core';
+import { Button, Checkbox, NativeSelect, Text } from '@mantine/core';
 import { type ReactNode, useEffect, useState } from 'react';
 import { useNavigate } from 'react-router';
 import { endpointPath } from '../api/client';
@@ -90,7 +90,14 @@ export function TestEventDialog({ endpoint, onClose }: EndpointDialogProps): Rea
 
 export function RotateDialog({ endpoint, onClose }: EndpointDialogProps): ReactNode {
   const isNative = useDialects().some(({ name, native }) => native && name === endpoint.dialect);
-  const rotate = useAction((call) => call<{ secret: string }>('POST', `${endpointPath(endpoint.id)}/rotate_secret`));
+  const [hasLeaked, setHasLeaked] = useState(false);
+  const rotate = useAction((call) =>
+    call<{ secret: string }>(
+      'POST',
+      `${endpointPath(endpoint.id)}/rotate_secret`,
+      hasLeaked ? { grace_seconds: 0 } : {},
+    ),
+  );
   if (rotate.data)
     return (
       <SecretDialog
@@ -105,10 +112,15 @@ export function RotateDialog({ endpoint, onClose }: EndpointDialogProps): ReactN
   return (
     <FormDialog title="Rotate the secret?" verb="Rotate" action={rotate} onClose={onClose}>
       <Text size="sm">
-        {isNative
+        {isNative && !endpoint.format
           ? 'For 24 hours, each request is signed with both the new and the old secret, so that you have time to update the receiver.'
           : 'A format with room for one signature uses the new secret at once, so be ready to update the receiver.'}
       </Text>
+      <Checkbox
+        label="The old secret has leaked: end it at once"
+        checked={hasLeaked}
+        onChange={() => setHasLeaked(!hasLeaked)}
+      />
     </FormDialog>
   );
 }

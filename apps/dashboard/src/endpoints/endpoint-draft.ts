@@ -18,6 +18,8 @@ interface TextFields {
   ip_allowlist: string;
   custom_headers: string;
   filter: string;
+  format: string;
+  include_fields: string;
 }
 
 export type TextField = keyof TextFields;
@@ -26,6 +28,7 @@ export function draftOf(
   endpoint?: Endpoint,
 ): TextFields & Pick<Endpoint, 'enabled_events' | 'ordered' | 'disable_on_gone'> & { credentials: CredentialsDraft } {
   const schedule = endpoint?.retry_schedule;
+  const included = endpoint?.include_fields;
   return {
     url: endpoint?.url ?? '',
     description: endpoint?.description ?? '',
@@ -43,6 +46,8 @@ export function draftOf(
       .map(([name, value]) => `${name}: ${value}`)
       .join('\n'),
     filter: formatJson(endpoint?.filter ?? ''),
+    format: endpoint?.format ?? '',
+    include_fields: included?.length === 0 ? 'none' : (included?.join(', ') ?? ''),
     credentials: credentialsDraftOf(endpoint),
   };
 }
@@ -81,6 +86,9 @@ function jsonOf(field: keyof Draft, value: Draft[keyof Draft]): string {
       return JSON.stringify(text.toLowerCase() === 'none' ? [] : listOf(text).map((wait) => numberOf(wait, field)));
     case 'ip_allowlist':
       return JSON.stringify(listOf(text));
+    case 'include_fields':
+      // Not at spaces, which a key may hold.
+      return JSON.stringify(text.toLowerCase() === 'none' ? [] : text.split(/\s*,\s*/).filter(Boolean));
     case 'custom_headers':
       return JSON.stringify(headersOf(text));
     case 'filter':

@@ -15,6 +15,14 @@ it('sends only what was changed, and null for what was emptied', () => {
   expect(changes({ retry_schedule: 'None' })).toBe('{"retry_schedule":[]}');
 });
 
+it('tells all fields from none, and leaves a format alone that was not touched', () => {
+  const trimmed = { ...before, format: 'acme', include_fields: 'none' };
+  expect(changesIn({ ...trimmed, description: 'ERP' }, trimmed)).toBe('{"description":"ERP"}');
+  expect(changesIn(before, trimmed)).toBe('{"format":null,"include_fields":null}');
+  expect(changes(trimmed)).toBe('{"format":"acme","include_fields":[]}');
+  expect(changes({ include_fields: 'data.a b, data.c,' })).toBe('{"include_fields":["data.a b","data.c"]}');
+});
+
 it("keeps the digits of a filter's amounts", () => {
   const filter = '{"field":"data.total","gte":12345678901234567890.10}';
   expect(changes({ filter })).toBe(`{"filter":${filter}}`);

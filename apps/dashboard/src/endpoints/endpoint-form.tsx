@@ -1,7 +1,8 @@
 import { Button, Checkbox, Group, NativeSelect, SimpleGrid, Stack, Textarea, TextInput } from '@mantine/core';
 import { type ChangeEvent, type ReactNode, useEffect, useRef, useState } from 'react';
 import { ApiError } from '../api/client';
-import type { Dialect } from '../api/types';
+import { useData } from '../api/hooks';
+import type { Dialect, WireFormat } from '../api/types';
 import { Problem } from '../parts/states';
 import { CredentialFields } from './credential-fields';
 import { CREDENTIAL_FIELDS } from './credentials-draft';
@@ -29,6 +30,9 @@ export function EndpointForm({ dialect, draft, onChange: setDraft, verb, action,
   const { error } = action;
   const form = useRef<HTMLFormElement>(null);
   const [advanced, setAdvanced] = useState(false);
+  const formats = useData<WireFormat[]>('/v1/webhook_formats').data ?? [];
+  // The chosen one is offered even before the list has come.
+  const formatNames = [...new Set([...formats.map(({ name }) => name), draft.format])].filter(Boolean);
   const [faulty = ''] = (error instanceof ApiError && error.param?.split('.')) || [];
   const isBasicFault = BASIC_FIELDS.includes(faulty);
   const isAdvancedFault = !isBasicFault && dialect?.native === true && faulty in draft;
@@ -125,6 +129,21 @@ export function EndpointForm({ dialect, draft, onChange: setDraft, verb, action,
                 placeholder='{"field": "data.invoice.total", "gte": 100}'
                 rows={4}
                 {...text('filter')}
+              />
+              <NativeSelect
+                label="Request layout"
+                description={
+                  formats.find(({ name }) => name === draft.format)?.description ??
+                  'The body, the headers and how they are signed.'
+                }
+                data={[{ value: '', label: 'The usual' }, ...formatNames]}
+                {...text('format')}
+              />
+              <TextInput
+                label="Fields to send"
+                description='Empty for all, or "none" for only the id of the document.'
+                placeholder="data.invoice.id, data.invoice.total"
+                {...text('include_fields')}
               />
               <NativeSelect label="Signature" data={SCHEMES} {...text('signature_scheme')} />
               <Stack gap="xs" justify="flex-end">

@@ -142,7 +142,9 @@ export class Receivers {
           { delivery: attempt.id, cause: messageOf(error), ...traceFields(traceparent) },
           'A request could not be made',
         );
-      queueMicrotask(() => done(noReply(Failure.of(error))));
+      queueMicrotask(() =>
+        done(noReply(error instanceof TooLargeError ? new Failure('too_large', error.message) : Failure.of(error))),
+      );
     }
   }
 

@@ -60,6 +60,7 @@ export const FORMAT_ROUTES: readonly Route[] = [
   operatorRoute({
     method: 'GET',
     path: FORMATS,
+    needs: 'read',
     summary: 'List the formats, the built-in ones first',
     replies: { 200: listOf(formatSchema) },
     handle: async ({ platform }) => wholeList((await platform.endpoints.listFormats({})).formats.map(presentFormat)),
@@ -68,6 +69,7 @@ export const FORMAT_ROUTES: readonly Route[] = [
   operatorRoute({
     method: 'GET',
     path: `${FORMATS}/:name`,
+    needs: 'read',
     summary: 'Read a format',
     replies: { 200: oneOf(formatSchema) },
     async handle({ platform, param }) {

@@ -34,6 +34,7 @@ import { Runtime } from '@billhook/service-host';
 import { Injectable } from '@nestjs/common';
 import { Accounts } from '../access/accounts';
 import { DataKeys } from '../access/data-keys';
+import { Formats } from '../formats/formats';
 import { CertificateWatch } from '../notices/certificate-watch';
 import { Notices } from '../notices/notices';
 import { EndpointRow } from '../storage/entities';
@@ -61,6 +62,7 @@ export class EndpointCommands {
     private readonly revisions: Revisions,
     private readonly notices: Notices,
     private readonly certificates: CertificateWatch,
+    private readonly formats: Formats,
   ) {
     this.targets = Targets.from(runtime.settings);
   }
@@ -83,7 +85,11 @@ export class EndpointCommands {
       identity: { id, number, accountId, accountNumber: account.number, livemode, dialect: present(dialect), owner },
       settings: pick(given, SETTING_NAMES) as EndpointSettings,
       status: given.status,
-      keys: newSigningKeys(dataKey, id, dialectNamed(present(dialect)).secretPrefix),
+      keys: newSigningKeys(
+        dataKey,
+        id,
+        await this.formats.secretShapeOf({ format: given.format, dialect: present(dialect) }),
+      ),
       sealedHeaders: sealHeaders(dataKey, id, given),
       credentials: credentialsToStore(dataKey, id, { url: given.url }, given, credentials),
     };
@@ -146,8 +152,9 @@ export class EndpointCommands {
   }
 
   async rotateSecret({ ref, actor, operationId = newId(), graceSeconds }: EndpointAction): Promise<Endpoint> {
-    const { id, accountId, dialect } = (await this.queries.find(present(ref))).endpoint;
-    const keys = newSigningKeys(await this.dataKeys.of(accountId), id, dialectNamed(dialect).secretPrefix);
+    const { id, accountId, dialect, format } = (await this.queries.find(present(ref))).endpoint;
+    const shape = await this.formats.secretShapeOf({ format, dialect });
+    const keys = newSigningKeys(await this.dataKeys.of(accountId), id, shape);
     await this.topic.checkReachable();
     const { after } = await this.store.execute({ id, accountId }, () => ({
       type: 'RotateSecret',
@@ -264,6 +271,7 @@ export class EndpointCommands {
       );
     }
     if (names.includes('filter') && endpoint.filter !== undefined) compileFilter(endpoint.filter);
+    if (names.includes('format') && endpoint.format !== undefined) await this.formats.require(endpoint.format);
     if (names.includes('includeFields') && endpoint.includeFields) checkIncludeFields(endpoint.includeFields.paths);
     if (
       names.includes('ipAllowlist') &&

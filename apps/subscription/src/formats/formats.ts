@@ -1,7 +1,9 @@
 import type { DeclaredFormat, Endpoint, PutFormatReply } from '@billhook/contracts';
 import { Database, type Sql, textArray } from '@billhook/database';
+import { dialectNamed, formatOf } from '@billhook/dialects';
 import { quoted, Refusal } from '@billhook/domain';
 import { BUILT_IN_FORMATS, compileFormat, formatName, MAX_FORMATS } from '@billhook/formats';
+import type { SecretShape } from '@billhook/secrets';
 import { Injectable } from '@nestjs/common';
 import { EndpointsTopic } from '../endpoints/endpoints-topic';
 import { FormatRow } from '../storage/entities';
@@ -91,6 +93,13 @@ export class Formats {
     );
     const definitions = new Map(rows.map(({ name, definition }) => [name, definition]));
     return endpoints.map((endpoint) => ({ ...endpoint, formatDefinition: definitions.get(endpoint.format ?? '') }));
+  }
+
+  /** What a new secret of the endpoint has to look like. */
+  async secretShapeOf({ format: name, dialect }: Pick<Endpoint, 'format' | 'dialect'>): Promise<SecretShape> {
+    const [choice = {}] = await this.defining([{ format: name }]);
+    const format = formatOf(choice);
+    return { prefix: (format ?? dialectNamed(dialect)).secretPrefix, isHex: format?.keyReading === 'hex' };
   }
 
   private async change<T>(name: string, work: (sql: Sql, known: FormatRow | undefined) => Promise<T>): Promise<T> {

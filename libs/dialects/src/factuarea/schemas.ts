@@ -148,7 +148,7 @@ export const deliverySchema = z
     trigger: z.enum(Object.values(Trigger)),
     url: text,
     error_kind: text.describe(
-      'Why it failed: status, redirect, dns, blocked, refused, tls, timeout, connection, token (the OAuth 2 issuer gave none), or breaker_open (no request was made, as the receiver stayed down for as long as the retry schedule lasts). ' +
+      'Why it failed: status, redirect, dns, blocked, refused, tls, timeout, connection, token (the OAuth 2 issuer gave none), too_large (for its format), or breaker_open (no request was made, as the receiver stayed down for as long as the retry schedule lasts). ' +
         'Or why it was cancelled: endpoint_disabled, endpoint_deleted, recovery_cancelled, given_up, payload_erased, shadow_mode, or superseded (the event was delivered, or a replay or a recovery took its place).',
     ),
     error_message: text,

@@ -28,6 +28,7 @@ const FAILURES: Readonly<Record<FailureKind, string>> = {
   timeout: 'The receiver did not answer in time.',
   connection: 'The connection to the receiver broke.',
   token: 'The issuer at token_url gave no access token.',
+  too_large: "The event is too large for the endpoint's format.",
   breaker_open: 'The receiver stayed down for as long as the retry schedule lasts.',
 };
 

@@ -26,6 +26,7 @@ const FAILURES: Partial<Record<FailureKind, string>> = {
   connection: 'connection_failed',
   token: 'connection_failed',
   // Fakturoid has no word for a request that was not made. This one says that the receiver could not be reached.
+  too_large: 'connection_failed',
   breaker_open: 'connection_failed',
 };
 

@@ -27,14 +27,22 @@ export interface Subscriber {
 
 type Cut = { readonly head: number; readonly revision: number; readonly actor: string; readonly at: number };
 
-function settingsOf(settings: Version['settings']): EndpointSettings {
+/** With `inFormat`, the ladder and the time-out are a format's, which must make no difference to the model. */
+function settingsOf(
+  settings: Version['settings'],
+  inFormat: boolean,
+): EndpointSettings & Pick<Endpoint, 'formatDefinition'> {
   const { url, ordered, timeoutSeconds, disableOnGone, minTotal } = settings;
+  const definition = { signature: null, timeout_seconds: timeoutSeconds, retry_schedule: settings.ladder };
   return {
-    ...{ url, ordered, timeoutSeconds, disableOnGone, ipAllowlist: [], metadata: {} },
+    ...{ url, ordered, disableOnGone, ipAllowlist: [], metadata: {} },
     events: [...settings.events],
     companyId: settings.company ?? undefined,
     filter: minTotal === null ? undefined : JSON.stringify({ field: 'data.total', gte: minTotal }),
-    retrySchedule: { seconds: [...settings.ladder] },
+    format: inFormat ? 'declared' : undefined,
+    formatDefinition: inFormat ? JSON.stringify(definition) : undefined,
+    timeoutSeconds: inFormat ? undefined : timeoutSeconds,
+    retrySchedule: inFormat ? undefined : { seconds: [...settings.ladder] },
     rateLimit: settings.rateLimit ?? undefined,
     maxConcurrency: settings.maxConcurrency ?? undefined,
   };
@@ -65,7 +73,7 @@ export class Subscriptions {
     const identity = { id, accountId, number: 0, accountNumber: 0, livemode: true, dialect: 'factuarea' };
     const registration = {
       identity,
-      settings: settingsOf(settings),
+      settings: settingsOf(settings, this.all.size % 2 === 1),
       status: settings.status,
       keys: KEYS,
       sealedHeaders: '',
@@ -77,7 +85,10 @@ export class Subscriptions {
   change(subscriber: Subscriber, changed: Partial<Settings>): void {
     const settings = { ...latestOf(subscriber), ...changed };
     const changes = Object.fromEntries(
-      Object.entries(settingsOf(settings)).map(([name, value]) => [name, value ?? null]),
+      Object.entries(settingsOf(settings, subscriber.record.versions.length % 3 !== 0)).map(([name, value]) => [
+        name,
+        value ?? null,
+      ]),
     );
     this.execute(subscriber, settings, (cut) => ({ type: 'ChangeEndpoint', changes, status: changed.status, ...cut }));
   }

@@ -267,6 +267,14 @@ it('edits, pings, tests, rotates, pauses, disables and deletes an endpoint, and 
   await tab.sees('timeout_seconds must be at most 30.');
   const problems = await tab.audit('settings');
   await page.getByLabel('Time-out').fill('20');
+  await page.getByLabel('Fields to send').fill('data.invoice.id, data.invoice.total');
+  await page.getByLabel('Request layout').selectOption('svix');
+  await tab.press('Save changes');
+  await tab.sees('Saved.');
+  const trimmed = { format: 'svix', include_fields: ['data.invoice.id', 'data.invoice.total'] };
+  expect((await read()).body.data).toMatchObject(trimmed);
+  await page.getByLabel('Fields to send').fill('');
+  await page.getByLabel('Request layout').selectOption('The usual');
   await tab.press('Save changes');
   await tab.sees('Saved.');
   const saved = await read();

@@ -98,6 +98,21 @@ it('goes on after the broker has lost its whole folder', async () => {
   expect(idsAt(receiver).length).toBeLessThanOrEqual(3);
 });
 
+it('puts a format back with the topic that held it', async () => {
+  const { account, receiver, endpoint } = await subscriber();
+  for (const edition of [1, 2])
+    await billhook.admin.data('PUT', '/admin/v1/formats/acme', { body: { id: '{{id}}', edition }, signature: null });
+  await account.update(endpoint, { format: 'acme' });
+  await billhook.process.stop();
+
+  await damage.deleteTopic('lossy.endpoints');
+  await billhook.boot();
+  const next = await account.publish();
+  await arrival(receiver, next);
+
+  expect(receiver.requests.at(-1).json).toEqual({ id: next.id, edition: 2 });
+});
+
 it('sends a retry that went with its topic while the services were down', async () => {
   const [account, receiver] = [await billhook.account(), await Receiver.listen(answering(500, 200))];
   const endpoint = await account.endpoint(receiver, { retry_schedule: [12] });

@@ -146,6 +146,7 @@ it.each(['flat', 'company'])(
       `events/${event.id}`,
       `events/${event.id}/deliveries`,
       'event-catalog',
+      'webhook_formats',
       'account',
     ])
       await call('GET', `/v1/${path}`);
@@ -201,6 +202,11 @@ it("answers every one of the operator's routes as described", async () => {
   await call('GET', '/admin/v1/operator_keys');
   await call('DELETE', `/admin/v1/operator_keys/${operatorKey.id}`);
   await call('GET', `/admin/v1/operator_keys/${operatorKey.id}`);
+  await call('PUT', '/admin/v1/formats/acme', { body: { id: '{{id}}' }, signature: { header: 'X-Signature' } });
+  await call('POST', '/admin/v1/formats/preview', { format: 'acme' });
+  await call('GET', '/admin/v1/formats');
+  await call('GET', '/admin/v1/formats/acme');
+  await call('DELETE', '/admin/v1/formats/acme');
   await call('POST', '/admin/v1/rebuild');
   await call('GET', '/admin/v1/encryption');
   await call('POST', '/admin/v1/encryption/rewrap');
