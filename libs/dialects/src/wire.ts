@@ -1,7 +1,7 @@
 // An endpoint's wire format is its dialect's, unless it has chosen a format. Whoever sends, judges or shows a delivery
 // asks here.
 import type { Endpoint, Event } from '@billhook/contracts';
-import { BUILT_IN_FORMATS, type Format, formatFrom, trimmedEvent } from '@billhook/formats';
+import { BUILT_IN_FORMATS, type Format, formatFrom, TooLargeError, trimmedEvent } from '@billhook/formats';
 import type { Dialect } from './dialect';
 
 type Choice = Pick<Endpoint, 'format' | 'formatDefinition'>;
@@ -35,8 +35,18 @@ export function eventFor(event: Event, { includeFields }: Endpoint): Event {
 export function bodyFor(
   event: Event,
   endpoint: Endpoint,
-  dialect: Dialect,
+  dialect: Pick<Dialect, 'body'>,
   trimmed = eventFor(event, endpoint),
 ): Buffer {
   return requiredFormatOf(endpoint)?.body?.({ event: trimmed, endpoint }) ?? dialect.body(trimmed, endpoint, event);
+}
+
+/** For the log. Undefined if the endpoint's format cannot make a body of the event, which the attempt's error then says. */
+export function shownBody(event: Event, endpoint: Endpoint, dialect: Pick<Dialect, 'body'>): Buffer | undefined {
+  try {
+    return bodyFor(event, endpoint, dialect);
+  } catch (error) {
+    if (error instanceof TooLargeError) return undefined;
+    throw error;
+  }
 }

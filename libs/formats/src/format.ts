@@ -20,6 +20,7 @@ export interface FormatHeader {
 export interface Format {
   readonly description: string | undefined;
   readonly contentType: string;
+  readonly signatureHeader: string | undefined;
   /** What a new secret has to look like. */
   readonly secretPrefix: string;
   readonly keyReading: KeyReading;
@@ -68,6 +69,7 @@ export function compileFormat(json: string): Format {
   return {
     description: definition.description,
     contentType: definition.content_type ?? 'application/json',
+    signatureHeader: signatures[0]?.header,
     secretPrefix,
     keyReading: signatures[0]?.key ?? 'text',
     timeoutSeconds: definition.timeout_seconds,

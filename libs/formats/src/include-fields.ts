@@ -27,9 +27,9 @@ export function checkIncludeFields(paths: readonly string[]): void {
   }
 }
 
-/** With no paths, only the document's id is left. A ping holds no more than that anyway. */
+/** With no paths, only the document's id is left. A ping and an erased event hold no more than that anyway. */
 export function trimmedEvent(event: Event, paths: readonly string[]): Event {
-  if (event.type === PING_TYPE) return event;
+  if (event.type === PING_TYPE || event.erased) return event;
   const family = familyOf(event.type);
   const selection = new Selection(paths.length > 0 ? paths.map(stepsOf) : [['id'], [family, 'id'], ['object', 'id']]);
   const reference =

@@ -1,12 +1,11 @@
-import { type Attempt, type AttemptPage, AttemptStatus, type Endpoint, present, type Event } from '@billhook/contracts';
+import { type Attempt, type AttemptPage, AttemptStatus, type Endpoint, present } from '@billhook/contracts';
 import { DAY_MS, patternCovers, PING_TYPE, quoted, Refusal } from '@billhook/domain';
-import { TooLargeError } from '@billhook/formats';
 import { z } from 'zod';
 import { PAGE_BYTES, withEvents } from '../api/attempt-events';
 import { instant, line, uuidParam } from '../api/input';
 import type { Route } from '../api/route';
 import { nameIn, visibleTypes } from '../api/subscriptions';
-import { bodyFor } from '../wire';
+import { formatOf, shownBody } from '../wire';
 import { dialectOf, ENDPOINTS } from './endpoint-routes';
 import { isThinTestEvent } from './event-data';
 import { endpointRef, type NativeCall, nativeRoute } from './native-route';
@@ -54,20 +53,6 @@ function versionShown({ caller, style }: NativeCall, { apiVersion }: Endpoint): 
   return asSent ? apiVersion : style.payloadVersion;
 }
 
-/** Undefined if the endpoint's format cannot make a body of the event, which the attempt's error then says. */
-function payloadShown(call: NativeCall, event: Event, endpoint: Endpoint): Buffer | undefined {
-  try {
-    return bodyFor(
-      event,
-      { ...endpoint, apiVersion: versionShown(call, endpoint) },
-      dialectOf(call.platform, endpoint),
-    );
-  } catch (error) {
-    if (error instanceof TooLargeError) return undefined;
-    throw error;
-  }
-}
-
 /**
  * Renders each payload again from its event, in the dialect or format of the attempt's endpoint. Large ones cut the page short,
  * at the end that is away from its cursor, so that the next page begins with what was left out.
@@ -92,8 +77,11 @@ export async function deliveryPage(
       shown.set(attempt, undefined);
       continue;
     }
-    const payload = event && endpoint && payloadShown(call, event, endpoint);
-    shown.set(attempt, presentDelivery(attempt, event, payload));
+    const payload =
+      event &&
+      endpoint &&
+      shownBody(event, { ...endpoint, apiVersion: versionShown(call, endpoint) }, dialectOf(platform, endpoint));
+    shown.set(attempt, presentDelivery(attempt, event, payload, endpoint && formatOf(endpoint)?.signatureHeader));
     bytes += payload?.length ?? 0;
     if (bytes >= PAGE_BYTES) break;
   }

@@ -102,7 +102,12 @@ export function presentEndpoint(endpoint: Endpoint, dialect: Dialect, recorded: 
   };
 }
 
-export function presentDelivery(attempt: Attempt, event: Event | undefined, payload: Buffer | undefined): object {
+export function presentDelivery(
+  attempt: Attempt,
+  event: Event | undefined,
+  payload: Buffer | undefined,
+  signatureHeader?: string,
+): object {
   const headers = JSON.parse(attempt.requestHeaders ?? '{}') as Record<string, string>;
   return {
     id: attempt.id,
@@ -118,7 +123,10 @@ export function presentDelivery(attempt: Attempt, event: Event | undefined, payl
     response_status: attempt.responseStatus ?? null,
     duration_ms: attempt.durationMs ?? null,
     response_body_truncated: attempt.responseBody ?? null,
-    signature: Object.entries(headers).find(([name]) => /-signature(-256)?$/i.test(name))?.[1] ?? null,
+    signature:
+      headers[signatureHeader ?? ''] ??
+      Object.entries(headers).find(([name]) => /-signature$/i.test(name))?.[1] ??
+      null,
     request_headers: headers,
     payload: rawOrNull(payload) ?? {},
 

@@ -6,6 +6,7 @@ import { isAnswered, PAGE_BYTES, TRIED, withEvents } from '../api/attempt-events
 import { offsetOf, uuidParam } from '../api/input';
 import type { Route } from '../api/route';
 import { vendorRoute } from '../api/vendor-route';
+import { shownBody } from '../wire';
 import { admitWebhookManager } from './access';
 import { deliveryBody, deliverySchema, idempotencyKey, timeSchema } from './delivery';
 import { timeOf } from './time';
@@ -108,8 +109,8 @@ export const FAILED_DELIVERIES_ROUTE: Route = vendorRoute(admitWebhookManager, {
       // An event expires a little before its attempts do.
       if (!event) continue;
       // Pages go by number and a client takes a short one for the last, so it is payloads that give way, not entries.
-      const whole = deliveryBody(event, endpoint);
-      const fits = bytes + whole.length <= PAGE_BYTES || whole.length <= ALWAYS_SHOWN_BYTES;
+      const whole = shownBody(event, endpoint, { body: deliveryBody });
+      const fits = whole && (bytes + whole.length <= PAGE_BYTES || whole.length <= ALWAYS_SHOWN_BYTES);
       if (fits) bytes += whole.length;
       body.push({
         id: event.sequence,
