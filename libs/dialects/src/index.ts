@@ -12,6 +12,7 @@ export { pageOf, pageQuery } from './factuarea/paging';
 export { presentCatalogEntry, presentEvent, timeOf } from './factuarea/present';
 export { API_VERSIONS } from './factuarea/versions';
 export * as nativeSchemas from './factuarea/schemas';
+export * from './mask';
 export * from './outgoing';
 export * from './registry';
 export * from './signatures';

@@ -3,6 +3,7 @@ import type { Endpoint } from '@billhook/contracts';
 import type { QueuedAttempt } from '@billhook/domain';
 import type { Format } from '@billhook/formats';
 import type { Branding } from './dialect';
+import { MASK } from './mask';
 import { dialectNamed } from './registry';
 import { activeSecrets, standardHeaders } from './signatures';
 import { bodyFor, eventFor, requiredFormatOf } from './wire';
@@ -13,8 +14,6 @@ export interface RenderedRequest {
   /** The same headers, without the values that the account may consider secret. */
   readonly loggedHeaders: Record<string, string>;
 }
-
-export const MASK = '[hidden]';
 
 export function renderRequest(
   delivery: QueuedAttempt,

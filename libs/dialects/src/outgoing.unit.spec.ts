@@ -1,4 +1,5 @@
 import { Delivery, Endpoint, Event } from '@billhook/contracts';
+import { verify } from '@billhook/sdk';
 import { Webhook } from 'standardwebhooks';
 import { DIALECTS, renderRequest } from '.';
 
@@ -29,6 +30,8 @@ it.each(DIALECTS.map(({ name }) => name))('trims the payload of %s, and leaves i
 it.each(['my_old_secret_', 'pass phrase!'])('signs as Standard Webhooks with the text %j as its key', (secret) => {
   const { body, headers } = render({ secret, signatureScheme: 'standard' });
   expect(new Webhook(secret, { format: 'raw' }).verify(body, headers)).toMatchObject({ id: event.id });
+  const standard = Object.entries(headers).filter(([name]) => name.startsWith('webhook-'));
+  expect(() => verify(body, standard, secret)).not.toThrow();
 });
 
 it("makes no request in the dialect's format while the chosen one is not known", () => {

@@ -7,9 +7,10 @@ export function timestampedDigest(secret: string, timestamp: string, body: Body)
   return createHmac('sha256', secret).update(`${timestamp}.`).update(body).digest('hex');
 }
 
-/** The key of Standard Webhooks is the base64 that follows the prefix. */
+/** The key of Standard Webhooks is the base64 that follows the prefix. An imported secret of another shape is text. */
 export function standardKey(secret: string): Buffer {
-  return Buffer.from(secret.slice(secret.lastIndexOf('_') + 1), 'base64');
+  const rest = secret.trim().replace(/^(wh_?sec|whpk)_/, '');
+  return /^([A-Za-z0-9+/]{2,}={0,2})?$/.test(rest) ? Buffer.from(rest, 'base64') : Buffer.from(secret);
 }
 
 export function standardDigest(secret: string, id: string, timestamp: string, body: Body): string {

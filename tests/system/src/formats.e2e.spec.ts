@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process';
 import { createHmac } from 'node:crypto';
 import { promisify } from 'node:util';
-import { answering, Billhook, type Received, Receiver, type TestAccount } from '@billhook/testing';
+import { answering, Billhook, type Received, Receiver, type TestAccount, until } from '@billhook/testing';
 import { type CloudEvent, HTTP } from 'cloudevents';
 import { Webhook as StandardWebhook } from 'standardwebhooks';
 import Stripe from 'stripe';
@@ -126,12 +126,11 @@ it('uses a declared format for deliveries, pings, test events and replays, and s
   });
 });
 
-it('counts a change once it is answered, with its success rule, ladder and time-out', async () => {
-  const declare = (edition: number, terms = {}) =>
-    billhook.admin.data('PUT', `${FORMATS}/changing`, { body: { edition }, signature: null, ...terms });
-  await declare(0, { success_statuses: [200, 409], retry_schedule: [0], timeout_seconds: 3 });
-  const receiver = await Receiver.listen(answering(204, 409, 204, 204, 200));
-  const endpoint = await account.endpoint(receiver, { format: 'changing' });
+it('judges and retries by the success rule, the ladder and the time-out of the format', async () => {
+  const terms = { success_statuses: [200, 409], retry_schedule: [0], timeout_seconds: 3 };
+  await billhook.admin.data('PUT', `${FORMATS}/strict`, { signature: null, ...terms });
+  const receiver = await Receiver.listen(answering(204, 409, 204));
+  const endpoint = await account.endpoint(receiver, { format: 'strict' });
   expect(endpoint.timeout_seconds).toBe(3);
   for (const count of [2, 4]) {
     await account.publish();
@@ -139,12 +138,6 @@ it('counts a change once it is answered, with its success rule, ladder and time-
   }
   const outcomes = (await account.attempts(endpoint, 4)).map(({ status }) => status);
   expect(outcomes).toEqual(['failed', 'delivered', 'failed', 'failed_permanently']);
-
-  for (let edition = 1; edition <= 3; edition++) {
-    await declare(edition);
-    await account.publish();
-    expect((await receiver.received(4 + edition)).at(-1).json).toEqual({ edition });
-  }
 });
 
 it('deletes a format only once no endpoint uses it, also when the two meet', async () => {
@@ -262,4 +255,28 @@ it('declares and previews a format from the command line', async () => {
   expect(await run(['preview', 'typed', '--data', '-', '--secret', 'any text'], '{"sum":10.50}')).toContain(
     `X-Mac: ${createHmac('sha256', 'any text').update(body).digest('hex')}\n\n${body}\n`,
   );
+});
+
+it('counts a change on every dispatcher once it is answered, also on one that has just started', async () => {
+  const declare = (edition: number) =>
+    billhook.admin.data('PUT', `${FORMATS}/changing`, { body: { id: '{{id}}', edition }, signature: null });
+  await declare(0);
+  const receiver = await Receiver.listen();
+  // Enough for both partitions to have some.
+  const accounts = await Promise.all(Array.from({ length: 20 }, () => billhook.account()));
+  await Promise.all(accounts.map((each) => each.endpoint(receiver, { format: 'changing' })));
+  const second = billhook.command(['serve', 'dispatcher'], { BILLHOOK_LOG_LEVEL: 'debug' });
+
+  let edition = 0;
+  const change = async (): Promise<void> => {
+    await declare(++edition);
+    const events = await Promise.all(accounts.map((each) => each.publish()));
+    const requests = (await receiver.received(edition * accounts.length)).slice(-accounts.length);
+    expect(requests.map(({ json }) => `${json.id} ${json.edition}`).sort()).toEqual(
+      events.map(({ id }) => `${id} ${edition}`).sort(),
+    );
+  };
+  await until(() => /"partitions":\[\d\]/.test(second.output));
+  for (let round = 0; round < 3; round++) await change();
+  expect(second.output).toContain('"msg":"Attempt"');
 });

@@ -1,6 +1,6 @@
 // A caller who may see no secret is handed a platform that returns none, so no route has to remember to hide them.
 import type { Attempt, Endpoint } from '@billhook/contracts';
-import { MASK } from '../outgoing';
+import { MASK } from '../mask';
 import type { Caller } from './caller';
 import type { Platform } from './route';
 
