@@ -9,6 +9,7 @@ import { addOperatorKeyCommands } from './commands/operator-keys';
 import { addPipelineCommands } from './commands/pipeline';
 import { addRecoveryCommands } from './commands/recoveries';
 import { addFollowingCommands } from './following/commands';
+import { addMovingCommands } from './moving/commands';
 import { addPublishingCommands } from './publishing/commands';
 import { addServerCommands } from './server/commands';
 import { addVerifyCommand } from './verifying/commands';
@@ -31,6 +32,7 @@ addEndpointCommands(program);
 addFormatCommands(program);
 addEventCommands(program);
 addDeliveryCommands(program);
+addMovingCommands(program);
 addPipelineCommands(program.commandsGroup('Check and repair:'));
 addRecoveryCommands(program);
 

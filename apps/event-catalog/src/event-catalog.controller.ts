@@ -8,6 +8,9 @@ import {
   type EventTypeList,
   type Feed,
   type FeedHead,
+  type FeedHeads,
+  type FeedHeadsRequest,
+  type ManyFeedsRequest,
   type FeedRevisions,
   type FeedsRequest,
   type OpenedFeeds,
@@ -85,6 +88,14 @@ export class EventCatalogController implements Handlers<EventCatalogDefinition> 
 
   openFeeds(request: FeedsRequest): Promise<OpenedFeeds> {
     return this.feeds.open(request);
+  }
+
+  openManyFeeds({ accounts }: ManyFeedsRequest): Promise<void> {
+    return this.feeds.openMany(accounts);
+  }
+
+  async getFeedHeads({ feeds }: FeedHeadsRequest): Promise<FeedHeads> {
+    return { heads: await this.feeds.heads(feeds) };
   }
 
   eraseFeeds(request: FeedsRequest): Promise<void> {

@@ -20,6 +20,9 @@ import { Revisions } from './endpoints/revisions';
 import { RollbackDetector } from './endpoints/rollback-detector';
 import { TopicRefiller } from './endpoints/topic-refiller';
 import { Formats } from './formats/formats';
+import { EndpointImport } from './importing/endpoint-import';
+import { Exporter } from './importing/exporter';
+import { Importer } from './importing/importer';
 import { CertificateWatch } from './notices/certificate-watch';
 import { Mailer } from './notices/mailer';
 import { Notices } from './notices/notices';
@@ -34,6 +37,7 @@ export { examineMail } from './notices/examine-mail';
   providers: [
     ...[AccountEraser, Accounts, Credentials, DataKeys, KeyRotation, Quotas, RequestClaims, Tokens],
     ...[EndpointCommands, EndpointQueries, EndpointStore, EndpointsTopic, Revisions, RollbackDetector, TopicRefiller],
+    ...[EndpointImport, Exporter, Importer],
     ...[CertificateWatch, Mailer, Notices],
     Formats,
     AccessRetention,

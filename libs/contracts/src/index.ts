@@ -3,6 +3,7 @@ export * from './generated/billhook/v1/delivery_log';
 export * from './generated/billhook/v1/dispatch';
 export * from './generated/billhook/v1/endpoints';
 export * from './generated/billhook/v1/event_catalog';
+export * from './generated/billhook/v1/imports';
 export * from './generated/billhook/v1/model';
 export * from './generated/billhook/v1/operator_keys';
 export * from './generated/billhook/v1/publisher';

@@ -28,6 +28,8 @@ export interface Dialect {
   readonly apiKeys?: { prefix(livemode: boolean, branding: Branding): string; readonly scopes: readonly string[] };
   /** Its API signs in with OAuth clients. */
   readonly oauth?: boolean;
+  /** The kind under which its clients' refresh tokens are stored, for imports and exports. */
+  readonly refreshTokenKind?: string;
 
   readonly secretPrefix: string;
   readonly timeoutSeconds: number;

@@ -16,4 +16,6 @@ export * from './mask';
 export * from './outgoing';
 export * from './registry';
 export * from './signatures';
+export * from './factuarea/endpoint-import';
+export { settingsIn, updateBody as endpointSettings } from './factuarea/endpoint-input';
 export * from './wire';

@@ -1,6 +1,6 @@
 // What a placeholder can name. Every value is JSON text, so that what was published is never parsed and written again.
 import type { Endpoint, Event } from '@billhook/contracts';
-import { familyOf } from '@billhook/domain';
+import { familyOf, shownIdOf } from '@billhook/domain';
 import { type JsonNode, objectOf, sharedIndexOf } from '@billhook/raw-json';
 
 /** What differs between the attempts of one delivery. */
@@ -60,7 +60,7 @@ export const EVENT_FIELDS: ReadonlyMap<string, Field> = new Map([
   ['references', json(({ event }) => event.references)],
   ['account_id', json(({ event }) => event.accountId)],
   ['account_number', json(({ endpoint }) => endpoint.accountNumber)],
-  ['endpoint_id', json(({ endpoint }) => endpoint.id)],
+  ['endpoint_id', json(({ endpoint }) => shownIdOf(endpoint))],
   ['endpoint_number', json(({ endpoint }) => endpoint.number)],
 ]);
 

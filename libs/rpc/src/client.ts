@@ -11,6 +11,8 @@ const DEADLINE_MS = 8000;
 /** Calls that wait for a receiver, or that work through all of something. */
 const LONGER_DEADLINES_MS: Readonly<Record<string, number>> = {
   ping: 40_000,
+  importRows: 110_000,
+  exportRows: 60_000,
   rebuild: 3_600_000,
   rewrapKeys: 3_600_000,
   deleteAccount: 600_000,

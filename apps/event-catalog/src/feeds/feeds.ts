@@ -1,4 +1,4 @@
-import type { Feed, FeedRevision, FeedsRequest, OpenedFeeds } from '@billhook/contracts';
+import type { Feed, FeedHead, FeedRevision, FeedsRequest, OpenedFeeds } from '@billhook/contracts';
 import { Database, deleteInBatches, plainArray, textArray } from '@billhook/database';
 import { Injectable } from '@nestjs/common';
 import { FeedRow } from '../storage/entities';
@@ -63,6 +63,42 @@ export class Feeds {
       [accountId, accountNumber ?? null, shadow || null, shadowChanges],
     );
     return { shadowThrough: (await this.find({ accountId, livemode: true }))?.shadow_through ?? undefined };
+  }
+
+  /** One statement for the accounts that have no feeds yet, which in an import is nearly all of them. */
+  async openMany(accounts: readonly FeedsRequest[]): Promise<void> {
+    const stale = await this.database.query<{ account_id: string }>(
+      `WITH given AS (
+         SELECT * FROM unnest($1::text[], $2::int[], $3::boolean[], $4::int[]) given(account_id, number, shadow, changes)
+       ), opened AS (
+         INSERT INTO event_catalog.feeds (account_id, livemode, account_number, shadow, shadow_changes)
+         SELECT account_id, livemode, number, shadow, changes FROM given, unnest('{true,false}'::boolean[]) livemode
+         WHERE NOT EXISTS (SELECT FROM event_catalog.feeds feed WHERE open AND feed.account_id = given.account_id)
+         ON CONFLICT DO NOTHING
+       )
+       SELECT DISTINCT account_id FROM given JOIN event_catalog.feeds USING (account_id)
+       WHERE open AND (account_number < number OR shadow_changes < changes)`,
+      [
+        textArray(accounts.map(({ accountId }) => accountId)),
+        plainArray(accounts.map(({ accountNumber }) => accountNumber)),
+        plainArray(accounts.map(({ shadow }) => shadow || undefined)),
+        plainArray(accounts.map(({ shadowChanges = 0 }) => shadowChanges)),
+      ],
+    );
+    const ids = new Set(stale.map(({ account_id: id }) => id));
+    for (const account of accounts) if (ids.has(account.accountId)) await this.open(account);
+  }
+
+  async heads(feeds: readonly Feed[]): Promise<FeedHead[]> {
+    const rows = await this.database.query<FeedRow>(
+      'SELECT * FROM event_catalog.feeds WHERE open AND account_id = ANY($1)',
+      [feeds.map(({ accountId }) => accountId)],
+    );
+    const byKey = new Map(rows.map((row) => [keyOf({ accountId: row.account_id, livemode: row.livemode }), row]));
+    return feeds.map((feed) => {
+      const row = byKey.get(keyOf(feed));
+      return { sequence: row?.last_sequence ?? 0, revision: row?.revision, checkedThrough: row?.checked_through ?? 0 };
+    });
   }
 
   /** Locks the feeds in the order of their ids, as storing events does, so the two cannot deadlock. */

@@ -1,5 +1,12 @@
 import { present } from '@billhook/contracts';
-import { type ApiReply, type ApiRequest, parseBody, type Platform, type Route, uuidParam } from '@billhook/dialects';
+import {
+  type ApiReply,
+  type ApiRequest,
+  parseBody,
+  type Platform,
+  type Route,
+  endpointIdParam,
+} from '@billhook/dialects';
 import { newId, Refusal } from '@billhook/domain';
 import { z } from 'zod';
 import { callerOf } from './account-routes';
@@ -19,7 +26,7 @@ export const RETRY_ROUTES: readonly Route[] = [
     body: stepBody,
     async handle(request: ApiRequest, platform: Platform): Promise<ApiReply> {
       const { scope, actor } = await callerOf(request, platform, 'resend');
-      const ref = { scope, id: uuidParam(request, 'id', 'webhook endpoint') };
+      const ref = { scope, id: endpointIdParam(request, 'id', 'webhook endpoint') };
       const { after, until = Date.now() } = parseBody(request, stepBody);
       const endpoint = await platform.endpoints.getEndpoint(ref);
       if (endpoint.status === 'disabled')

@@ -34,10 +34,11 @@ export const STANDING_ROUTES: readonly Route[] = [
         eventIds,
         companyIds: scope.companyIds,
       });
+      const importedIds = new Map(endpoints.map(({ id, importedId }) => [id, importedId]));
       return wholeList(
         standings.map((standing) => ({
           event_id: standing.eventId,
-          webhook_endpoint_id: standing.endpointId,
+          webhook_endpoint_id: importedIds.get(standing.endpointId) ?? standing.endpointId,
           ...presentStanding(standing),
         })),
       );

@@ -1,6 +1,8 @@
 import { type Account, present } from '@billhook/contracts';
-import { line, pageOf, type Route, timeOf, wholeNumber } from '@billhook/dialects';
+import { importedNumber, line, pageOf, pastInstant, type Route, timeOf, wholeNumber } from '@billhook/dialects';
+import { isAccountId } from '@billhook/domain';
 import { z } from 'zod';
+import { accountRow, importOne } from './import-rows';
 import { ADMIN, operatorRoute } from './operator-route';
 import { accountSchema, listOf, oneOf } from './schemas';
 
@@ -38,8 +40,13 @@ export const ACCOUNT_ROUTES: readonly Route[] = [
       email: z.email({ pattern: z.regexes.html5Email }).max(254).nullish(),
       tax_id: line(64).nullish().describe('Left out, it stays as it is. null or "" removes it.'),
       shadow: z.boolean().optional().describe('Whether new events are only logged. Left out, it stays as it is.'),
+      number: importedNumber.nullish().describe('The integer id that it has in your system. It cannot change.'),
+      created_at: pastInstant.nullish().describe('When it was made in your system. Only a new account takes it.'),
     }),
-    async handle({ platform, param, body }) {
+    async handle({ platform, param, body, actor }) {
+      const { number, created_at: createdAt } = body;
+      const isImported = (number ?? createdAt ?? undefined) !== undefined && isAccountId(param('id'));
+      const imported = isImported && (await importOne(platform, actor, accountRow({ ...body, id: param('id') })));
       const { account, created } = await platform.access.putAccount({
         id: param('id'),
         name: body.name,
@@ -47,7 +54,10 @@ export const ACCOUNT_ROUTES: readonly Route[] = [
         taxId: body.tax_id === null ? '' : body.tax_id,
         shadow: body.shadow,
       });
-      return { status: created ? 201 : 200, body: { data: presentAccount(present(account)) } };
+      return {
+        status: created || (imported && !imported.existed) ? 201 : 200,
+        body: { data: presentAccount(present(account)) },
+      };
     },
   }),
 

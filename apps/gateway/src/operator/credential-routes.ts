@@ -1,33 +1,11 @@
-import { type Credential, type CredentialKind, present } from '@billhook/contracts';
-import { DIALECTS, line, NATIVE_DIALECT, operatorId, type Route, timeOf } from '@billhook/dialects';
-import { quoted, Refusal } from '@billhook/domain';
-import { z } from 'zod';
+import { type Credential, type CredentialKind, type ImportRow, present } from '@billhook/contracts';
+import { type ApiReply, type Platform, type Route, timeOf } from '@billhook/dialects';
+import { Refusal } from '@billhook/domain';
 import { ACCOUNT } from './account-routes';
+import { clientBody, clientRow, keyBody, keyRow } from './credential-input';
+import { importOne } from './import-rows';
 import { operatorRoute, wholeList } from './operator-route';
 import { CREDENTIAL_SCHEMAS, listOf, oneOf } from './schemas';
-
-const keyBody = z.strictObject({
-  mode: z.enum(['live', 'test']).default('live'),
-  dialect: z.enum(DIALECTS.filter(({ apiKeys }) => apiKeys).map(({ name }) => name)).default(NATIVE_DIALECT.name),
-  scopes: z.array(line(64)).min(1).max(32).default(['*']),
-  name: line(255).min(1).default('API key'),
-  company_ids: z.array(operatorId).max(1000).default([]),
-  active_status: z
-    .boolean()
-    .default(false)
-    .describe("The native API calls an enabled endpoint active, as Factuarea's n8n trigger 0.1 needs."),
-});
-
-const redirectUri = line(2048).refine(
-  (uri) => /^https?:\/\/[!-~]+$/.test(uri) && URL.canParse(uri) && !uri.includes('#'),
-  'must be an http or https URL in ASCII, with no fragment',
-);
-
-const clientBody = z.strictObject({
-  name: line(255).min(1),
-  manage_webhooks: z.boolean().default(true),
-  redirect_uris: z.array(redirectUri).max(20).default([]),
-});
 
 function presentCredential(credential: Credential, secret?: string): object {
   const { id, accountId, dialect, name, scopes } = credential;
@@ -57,6 +35,22 @@ function presentCredential(credential: Credential, secret?: string): object {
     ...times,
     client_secret: secret,
   };
+}
+
+/** Issues a credential, or imports it if the row brings its secret. That one is not shown: the caller has it. */
+async function create(platform: Platform, actor: string, row: ImportRow, secretField: string): Promise<ApiReply> {
+  const given = present(row.credential);
+  if (row.hash === undefined) {
+    if (given.id || given.createdAt || given.revokedAt !== undefined || given.prefix)
+      throw Refusal.invalid(secretField, `A credential that is imported needs its ${secretField} or secret_sha256.`);
+    const { credential, secret } = await platform.access.issueCredential({ ...given, actor });
+    return { status: 201, body: { data: presentCredential(present(credential), secret) } };
+  }
+  const { id, existed, differs } = await importOne(platform, actor, row);
+  if (differs[0] !== undefined)
+    throw new Refusal('conflict', 'resource_conflict', `The account has this credential, with another ${differs[0]}.`);
+  const { credential } = await platform.access.getCredential({ id });
+  return { status: existed ? 200 : 201, body: { data: presentCredential(present(credential)) } };
 }
 
 /** Listing, reading and revoking are the same for both kinds. */
@@ -103,27 +97,11 @@ export const CREDENTIAL_ROUTES: readonly Route[] = [
   operatorRoute({
     method: 'POST',
     path: `${ACCOUNT}/api_keys`,
-    summary: 'Issue an API key. Its secret is shown only here',
-    replies: { 201: oneOf(CREDENTIAL_SCHEMAS.api_key) },
+    summary: 'Issue an API key, whose secret is shown only here; or import one with its secret',
+    replies: { 200: oneOf(CREDENTIAL_SCHEMAS.api_key), 201: oneOf(CREDENTIAL_SCHEMAS.api_key) },
     body: keyBody,
     async handle({ platform, param, body, actor }) {
-      const { mode, dialect, scopes, name, company_ids: companyIds, active_status: activeStatus } = body;
-      const known = ['*', ...(DIALECTS.find((candidate) => candidate.name === dialect)?.apiKeys?.scopes ?? [])];
-      const bad = scopes.findIndex((scope) => !known.includes(scope));
-      if (bad >= 0)
-        throw Refusal.invalid(`scopes.${bad}`, `${quoted(scopes[bad] ?? '')} is not one of ${known.join(', ')}.`);
-      const terms = {
-        accountId: param('id'),
-        livemode: mode === 'live',
-        dialect,
-        scopes,
-        name,
-        companyIds,
-        activeStatus,
-        actor,
-      };
-      const { credential, secret } = await platform.access.issueCredential({ kind: 'api_key', ...terms });
-      return { status: 201, body: { data: presentCredential(present(credential), secret) } };
+      return create(platform, actor, keyRow(param('id'), body), 'secret');
     },
   }),
   ...sharedRoutes('api_key', 'API key'),
@@ -131,25 +109,11 @@ export const CREDENTIAL_ROUTES: readonly Route[] = [
   operatorRoute({
     method: 'POST',
     path: `${ACCOUNT}/oauth_clients`,
-    summary: 'Register an OAuth client. Its secret is shown only here',
-    replies: { 201: oneOf(CREDENTIAL_SCHEMAS.oauth_client) },
+    summary: 'Register an OAuth client, whose secret is shown only here; or import one with its secret',
+    replies: { 200: oneOf(CREDENTIAL_SCHEMAS.oauth_client), 201: oneOf(CREDENTIAL_SCHEMAS.oauth_client) },
     body: clientBody,
     async handle({ platform, param, body, actor }) {
-      const dialect = present(DIALECTS.find(({ oauth }) => oauth)).name;
-      const terms = {
-        accountId: param('id'),
-        livemode: true,
-        dialect,
-        name: body.name,
-        redirectUris: body.redirect_uris,
-        actor,
-      };
-      const { credential, secret } = await platform.access.issueCredential({
-        kind: 'oauth_client',
-        scopes: body.manage_webhooks ? ['*'] : [],
-        ...terms,
-      });
-      return { status: 201, body: { data: presentCredential(present(credential), secret) } };
+      return create(platform, actor, clientRow(param('id'), body), 'client_secret');
     },
   }),
   ...sharedRoutes('oauth_client', 'OAuth client'),

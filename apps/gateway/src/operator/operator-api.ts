@@ -11,6 +11,7 @@ import { ERASURE_ROUTES } from './erasure-routes';
 import { eventRoutes } from './event-routes';
 import { EVENT_TYPE_ROUTES } from './event-type-routes';
 import { FORMAT_ROUTES } from './format-routes';
+import { IMPORT_ROUTES } from './import-routes';
 import { operatorKeyRoutes } from './operator-key-routes';
 import { noteActor } from './operator-route';
 import { PIPELINE_ROUTES } from './pipeline-routes';
@@ -37,6 +38,7 @@ export class OperatorApi implements Api {
     this.routes = [
       ...ACCOUNT_ROUTES,
       ...CREDENTIAL_ROUTES,
+      ...IMPORT_ROUTES,
       ...linkRoutes(platform.sessions),
       ...operatorKeyRoutes(platform.operators),
       ...ENCRYPTION_ROUTES,

@@ -121,7 +121,7 @@ export const PIPELINE_ROUTES: readonly Route[] = [
             selection: 'owed',
             ...body,
           });
-          started.push({ id, webhook_endpoint_id: endpoint.id, livemode });
+          started.push({ id, webhook_endpoint_id: endpoint.importedId ?? endpoint.id, livemode });
         }
       }
       return { status: 202, body: { data: started } };

@@ -151,7 +151,7 @@ export const redriveSchema = z.strictObject({ count });
 export const rebuildSchema = z.strictObject({ accounts: count, credentials: count, endpoints: count });
 
 export const restoreSchema = z
-  .array(z.strictObject({ id: idSchema, webhook_endpoint_id: idSchema, livemode: z.boolean() }))
+  .array(z.strictObject({ id: idSchema, webhook_endpoint_id: nativeSchemas.endpointIdSchema, livemode: z.boolean() }))
   .describe('The recoveries that were started.');
 
 export const encryptionSchema = z.strictObject({

@@ -67,6 +67,15 @@ export class DataKeys implements OnModuleInit {
     return this.wrapped(sql, accountId, 'FOR UPDATE');
   }
 
+  /** A new data key for an account, wrapped, for the caller to store. */
+  generate(accountId: string): string {
+    return this.keyring.generate(accountId);
+  }
+
+  unwrap(wrapped: string, accountId: string): DataKey {
+    return this.keyring.unwrap(wrapped, accountId);
+  }
+
   async of(accountId: string): Promise<DataKey> {
     return this.keyring.unwrap(await this.wrapped(this.database, accountId, ''), accountId);
   }

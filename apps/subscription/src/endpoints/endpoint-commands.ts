@@ -16,10 +16,8 @@ import { dialectNamed } from '@billhook/dialects';
 import {
   compileFilter,
   CREDENTIAL_NAMES,
-  type Cut,
   DAY_MS,
   type EndpointCredentials,
-  type EndpointSettings,
   lastFailureOf,
   newId,
   Refusal,
@@ -38,11 +36,12 @@ import { Formats } from '../formats/formats';
 import { CertificateWatch } from '../notices/certificate-watch';
 import { Notices } from '../notices/notices';
 import { EndpointRow } from '../storage/entities';
-import { nextNumber } from '../storage/projection';
+import { nextNumber, raiseNumbers } from '../storage/projection';
 import { credentialsToStore } from './credential-changes';
 import { EndpointQueries } from './endpoint-queries';
 import { EndpointStore } from './endpoint-store';
 import { EndpointsTopic } from './endpoints-topic';
+import { cutAt, pick, registrationOf } from './registration';
 import { Revisions } from './revisions';
 
 /** Gathers what a decision needs from the outside world, runs it, and answers once it has taken effect. */
@@ -73,26 +72,26 @@ export class EndpointCommands {
     actor,
     operationId: id = newId(),
     mustResolve,
+    imported,
   }: CreateEndpointRequest): Promise<Endpoint> {
     const { accountId, livemode, dialect, owner } = present(scope);
     const given = present(endpoint);
-    await this.check(given, SETTING_NAMES, present(scope), mustResolve);
-    const credentials = await this.checkCredentials(pick(given, CREDENTIAL_NAMES));
+    const credentials = await this.checkNew(given, present(scope), mustResolve);
     const account = await this.accounts.get(accountId);
     const dataKey = await this.dataKeys.of(accountId);
-    const number = await nextNumber(this.database, 'endpoint_numbers');
-    const registration = {
-      identity: { id, number, accountId, accountNumber: account.number, livemode, dialect: present(dialect), owner },
-      settings: pick(given, SETTING_NAMES) as EndpointSettings,
-      status: given.status,
-      keys: newSigningKeys(
-        dataKey,
-        id,
-        await this.formats.secretShapeOf({ format: given.format, dialect: present(dialect) }),
-      ),
-      sealedHeaders: sealHeaders(dataKey, id, given),
-      credentials: credentialsToStore(dataKey, id, { url: given.url }, given, credentials),
+    if (imported) await raiseNumbers(this.database, 'endpoint_numbers', given.number);
+    const number = (imported && given.number) || (await nextNumber(this.database, 'endpoint_numbers'));
+    const identity = {
+      id,
+      number,
+      accountId,
+      accountNumber: account.number,
+      livemode,
+      dialect: present(dialect),
+      owner,
     };
+    const shape = await this.formats.secretShapeOf({ format: given.format, dialect: identity.dialect });
+    const registration = registrationOf(dataKey, shape, identity, given, credentials, imported);
     const head = await this.prepare({ accountId, livemode });
     const { after } = await this.store.execute({ id, accountId }, (_state, revision) => ({
       type: 'RegisterEndpoint',
@@ -104,6 +103,12 @@ export class EndpointCommands {
     if (registration.credentials) this.certificates.nudge();
     await this.takeEffect(head, false);
     return this.queries.shown(after, true);
+  }
+
+  /** Refuses what a new endpoint may not have, and returns its credentials as they are to be stored. */
+  async checkNew(given: Endpoint, scope: EndpointScope, mustResolve = false): Promise<EndpointCredentials> {
+    await this.check(given, SETTING_NAMES, scope, mustResolve);
+    return this.checkCredentials(pick(given, CREDENTIAL_NAMES));
   }
 
   async update({
@@ -285,13 +290,4 @@ export class EndpointCommands {
     }
     if (names.includes('url')) await this.targets.check(endpoint.url, mustResolve);
   }
-}
-
-/** A catalog of release 0.1.0 cannot be told a revision, so a change that waited for one would not count. */
-function cutAt(head: FeedHead, revision: number): Cut {
-  return { head: head.sequence, revision: head.revision === undefined ? undefined : revision };
-}
-
-function pick(endpoint: Endpoint, names: readonly (keyof Endpoint)[]): Partial<Endpoint> {
-  return Object.fromEntries(names.map((name) => [name, endpoint[name]]));
 }

@@ -10,7 +10,14 @@ import {
   present,
 } from '@billhook/contracts';
 import { Conditions, Database, plainArray, textArray } from '@billhook/database';
-import { type EndpointState, interestHistory, Refusal, withoutCredentialSecrets } from '@billhook/domain';
+import {
+  type EndpointState,
+  interestHistory,
+  isUuid,
+  normalId,
+  Refusal,
+  withoutCredentialSecrets,
+} from '@billhook/domain';
 import { type DataKey, openEndpoint } from '@billhook/secrets';
 import { Injectable } from '@nestjs/common';
 import { DataKeys } from '../access/data-keys';
@@ -27,6 +34,14 @@ function within(scope: EndpointScope | undefined): Conditions {
     .and('dialect = ?', dialect)
     .and('owner = ?', owner)
     .oneOf('company_id', companyIds);
+}
+
+/** By its own id, or the one that it was imported with. A deleted endpoint may share that with a later one. */
+function named(scope: EndpointScope | undefined, id: string): Conditions {
+  const key = normalId(id);
+  return isUuid(id)
+    ? within(scope).and('(id = ? OR import_key = ?)', key, key)
+    : within(scope).and('import_key = ?', key);
 }
 
 /** With its headers in clear, its signing secret only if asked for, and never the secrets of its credentials. */
@@ -51,9 +66,9 @@ export class EndpointQueries {
   ) {}
 
   async find({ scope, id, number }: EndpointRef, includeDeleted = false): Promise<EndpointState> {
-    const where = within(scope).and(id === undefined ? 'number = ?' : 'id = ?', id ?? number ?? 0);
+    const where = id === undefined ? within(scope).and('number = ?', number ?? 0) : named(scope, id);
     const [row] = await this.database.query<EndpointRow>(
-      `SELECT state, deleted FROM subscription.endpoints WHERE ${where}`,
+      `SELECT state, deleted FROM subscription.endpoints WHERE ${where} ORDER BY deleted, id DESC`,
       where.parameters,
     );
     if (!row || (row.deleted && !includeDeleted)) throw Refusal.notFound('webhook endpoint');
@@ -130,9 +145,9 @@ export class EndpointQueries {
     param: string,
   ): Promise<number | undefined> {
     if (id === undefined) return undefined;
-    const where = within(scope).and('id = ?', id);
+    const where = named(scope, id);
     const [row] = await this.database.query<EndpointRow>(
-      `SELECT number FROM subscription.endpoints WHERE ${where}`,
+      `SELECT number FROM subscription.endpoints WHERE ${where} ORDER BY deleted, id DESC`,
       where.parameters,
     );
     if (!row) throw Refusal.badCursor(param);

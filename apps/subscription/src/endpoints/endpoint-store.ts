@@ -5,6 +5,7 @@ import {
   endpointDecider,
   type EndpointEvent,
   type EndpointState,
+  isUuid,
   nextCertificateWarningAt,
   Refusal,
 } from '@billhook/domain';
@@ -78,26 +79,16 @@ export class EndpointStore {
 
   private async project(sql: Sql, change: Change<EndpointState, EndpointEvent>): Promise<void> {
     const { before, after, version } = change;
-    const { id, number, accountId, livemode, dialect, owner, companyId, status, format } = after.endpoint;
+    const { accountId, livemode, format } = after.endpoint;
     // Its lock lets an account's new endpoints be counted one at a time.
     const wrappedKey = await this.dataKeys.lock(sql, accountId);
     if (!before) {
       await this.checkSameAccount(sql, after.endpoint);
       await this.checkRoom(sql, accountId, livemode);
+      await this.checkIdsFree(sql, after.endpoint);
     }
     if (format !== undefined && format !== before?.endpoint.format) await this.formats.require(format, sql);
-    const columns = {
-      number,
-      account_id: accountId,
-      livemode,
-      dialect,
-      owner,
-      company_id: companyId,
-      format,
-      deleted: status === 'deleted',
-      certificate_warning_at: nextCertificateWarningAt(after),
-    };
-    await project(sql, 'endpoints', { id, version, ...columns, state: after });
+    await project(sql, 'endpoints', endpointRow(after, version));
     await this.topic.add(sql, after, wrappedKey, before?.endpoint.version);
     // A rebuild has no events, and tells the catalog again.
     await this.revisions.add(sql, after.endpoint, change.events.length > 0 ? before?.endpoint : undefined);
@@ -110,6 +101,18 @@ export class EndpointStore {
     if (account?.state.number !== accountNumber) throw Refusal.notFound('account');
   }
 
+  /** Only an imported id or number can be taken, and only the account's own endpoints can have taken it. */
+  private async checkIdsFree(sql: Sql, { accountId, livemode, number, importedId }: Endpoint): Promise<void> {
+    const own = 'FROM subscription.endpoints WHERE account_id = $1 AND livemode = $2 AND NOT deleted';
+    const [taken] = await sql.query<{ field: string }>(
+      `SELECT 'id' AS field ${own} AND (import_key = $3 OR id = $4) UNION ALL SELECT 'number' ${own} AND number = $5`,
+      [accountId, livemode, importedId, isUuid(importedId ?? '') ? importedId : null, number],
+    );
+    if (!taken) return;
+    const message = `The account already has an endpoint with this ${taken.field}.`;
+    throw new Refusal('conflict', 'resource_conflict', message, taken.field);
+  }
+
   private async checkRoom(sql: Sql, accountId: string, livemode: boolean): Promise<void> {
     const { maxEndpoints } = this.runtime.settings;
     if ((await sql.manager.countBy(EndpointRow, { account_id: accountId, livemode, deleted: false })) < maxEndpoints)
@@ -120,4 +123,26 @@ export class EndpointStore {
       'max_webhook_endpoints_reached',
     );
   }
+}
+
+export function endpointRow(
+  state: EndpointState,
+  version: number,
+): { id: string; version: number } & Record<string, unknown> {
+  const { id, number, accountId, livemode, dialect, owner, companyId, status } = state.endpoint;
+  return {
+    id,
+    version,
+    number,
+    account_id: accountId,
+    livemode,
+    dialect,
+    owner,
+    company_id: companyId,
+    format: state.endpoint.format,
+    deleted: status === 'deleted',
+    import_key: state.endpoint.importedId ?? state.endpoint.importFingerprint,
+    certificate_warning_at: nextCertificateWarningAt(state),
+    state,
+  };
 }

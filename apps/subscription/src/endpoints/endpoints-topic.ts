@@ -68,6 +68,14 @@ export class EndpointsTopic implements OnApplicationBootstrap, OnApplicationShut
     return this.outbox.add(sql, entriesFor(record, `format/${format.name}`, format.version, replacedVersion));
   }
 
+  addNew(sql: Sql, endpoints: readonly { state: EndpointState; wrappedKey: string }[]): Promise<void> {
+    const entries = endpoints.flatMap(({ state, wrappedKey }) => {
+      const { endpoint } = state;
+      return entriesFor({ endpoint, sealed: sealedParts(state), wrappedKey }, endpoint.id, endpoint.version, undefined);
+    });
+    return this.outbox.add(sql, entries);
+  }
+
   addErased(sql: Sql, endpoints: readonly Endpoint[]): Promise<void> {
     const entries = endpoints.flatMap((endpoint) => {
       const version = endpoint.version + 1;
@@ -99,8 +107,8 @@ export class EndpointsTopic implements OnApplicationBootstrap, OnApplicationShut
 }
 
 /** Waits for an outbox that a committed change has to pass before it counts. */
-export async function flushed(outbox: Pick<Outbox<object>, 'flush'>): Promise<void> {
-  if (!(await outbox.flush(FLUSH_WITHIN_MS))) {
+export async function flushed(outbox: Pick<Outbox<object>, 'flush'>, withinMs = FLUSH_WITHIN_MS): Promise<void> {
+  if (!(await outbox.flush(withinMs))) {
     throw Refusal.unavailable('The change is saved, but not in effect yet. It will be shortly.');
   }
 }

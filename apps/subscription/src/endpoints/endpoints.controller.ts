@@ -5,12 +5,16 @@ import {
   type EndpointPage,
   type EndpointRef,
   EndpointsDefinition,
+  type ExportPage,
+  type ExportRequest,
   type Feeds,
   type FormatList,
   type FormatRef,
   type Handlers,
   type HealthReport,
   type History,
+  type ImportReply,
+  type ImportRequest,
   type InterestList,
   type InterestsRequest,
   type ListEndpointsRequest,
@@ -24,6 +28,8 @@ import { Serves } from '@billhook/rpc';
 import { Accounts } from '../access/accounts';
 import { Credentials } from '../access/credentials';
 import { Formats } from '../formats/formats';
+import { Exporter } from '../importing/exporter';
+import { Importer } from '../importing/importer';
 import { EndpointCommands } from './endpoint-commands';
 import { EndpointQueries } from './endpoint-queries';
 import { EndpointStore } from './endpoint-store';
@@ -33,6 +39,8 @@ export class EndpointsController implements Handlers<EndpointsDefinition> {
   constructor(
     private readonly commands: EndpointCommands,
     private readonly queries: EndpointQueries,
+    private readonly importer: Importer,
+    private readonly exporter: Exporter,
     private readonly store: EndpointStore,
     private readonly accounts: Accounts,
     private readonly credentials: Credentials,
@@ -41,6 +49,14 @@ export class EndpointsController implements Handlers<EndpointsDefinition> {
 
   createEndpoint(request: CreateEndpointRequest): Promise<Endpoint> {
     return this.commands.create(request);
+  }
+
+  async importRows(request: ImportRequest): Promise<ImportReply> {
+    return { outcomes: await this.importer.run(request) };
+  }
+
+  exportRows(request: ExportRequest): Promise<ExportPage> {
+    return this.exporter.page(request);
   }
 
   getEndpoint(ref: EndpointRef): Promise<Endpoint> {

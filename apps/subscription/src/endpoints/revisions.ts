@@ -46,13 +46,26 @@ export class Revisions implements OnApplicationBootstrap, BeforeApplicationShutd
       await this.outbox.add(sql, [{ accountId, livemode, accountNumber, revision }]);
   }
 
+  /** For new endpoints, in the order of their revisions. The last of each feed stands for the others. */
+  addNew(sql: Sql, endpoints: readonly Endpoint[]): Promise<void> {
+    const last = new Map(endpoints.map((endpoint) => [`${endpoint.accountId} ${endpoint.livemode}`, endpoint]));
+    const entries = [...last.values()].map((endpoint) => {
+      const { accountId, livemode, accountNumber } = endpoint;
+      return { accountId, livemode, accountNumber, revision: newestRevision(endpoint) };
+    });
+    return this.outbox.add(
+      sql,
+      entries.filter(({ revision }) => revision > 0),
+    );
+  }
+
   nudge(): void {
     this.outbox.nudge();
   }
 
   /** Resolves once new events carry the revision of every committed change. */
-  flush(): Promise<void> {
-    return flushed(this.outbox);
+  flush(withinMs?: number): Promise<void> {
+    return flushed(this.outbox, withinMs);
   }
 }
 

@@ -46,7 +46,7 @@ export function mailFor(endpoint: Endpoint, event: EndpointEvent): Mail | undefi
 function endpointFacts(endpoint: Endpoint): string[] {
   return [
     `Endpoint:    ${endpoint.url}`,
-    `Endpoint id: ${endpoint.id}${endpoint.livemode ? '' : ' (test mode)'}`,
+    `Endpoint id: ${endpoint.importedId ?? endpoint.id}${endpoint.livemode ? '' : ' (test mode)'}`,
     ...(endpoint.description ? [`Description: ${endpoint.description}`] : []),
   ];
 }

@@ -6,6 +6,7 @@ import { Column, Entity, Index, PrimaryColumn, PrimaryGeneratedColumn } from 'ty
 // Projections: these three follow from the event streams.
 
 @Entity('accounts')
+@Index('accounts_number', { synchronize: false })
 export class AccountRow {
   @PrimaryColumn({ type: 'text', collation: 'C' }) id!: string;
   @Column('integer') version!: number;
@@ -25,6 +26,7 @@ export class CredentialRow {
 
 @Entity('endpoints')
 @Index('endpoints_account', ['account_id', 'livemode', 'number'])
+@Index('endpoints_import_key', ['account_id', 'livemode', 'import_key'], { where: 'import_key IS NOT NULL' })
 export class EndpointRow {
   @PrimaryColumn('uuid') id!: string;
   @Column('integer') version!: number;
@@ -35,6 +37,8 @@ export class EndpointRow {
   @Index('endpoints_owner', { where: 'owner IS NOT NULL' }) @Column('text', { nullable: true }) owner!: string | null;
   @Column('text', { nullable: true }) company_id!: string | null;
   @Column('boolean') deleted!: boolean;
+  /** Its imported id, or else its import fingerprint. */
+  @Column('text', { nullable: true }) import_key!: string | null;
   @Column('json') state!: EndpointState;
   /** Unix milliseconds. */
   @Index('endpoints_certificate_warning', { where: 'certificate_warning_at IS NOT NULL' })

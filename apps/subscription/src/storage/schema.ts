@@ -4,6 +4,7 @@ import * as entities from './entities';
 import { AddCertificateWarnings1798108000000 } from './migrations/add-certificate-warnings';
 import { AddFormats1798151000000 } from './migrations/add-formats';
 import { AddOperatorKeys1798152000000 } from './migrations/add-operator-keys';
+import { AddImports1798150000000 } from './migrations/add-imports';
 import { AddRevisions1798056000000 } from './migrations/add-revisions';
 import { CreateSubscription1797811200000 } from './migrations/create-subscription';
 
@@ -14,6 +15,7 @@ export const schema: Schema = {
     CreateSubscription1797811200000,
     AddRevisions1798056000000,
     AddCertificateWarnings1798108000000,
+    AddImports1798150000000,
     AddFormats1798151000000,
     AddOperatorKeys1798152000000,
   ],

@@ -1,5 +1,5 @@
 // The checks before a route runs: the key, its scopes and its rate limit.
-import { present, type Quota, type QuotaState } from '@billhook/contracts';
+import { type Holder, present, type Quota, type QuotaState } from '@billhook/contracts';
 import { Refusal } from '@billhook/domain';
 import type { Caller } from './caller';
 import { type ApiRequest, headerOf, type Platform } from './route';
@@ -7,7 +7,7 @@ import { type ApiRequest, headerOf, type Platform } from './route';
 const DEFAULT_CALLS_PER_MINUTE = 1200;
 
 export function bearerOf(request: ApiRequest): string | undefined {
-  return /^bearer\s+(\S+)\s*$/i.exec(headerOf(request, 'authorization') ?? '')?.[1];
+  return /^bearer[ \t]+([^ \t].*)$/i.exec(headerOf(request, 'authorization') ?? '')?.[1];
 }
 
 /** What follows `Basic`, still encoded. */
@@ -21,10 +21,28 @@ export function decodeBasic(encoded: string): { user: string; password: string }
   return { user, password: rest.join(':') };
 }
 
+/** Tries each way in which the request can be read as a key, since an imported key may have any shape. */
+async function holderOfAny(platform: Platform, readings: readonly string[]): Promise<Holder> {
+  const [secret, ...others] = readings;
+  try {
+    return await platform.access.authenticate({ secret });
+  } catch (error) {
+    if (others.length === 0 || !(error instanceof Refusal) || error.code !== 'invalid_api_key') throw error;
+    return holderOfAny(platform, others);
+  }
+}
+
 /** A key opens only the API of its own dialect. */
-export async function callerWithKey(platform: Platform, dialect: string, secret: string | undefined): Promise<Caller> {
+export async function callerWithKey(
+  platform: Platform,
+  dialect: string,
+  secret: string | undefined,
+  ...otherReadings: string[]
+): Promise<Caller> {
   if (!secret) throw new Refusal('unauthenticated', 'missing_api_key', 'The request has no API key.');
-  const holder = await platform.access.authenticate({ secret });
+  // Node reads a header as Latin-1, and most clients write it in UTF-8.
+  const asUtf8 = Buffer.from(secret, 'latin1').toString();
+  const holder = await holderOfAny(platform, [...new Set([secret, asUtf8, ...otherReadings])]);
   const credential = present(holder.credential);
   if (credential.kind !== 'api_key' || credential.dialect !== dialect) {
     throw new Refusal('unauthenticated', 'invalid_api_key', 'The API key is not valid for this API.');

@@ -1,5 +1,5 @@
 // Reading and checking what a caller sent. Every refusal names the field.
-import { isPlainText, isUuid, MAX_JSON_DEPTH, quoted, readingJson, Refusal } from '@billhook/domain';
+import { isEndpointId, isPlainText, isUuid, MAX_JSON_DEPTH, quoted, readingJson, Refusal } from '@billhook/domain';
 import { checkJson, JsonNode, JsonWidthError, toUtf8 } from '@billhook/raw-json';
 import { z } from 'zod';
 import { type ApiRequest, headerOf } from './route';
@@ -116,6 +116,13 @@ export function uuidParam(request: ApiRequest, name: string, what: string): stri
   const id = request.params[name] ?? '';
   if (!isUuid(id)) throw Refusal.notFound(what);
   return id.toLowerCase();
+}
+
+/** Like `uuidParam`, for an endpoint, which may have been imported with an id of another shape. */
+export function endpointIdParam(request: ApiRequest, name: string, what: string): string {
+  const id = request.params[name] ?? '';
+  if (!isEndpointId(id)) throw Refusal.notFound(what);
+  return id;
 }
 
 /** The largest id that the vendors' clients can read. */

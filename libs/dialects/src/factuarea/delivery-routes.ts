@@ -1,5 +1,5 @@
 import { type Attempt, type AttemptPage, AttemptStatus, type Endpoint, present } from '@billhook/contracts';
-import { DAY_MS, patternCovers, PING_TYPE, quoted, Refusal } from '@billhook/domain';
+import { DAY_MS, patternCovers, PING_TYPE, quoted, Refusal, shownIdOf } from '@billhook/domain';
 import { z } from 'zod';
 import { PAGE_BYTES, withEvents } from '../api/attempt-events';
 import { instant, line, uuidParam } from '../api/input';
@@ -81,7 +81,10 @@ export async function deliveryPage(
       event &&
       endpoint &&
       shownBody(event, { ...endpoint, apiVersion: versionShown(call, endpoint) }, dialectOf(platform, endpoint));
-    shown.set(attempt, presentDelivery(attempt, event, payload, endpoint && formatOf(endpoint)?.signatureHeader));
+    shown.set(
+      attempt,
+      presentDelivery(attempt, event, payload, endpoint, endpoint && formatOf(endpoint)?.signatureHeader),
+    );
     bytes += payload?.length ?? 0;
     if (bytes >= PAGE_BYTES) break;
   }
@@ -166,7 +169,7 @@ export const DELIVERY_ROUTES: readonly Route[] = [
       await platform.endpoints.noteReplay({ ref, actor: caller.actor, operationId, what: `event ${queued.eventId}` });
       return {
         status: 202,
-        body: { data: { new_delivery_id: queued.id, webhook_endpoint_id: endpoint.id, status: 'queued' } },
+        body: { data: { new_delivery_id: queued.id, webhook_endpoint_id: shownIdOf(endpoint), status: 'queued' } },
       };
     },
   }),

@@ -7,7 +7,7 @@ import {
   present,
   type Standing,
 } from '@billhook/contracts';
-import { DELIVERY_STATUSES, isUuid, Refusal } from '@billhook/domain';
+import { DELIVERY_STATUSES, isUuid, Refusal, shownIdOf } from '@billhook/domain';
 import { z } from 'zod';
 import { hasScope, requireScope } from '../api/admission';
 import { csvRecord } from '../api/csv';
@@ -172,7 +172,7 @@ export const ENDPOINT_EVENT_ROUTES: readonly Route[] = [
         'content-disposition': 'attachment; filename="events.csv"',
         'x-content-type-options': 'nosniff',
         ...(cursor && {
-          link: `<${call.platform.publicUrl}${pathFor(request, ENDPOINTS)}/${endpoint.id}/events.csv?${next}>; rel="next"`,
+          link: `<${call.platform.publicUrl}${pathFor(request, ENDPOINTS)}/${shownIdOf(endpoint)}/events.csv?${next}>; rel="next"`,
         }),
       };
       return { status: 200, headers, text: CSV_HEADER + records.join('') };

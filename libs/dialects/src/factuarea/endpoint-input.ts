@@ -124,7 +124,7 @@ export function settingsIn({
   body,
   request,
   platform,
-}: NativeCall<unknown, z.output<typeof updateBody>>): Partial<Endpoint> {
+}: Pick<NativeCall<unknown, z.output<typeof updateBody>>, 'body' | 'request' | 'platform'>): Partial<Endpoint> {
   const given: { [Name in keyof Endpoint]?: Endpoint[Name] | null } = {
     url: body.url ?? undefined,
     events: body.enabled_events ?? body.events ?? undefined,

@@ -1,13 +1,14 @@
 import { type Endpoint, present } from '@billhook/contracts';
-import { Refusal } from '@billhook/domain';
+import { Refusal, shownIdOf } from '@billhook/domain';
 import { RawJson } from '@billhook/raw-json';
 import type { ApiReply, Platform, Route } from '../api/route';
 import { checkSubscriptions } from '../api/subscriptions';
 import type { Dialect } from '../dialect';
 import { pathFor } from './companies';
+import { importedIn } from './endpoint-import';
 import { createBody, rotateBody, settingsIn, updateBody } from './endpoint-input';
 import { endpointRef, NAME, type NativeCall, nativeRoute } from './native-route';
-import { cursorsOf, pageOf, pageQuery } from './paging';
+import { cursorsOf, endpointPageQuery, pageOf } from './paging';
 import { presentEndpoint, timeOf } from './present';
 import { auditEntrySchema, endpointSchema, listOf, oneOf, secretReplySchema } from './schemas';
 import { eventsShownTo, isEcho } from './shown-events';
@@ -49,7 +50,7 @@ async function replyWith(call: NativeCall, endpoint: Endpoint, status = 200): Pr
   ].flatMap((warning) => (warning ? [`199 - "${warning}"`] : []));
   const headers = {
     ...(warnings.length > 0 && { Warning: warnings.join(', ') }),
-    ...(status === 201 && { Location: pathFor(call.request, `${ENDPOINTS}/${endpoint.id}`) }),
+    ...(status === 201 && { Location: pathFor(call.request, `${ENDPOINTS}/${shownIdOf(endpoint)}`) }),
   };
   // The vendor's guide shows a new secret at the top level, and its OpenAPI file inside `data`.
   return { status, headers, body: endpoint.secret ? { ...data, data } : { data } };
@@ -59,26 +60,34 @@ export const ENDPOINT_ROUTES: readonly Route[] = [
   nativeRoute({
     method: 'POST',
     path: ENDPOINTS,
-    summary: 'Create an endpoint',
+    summary: 'Create an endpoint. With the admin key it may bring its secret, id, number, created_at and dialect',
     replies: { 201: secretReplySchema },
     scope: 'webhooks:write',
     body: createBody,
     async handle(call) {
       const { platform, caller, operationId } = call;
-      const endpoint = settingsIn(call);
-      endpoint.apiVersion ??= call.style.pin;
+      const imported = await importedIn(call);
+      const endpoint = { ...settingsIn(call), ...imported };
+      const dialect = imported?.dialect ?? NAME;
+      if (dialect === NAME) endpoint.apiVersion ??= call.style.pin;
       if (!endpoint.events) throw Refusal.invalid('enabled_events', 'enabled_events is required.');
       await checkSubscriptions(
         platform,
         caller.account.id,
-        dialectOf(platform, { dialect: NAME }),
+        dialectOf(platform, { dialect }),
         endpoint.events,
         'enabled_events',
       );
-      const scope = { ...caller.scope, dialect: NAME };
+      const scope = { ...caller.scope, dialect, owner: imported?.owner };
       return replyWith(
         call,
-        await platform.endpoints.createEndpoint({ scope, endpoint, actor: caller.actor, operationId }),
+        await platform.endpoints.createEndpoint({
+          scope,
+          endpoint,
+          actor: caller.actor,
+          operationId,
+          imported: imported !== undefined,
+        }),
         201,
       );
     },
@@ -90,7 +99,7 @@ export const ENDPOINT_ROUTES: readonly Route[] = [
     summary: 'List endpoints, oldest first',
     replies: { 200: listOf(endpointSchema) },
     scope: 'webhooks:read',
-    query: pageQuery,
+    query: endpointPageQuery,
     async handle(call) {
       const cursors = cursorsOf(call.query);
       const { endpoints, hasMore } = await call.platform.endpoints.listEndpoints({

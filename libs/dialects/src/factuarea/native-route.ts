@@ -4,7 +4,7 @@ import { z } from 'zod';
 import { bearerOf, callerWithKey, minuteQuota, rateLimited, requireScope, secondsUntilReset } from '../api/admission';
 import type { Caller } from '../api/caller';
 import { sealedFor } from '../api/company-seal';
-import { parseBody, parseQuery, uuidParam } from '../api/input';
+import { parseBody, parseQuery, endpointIdParam } from '../api/input';
 import { type ApiReply, type ApiRequest, headerOf, type Platform, type Route, usualNeed } from '../api/route';
 import { requireOwnCompany } from './companies';
 import { idempotently } from './idempotency';
@@ -82,7 +82,7 @@ export function nativeRoute<Query extends z.ZodType, Body extends z.ZodType>(rou
 
 /** The endpoint in the path, as far as the caller may see it. */
 export function endpointRef({ request, caller }: NativeCall): EndpointRef {
-  return { scope: caller.scope, id: uuidParam(request, 'id', 'webhook endpoint') };
+  return { scope: caller.scope, id: endpointIdParam(request, 'id', 'webhook endpoint') };
 }
 
 function applyVersion(request: ApiRequest, { branding }: Platform, layout: Layout): Style {

@@ -1,4 +1,4 @@
-import { isUuid } from '@billhook/domain';
+import { isEndpointId, isUuid } from '@billhook/domain';
 import { z } from 'zod';
 import { instant, lastInstant, line, wholeNumber } from '../api/input';
 
@@ -14,11 +14,14 @@ const MAX_HIDDEN_PAGES = 20;
 const idIn = (text: string): string => (text.startsWith(BACKWARD) ? text.slice(BACKWARD.length) : text);
 
 export const forwardCursor = z.string().refine(isUuid, NOT_A_CURSOR).optional();
-const cursor = z
-  .string()
-  .refine((text) => isUuid(idIn(text)), NOT_A_CURSOR)
-  .optional()
-  .describe("An item's id, or a page's next_cursor.");
+const cursorOf = (isId: (text: string) => boolean): z.ZodOptional<z.ZodString> =>
+  z
+    .string()
+    .refine((text) => isId(idIn(text)), NOT_A_CURSOR)
+    .optional()
+    .describe("An item's id, or a page's next_cursor.");
+const cursor = cursorOf(isUuid);
+const endpointCursor = cursorOf(isEndpointId);
 
 export interface Cursors {
   readonly startingAfter?: string;
@@ -36,6 +39,12 @@ export const pageQuery = z.strictObject({
   starting_after: cursor,
   ending_before: cursor,
   cursor,
+});
+
+export const endpointPageQuery = pageQuery.extend({
+  starting_after: endpointCursor,
+  ending_before: endpointCursor,
+  cursor: endpointCursor,
 });
 
 export const timedPageQuery = pageQuery.extend({
@@ -86,7 +95,7 @@ export function oneOrMany<T>(one: T | undefined, many: readonly T[] | undefined)
  * After a page that `ending_before` alone asked for, `has_more` and `next_cursor` point backwards.
  * An item that `show` gives undefined for is left out, and the cursor still moves past it.
  */
-export function pageOf<Item extends { id: string }>(
+export function pageOf<Item extends { id: string; importedId?: string }>(
   items: readonly Item[],
   hasMore: boolean,
   show: (item: Item) => unknown,
@@ -94,7 +103,7 @@ export function pageOf<Item extends { id: string }>(
 ): Page {
   const edge = isBackward(cursors) ? items[0] : items.at(-1);
   const data = items.map((item) => show(item)).filter((shown) => shown !== undefined);
-  return { data, has_more: hasMore, next_cursor: hasMore ? cursorAt(edge?.id, cursors) : null };
+  return { data, has_more: hasMore, next_cursor: hasMore ? cursorAt(edge?.importedId ?? edge?.id, cursors) : null };
 }
 
 /** Reads on past pages whose items were all left out, since a client may take an empty page for the end. */

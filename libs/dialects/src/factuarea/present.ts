@@ -1,7 +1,7 @@
 // The native API's objects. The keys after the vendor's own are Billhook's. Every key is always there, but for an event's
 // `references` and `erased`.
 import type { Attempt, Endpoint, EndpointHealth, Event, EventType, Recovery } from '@billhook/contracts';
-import { familyOf } from '@billhook/domain';
+import { familyOf, shownIdOf } from '@billhook/domain';
 import { RawJson } from '@billhook/raw-json';
 import { type Dialect, wrap } from '../dialect';
 import { exampleBodies } from '../example-bodies';
@@ -62,7 +62,7 @@ export function presentEndpoint(endpoint: Endpoint, dialect: Dialect, recorded: 
   const overlapEnd = endpoint.previousSecretValidUntil ?? 0;
   const scheme = endpoint.signatureScheme ?? (dialect.standardSignature && !endpoint.format ? 'standard' : 'vendor');
   return {
-    id: endpoint.id,
+    id: shownIdOf(endpoint),
     object: 'webhook_endpoint',
     url: endpoint.url,
     description: endpoint.description ?? null,
@@ -106,13 +106,14 @@ export function presentDelivery(
   attempt: Attempt,
   event: Event | undefined,
   payload: Buffer | undefined,
+  endpoint?: Endpoint,
   signatureHeader?: string,
 ): object {
   const headers = JSON.parse(attempt.requestHeaders ?? '{}') as Record<string, string>;
   return {
     id: attempt.id,
     object: 'webhook_delivery',
-    webhook_endpoint_id: attempt.endpointId,
+    webhook_endpoint_id: endpoint?.importedId ?? attempt.endpointId,
     event_id: attempt.eventId,
     event_name: attempt.eventType,
     status: attempt.status,
@@ -152,11 +153,11 @@ export function presentCatalogEntry(type: EventType, dialects: readonly Dialect[
   };
 }
 
-export function presentRecovery(recovery: Recovery): object {
+export function presentRecovery(recovery: Recovery, endpoint: Endpoint): object {
   return {
     id: recovery.id,
     object: 'webhook_recovery',
-    webhook_endpoint_id: recovery.endpointId,
+    webhook_endpoint_id: shownIdOf(endpoint),
     status: recovery.status === 'stopped' ? 'cancelled' : recovery.status,
     selection: recovery.selection,
     since: timeOf(recovery.since),

@@ -1,3 +1,4 @@
+import type { Endpoint } from '@billhook/contracts';
 import { Refusal } from '@billhook/domain';
 import { z } from 'zod';
 import { instant, line, uuidParam } from '../api/input';
@@ -5,7 +6,7 @@ import type { Route } from '../api/route';
 import { checkSubscriptions } from '../api/subscriptions';
 import { refuseIfDisabled } from './delivery-routes';
 import { dialectOf, ENDPOINTS } from './endpoint-routes';
-import { endpointRef, NAME, type NativeCall, nativeRoute } from './native-route';
+import { endpointRef, NAME, nativeRoute } from './native-route';
 import { pageOf } from './paging';
 import { presentRecovery } from './present';
 import { listOf, oneOf, recoverySchema } from './schemas';
@@ -19,8 +20,7 @@ const recoveryBody = z.strictObject({
   types: z.array(line(128)).max(500).default([]),
 });
 
-async function recoveriesOf(call: NativeCall): Promise<{ accountId: string; endpointId: string }> {
-  const { accountId, id } = await call.platform.endpoints.getEndpoint(endpointRef(call));
+function recoveriesOf({ accountId, id }: Endpoint): { accountId: string; endpointId: string } {
   return { accountId, endpointId: id };
 }
 
@@ -49,7 +49,7 @@ export const RECOVERY_ROUTES: readonly Route[] = [
       );
       const recovery = await platform.deliveryLog.startRecovery({ endpoint, operationId, ...body });
       await platform.endpoints.noteReplay({ ref, actor: caller.actor, operationId, what: `${body.selection} events` });
-      return { status: 202, body: { data: presentRecovery(recovery) } };
+      return { status: 202, body: { data: presentRecovery(recovery, endpoint) } };
     },
   }),
 
@@ -60,8 +60,9 @@ export const RECOVERY_ROUTES: readonly Route[] = [
     replies: { 200: listOf(recoverySchema) },
     scope: 'webhooks:read',
     async handle(call) {
-      const { recoveries } = await call.platform.deliveryLog.listRecoveries(await recoveriesOf(call));
-      return { status: 200, body: pageOf(recoveries, false, presentRecovery) };
+      const endpoint = await call.platform.endpoints.getEndpoint(endpointRef(call));
+      const { recoveries } = await call.platform.deliveryLog.listRecoveries(recoveriesOf(endpoint));
+      return { status: 200, body: pageOf(recoveries, false, (recovery) => presentRecovery(recovery, endpoint)) };
     },
   }),
 
@@ -73,10 +74,10 @@ export const RECOVERY_ROUTES: readonly Route[] = [
     scope: 'webhooks:read',
     async handle(call) {
       const id = uuidParam(call.request, 'recovery', 'recovery');
-      const [recovery] = (await call.platform.deliveryLog.listRecoveries({ ...(await recoveriesOf(call)), id }))
-        .recoveries;
+      const endpoint = await call.platform.endpoints.getEndpoint(endpointRef(call));
+      const [recovery] = (await call.platform.deliveryLog.listRecoveries({ ...recoveriesOf(endpoint), id })).recoveries;
       if (!recovery) throw Refusal.notFound('recovery');
-      return { status: 200, body: { data: presentRecovery(recovery) } };
+      return { status: 200, body: { data: presentRecovery(recovery, endpoint) } };
     },
   }),
 
@@ -89,8 +90,9 @@ export const RECOVERY_ROUTES: readonly Route[] = [
     scope: 'webhooks:write',
     async handle(call) {
       const id = uuidParam(call.request, 'recovery', 'recovery');
-      const recovery = await call.platform.deliveryLog.cancelRecovery({ ...(await recoveriesOf(call)), id });
-      return { status: 200, body: { data: presentRecovery(recovery) } };
+      const endpoint = await call.platform.endpoints.getEndpoint(endpointRef(call));
+      const recovery = await call.platform.deliveryLog.cancelRecovery({ ...recoveriesOf(endpoint), id });
+      return { status: 200, body: { data: presentRecovery(recovery, endpoint) } };
     },
   }),
 ];

@@ -6,6 +6,7 @@ import { SIGNATURE_SCHEMES } from '../signatures';
 import { credentialSchemas } from './credential-output';
 
 export const idSchema = z.string().meta({ format: 'uuid' });
+export const endpointIdSchema = z.string().describe('A UUID, unless the endpoint was imported with another id.');
 export const timeSchema = z.string().meta({ format: 'date-time' });
 export const countSchema = z.number().meta({ type: 'integer' });
 export const anyObject = z.record(z.string(), z.unknown());
@@ -64,7 +65,7 @@ export const eventSchema = z
   .meta({ id: 'Event' });
 
 const endpointFields = z.strictObject({
-  id: idSchema,
+  id: endpointIdSchema,
   object: z.literal('webhook_endpoint'),
   url: z.string(),
   description: text,
@@ -129,7 +130,7 @@ export const deliverySchema = z
   .strictObject({
     id: idSchema,
     object: z.literal('webhook_delivery'),
-    webhook_endpoint_id: idSchema,
+    webhook_endpoint_id: endpointIdSchema,
     event_id: idSchema,
     event_name: z.string(),
     status: z.enum(Object.values(AttemptStatus)),
@@ -157,7 +158,7 @@ export const deliverySchema = z
 
 export const replaySchema = z.strictObject({
   new_delivery_id: idSchema,
-  webhook_endpoint_id: idSchema,
+  webhook_endpoint_id: endpointIdSchema,
   status: z.literal('queued'),
 });
 
@@ -205,7 +206,7 @@ export const recoverySchema = z
   .strictObject({
     id: idSchema,
     object: z.literal('webhook_recovery'),
-    webhook_endpoint_id: idSchema,
+    webhook_endpoint_id: endpointIdSchema,
     status: z.enum(['running', 'completed', 'cancelled']),
     selection: z.enum(['failed', 'missed', 'undelivered', 'all', 'owed']),
     since: time,

@@ -1,9 +1,9 @@
 import { type Endpoint, type EndpointRef, present } from '@billhook/contracts';
-import { quoted, Refusal } from '@billhook/domain';
+import { quoted, Refusal, shownIdOf } from '@billhook/domain';
 import { z } from 'zod';
 import { callerWithKey, minuteQuota, rateLimited, requireScope } from '../api/admission';
 import type { Caller } from '../api/caller';
-import { line, parseBody, uuidParam } from '../api/input';
+import { line, parseBody, endpointIdParam } from '../api/input';
 import { type ApiRequest, headerOf, type Platform, type Route } from '../api/route';
 import { secretHeader } from '../api/secret-header';
 import { unknownNames } from '../api/subscriptions';
@@ -21,7 +21,7 @@ const createBody = z.object({ action: line(128).min(1), target: line(2048).min(1
 const updateBody = createBody.partial();
 
 const subscription = z.strictObject({
-  id: z.uuid(),
+  id: z.string().describe('A UUID, unless it was imported with another id.'),
   action: z.string(),
   target: z.string(),
   createdAt: z.iso.datetime(),
@@ -39,6 +39,7 @@ async function admit(request: ApiRequest, platform: Platform): Promise<Caller> {
 
 function presentSubscription({
   id,
+  importedId,
   events,
   metadata,
   url,
@@ -48,7 +49,7 @@ function presentSubscription({
   const [action = ''] = events;
   const asSubscribed = metadata.subscribed_as ?? '';
   return {
-    id,
+    id: shownIdOf({ id, importedId }),
     // A client that looks for its own subscription in the list expects the name that it used.
     action: OLDER_NAMES.get(asSubscribed) === action ? asSubscribed : action,
     target: url,
@@ -70,7 +71,7 @@ async function settingsFor(
 }
 
 function refInPath({ request, caller }: VendorCall): EndpointRef {
-  return { scope: caller.scope, id: uuidParam(request, 'id', 'webhook') };
+  return { scope: caller.scope, id: endpointIdParam(request, 'id', 'webhook') };
 }
 
 export const WEBHOOK_ROUTES: readonly Route[] = [

@@ -3,7 +3,7 @@ import type { FailureKind } from '@billhook/domain';
 import { RawJson } from '@billhook/raw-json';
 import { z } from 'zod';
 import { isAnswered, PAGE_BYTES, TRIED, withEvents } from '../api/attempt-events';
-import { offsetOf, uuidParam } from '../api/input';
+import { offsetOf, endpointIdParam } from '../api/input';
 import type { Route } from '../api/route';
 import { vendorRoute } from '../api/vendor-route';
 import { shownBody } from '../wire';
@@ -84,7 +84,7 @@ export const FAILED_DELIVERIES_ROUTE: Route = vendorRoute(admitWebhookManager, {
   query: pageQuery,
   replies: { 200: z.array(failedDeliverySchema) },
   async handle({ request, platform, caller: { scope }, query }) {
-    const endpoint = await platform.endpoints.getEndpoint({ scope, id: uuidParam(request, 'uuid', 'webhook') });
+    const endpoint = await platform.endpoints.getEndpoint({ scope, id: endpointIdParam(request, 'uuid', 'webhook') });
     const ofWebhook = { accountId: scope.accountId, livemode: scope.livemode, endpointIds: [endpoint.id] };
     const { attempts: finals } = await platform.deliveryLog.listAttempts({
       ...ofWebhook,

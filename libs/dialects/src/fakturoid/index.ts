@@ -1,6 +1,6 @@
 import type { ServedDialect } from '../api/route';
 import { is2xx } from '../dialect';
-import { BASE } from './access';
+import { BASE, TOKEN } from './access';
 import { CONSENT_ROUTES } from './consent-routes';
 import { deliveryBody, deliverySchema, idempotencyKey, NAME } from './delivery';
 import { errorSchema, fakturoidError } from './errors';
@@ -19,6 +19,7 @@ export const fakturoid: ServedDialect = {
     refuse: fakturoidError,
   },
   oauth: true,
+  refreshTokenKind: TOKEN.refresh,
 
   secretPrefix: 'whsec_',
   timeoutSeconds: 30,

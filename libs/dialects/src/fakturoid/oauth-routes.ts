@@ -15,7 +15,7 @@ const tokenBody = z.object({
   grant_type: line(64).min(1).describe('client_credentials, authorization_code or refresh_token'),
   code: line(255).nullish(),
   redirect_uri: line(2048).nullish(),
-  refresh_token: line(255).nullish(),
+  refresh_token: line(4096).nullish(),
 });
 type TokenBody = z.output<typeof tokenBody>;
 
@@ -26,7 +26,7 @@ const tokenReply = z.strictObject({
   refresh_token: z.string().optional(),
 });
 
-const revokeBody = z.object({ token: line(255).min(1) });
+const revokeBody = z.object({ token: line(4096).min(1) });
 
 const rights = { permission: z.string(), allowed_scope: z.array(z.string()) };
 const userSchema = z.strictObject({

@@ -1,4 +1,5 @@
 import type { Endpoint, EndpointRef } from '@billhook/contracts';
+import { shownIdOf } from '@billhook/domain';
 import { z } from 'zod';
 import { integerParam, offsetOf } from '../api/input';
 import type { Platform, Route } from '../api/route';
@@ -14,7 +15,7 @@ export const WEBHOOKS = `${BASE}/accounts/:slug/webhooks`;
 
 const webhookSchema = z.strictObject({
   id: z.int(),
-  failed_deliveries_uuid: z.uuid(),
+  failed_deliveries_uuid: z.string().describe('A UUID, unless it was imported with another id.'),
   webhook_url: z.string(),
   auth_header: z.string().nullable(),
   active: z.boolean(),
@@ -27,7 +28,7 @@ const webhookSchema = z.strictObject({
 function presentWebhook({ publicUrl }: Platform, endpoint: Endpoint): z.input<typeof webhookSchema> {
   return {
     id: endpoint.number,
-    failed_deliveries_uuid: endpoint.id,
+    failed_deliveries_uuid: shownIdOf(endpoint),
     webhook_url: endpoint.url,
     auth_header: endpoint.authHeader ?? null,
     active: isOn(endpoint),

@@ -28,7 +28,7 @@ export function rateLimitHeaders({ rateLimit }: Platform): Record<string, string
 export function admitting(scope: Scope): (request: ApiRequest, platform: Platform) => Promise<Caller> {
   return async (request, platform) => {
     Object.assign(request.replyHeaders, rateLimitHeaders(platform));
-    const caller = await callerWithKey(platform, NAME, keyOf(request));
+    const caller = await callerWithKey(platform, NAME, ...keysIn(request));
     const quotas = quotasOf(platform, caller, scope);
     const { states } = quotas.length > 0 ? await platform.access.spendQuota({ quotas }) : { states: [] };
     const [longest] = states.filter(({ exceeded }) => exceeded).sort((a, b) => b.resetsAt - a.resetsAt);
@@ -38,10 +38,14 @@ export function admitting(scope: Scope): (request: ApiRequest, platform: Platfor
   };
 }
 
-/** One of the vendor's examples leaves the key unencoded. */
-function keyOf(request: ApiRequest): string | undefined {
+/** One of the vendor's examples leaves the key unencoded. An imported key may lack the prefix, and hold colons. */
+function keysIn(request: ApiRequest): [string | undefined, ...string[]] {
   const given = basicOf(request);
-  return given && (given.startsWith(KEY_PREFIX) ? given.replace(/:$/, '') : decodeBasic(given).user);
+  if (!given) return [undefined];
+  const unencoded = given.replace(/:$/, '');
+  if (given.startsWith(KEY_PREFIX)) return [unencoded];
+  const whole = Buffer.from(given, 'base64').toString();
+  return [decodeBasic(given).user, whole.replace(/:[^:]*$/, ''), whole, unencoded];
 }
 
 function quotasOf(platform: Platform, { account, credential, scope }: Caller, wanted: Scope): Quota[] {

@@ -32,13 +32,26 @@ export type SettingChanges = { readonly [Name in keyof EndpointSettings]?: Endpo
 
 export type EndpointIdentity = Pick<
   Endpoint,
-  'id' | 'number' | 'accountId' | 'accountNumber' | 'livemode' | 'dialect' | 'owner'
->;
+  | 'id'
+  | 'number'
+  | 'accountId'
+  | 'accountNumber'
+  | 'livemode'
+  | 'dialect'
+  | 'owner'
+  | 'importedId'
+  | 'importFingerprint'
+> & {
+  /** Of an imported endpoint: when it was made in the system that it comes from. */
+  readonly createdAt?: number;
+};
 
 /** A signing secret and an Ed25519 private key in encrypted form, and the public key in clear. */
 export interface SigningKeys {
   readonly sealed: string;
   readonly publicKey: string;
+  /** Of an endpoint that was imported during a rotation: the secret that also signs for a while. */
+  readonly previous?: { readonly sealed: string; readonly validUntil: number };
 }
 
 export interface CertificateWarning {

@@ -3,6 +3,7 @@
 
 /* eslint-disable */
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
+import { ExportPage, ExportRequest, ImportReply, ImportRequest } from "./imports";
 import { Attempt, DeclaredFormat, Endpoint, Feed, Interest, Nothing } from "./model";
 
 /** Served by `subscription`: the endpoint aggregate. */
@@ -23,7 +24,7 @@ export interface EndpointRef {
   scope:
     | EndpointScope
     | undefined;
-  /** One of the two. */
+  /** One of the two. `id` may also be its `imported_id`. */
   id?: string | undefined;
   number?: number | undefined;
 }
@@ -42,6 +43,8 @@ export interface CreateEndpointRequest {
     | undefined;
   /** Refuse a host that does not resolve, as well as a forbidden one. */
   mustResolve: boolean;
+  /** The endpoint's `imported_id`, `number`, `created_at` and signing secrets are read too. */
+  imported?: boolean | undefined;
 }
 
 export interface UpdateEndpointRequest {
@@ -332,7 +335,14 @@ export const EndpointRef: MessageFns<EndpointRef> = {
 };
 
 function createBaseCreateEndpointRequest(): CreateEndpointRequest {
-  return { scope: undefined, endpoint: undefined, actor: "", operationId: undefined, mustResolve: false };
+  return {
+    scope: undefined,
+    endpoint: undefined,
+    actor: "",
+    operationId: undefined,
+    mustResolve: false,
+    imported: undefined,
+  };
 }
 
 export const CreateEndpointRequest: MessageFns<CreateEndpointRequest> = {
@@ -351,6 +361,9 @@ export const CreateEndpointRequest: MessageFns<CreateEndpointRequest> = {
     }
     if (message.mustResolve !== false) {
       writer.uint32(40).bool(message.mustResolve);
+    }
+    if (message.imported !== undefined) {
+      writer.uint32(480).bool(message.imported);
     }
     return writer;
   },
@@ -408,6 +421,14 @@ export const CreateEndpointRequest: MessageFns<CreateEndpointRequest> = {
             message.mustResolve = reader.bool();
             continue;
           }
+          case 60: {
+            if (tag !== 480) {
+              break;
+            }
+
+            message.imported = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -434,6 +455,7 @@ export const CreateEndpointRequest: MessageFns<CreateEndpointRequest> = {
     message.actor = object.actor ?? "";
     message.operationId = object.operationId ?? undefined;
     message.mustResolve = object.mustResolve ?? false;
+    message.imported = object.imported ?? undefined;
     return message;
   },
 };
@@ -1637,6 +1659,23 @@ export const EndpointsDefinition = {
       requestType: CreateEndpointRequest as typeof CreateEndpointRequest,
       requestStream: false,
       responseType: Endpoint as typeof Endpoint,
+      responseStream: false,
+      options: {},
+    },
+    /** Makes those of the accounts, credentials, tokens and endpoints that are not there yet. */
+    importRows: {
+      name: "ImportRows",
+      requestType: ImportRequest as typeof ImportRequest,
+      requestStream: false,
+      responseType: ImportReply as typeof ImportReply,
+      responseStream: false,
+      options: {},
+    },
+    exportRows: {
+      name: "ExportRows",
+      requestType: ExportRequest as typeof ExportRequest,
+      requestStream: false,
+      responseType: ExportPage as typeof ExportPage,
       responseStream: false,
       options: {},
     },

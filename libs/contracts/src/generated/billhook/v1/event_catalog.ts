@@ -273,6 +273,18 @@ export interface RelayProgress {
   relayedUntil: number;
 }
 
+export interface ManyFeedsRequest {
+  accounts: FeedsRequest[];
+}
+
+export interface FeedHeadsRequest {
+  feeds: Feed[];
+}
+
+export interface FeedHeads {
+  heads: FeedHead[];
+}
+
 export interface FeedRevision {
   accountId: string;
   livemode: boolean;
@@ -2151,6 +2163,171 @@ export const RelayProgress: MessageFns<RelayProgress> = {
   },
 };
 
+function createBaseManyFeedsRequest(): ManyFeedsRequest {
+  return { accounts: [] };
+}
+
+export const ManyFeedsRequest: MessageFns<ManyFeedsRequest> = {
+  encode(message: ManyFeedsRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.accounts) {
+      FeedsRequest.encode(v!, writer.uint32(10).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ManyFeedsRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseManyFeedsRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.accounts.push(FeedsRequest.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<ManyFeedsRequest>): ManyFeedsRequest {
+    return ManyFeedsRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<ManyFeedsRequest>): ManyFeedsRequest {
+    const message = createBaseManyFeedsRequest();
+    message.accounts = object.accounts?.map((e) => FeedsRequest.fromPartial(e)) || [];
+    return message;
+  },
+};
+
+function createBaseFeedHeadsRequest(): FeedHeadsRequest {
+  return { feeds: [] };
+}
+
+export const FeedHeadsRequest: MessageFns<FeedHeadsRequest> = {
+  encode(message: FeedHeadsRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.feeds) {
+      Feed.encode(v!, writer.uint32(10).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): FeedHeadsRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseFeedHeadsRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.feeds.push(Feed.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<FeedHeadsRequest>): FeedHeadsRequest {
+    return FeedHeadsRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<FeedHeadsRequest>): FeedHeadsRequest {
+    const message = createBaseFeedHeadsRequest();
+    message.feeds = object.feeds?.map((e) => Feed.fromPartial(e)) || [];
+    return message;
+  },
+};
+
+function createBaseFeedHeads(): FeedHeads {
+  return { heads: [] };
+}
+
+export const FeedHeads: MessageFns<FeedHeads> = {
+  encode(message: FeedHeads, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.heads) {
+      FeedHead.encode(v!, writer.uint32(10).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): FeedHeads {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseFeedHeads();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.heads.push(FeedHead.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<FeedHeads>): FeedHeads {
+    return FeedHeads.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<FeedHeads>): FeedHeads {
+    const message = createBaseFeedHeads();
+    message.heads = object.heads?.map((e) => FeedHead.fromPartial(e)) || [];
+    return message;
+  },
+};
+
 function createBaseFeedRevision(): FeedRevision {
   return { accountId: "", livemode: false, accountNumber: 0, revision: 0 };
 }
@@ -3137,6 +3314,23 @@ export const EventCatalogDefinition = {
       requestType: FeedsRequest as typeof FeedsRequest,
       requestStream: false,
       responseType: OpenedFeeds as typeof OpenedFeeds,
+      responseStream: false,
+      options: {},
+    },
+    /** For an import, `OpenFeeds` and `GetFeedHead` for many at once. The heads are in the order of the request. */
+    openManyFeeds: {
+      name: "OpenManyFeeds",
+      requestType: ManyFeedsRequest as typeof ManyFeedsRequest,
+      requestStream: false,
+      responseType: Nothing as typeof Nothing,
+      responseStream: false,
+      options: {},
+    },
+    getFeedHeads: {
+      name: "GetFeedHeads",
+      requestType: FeedHeadsRequest as typeof FeedHeadsRequest,
+      requestStream: false,
+      responseType: FeedHeads as typeof FeedHeads,
       responseStream: false,
       options: {},
     },

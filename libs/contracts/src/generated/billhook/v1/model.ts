@@ -372,6 +372,12 @@ export interface Endpoint {
   erased: boolean;
   /** `interests` holds only the newest ones. `GetInterests` has them all. */
   interestsTruncated: boolean;
+  /** Its id in the system that it was imported from, which the APIs show in the place of `id`. Unique in its feed only. */
+  importedId?:
+    | string
+    | undefined;
+  /** What an import recognises it by, if it came with neither an id nor a number. */
+  importFingerprint?: string | undefined;
   url: string;
   description?:
     | string
@@ -2188,6 +2194,8 @@ function createBaseEndpoint(): Endpoint {
     interests: [],
     erased: false,
     interestsTruncated: false,
+    importedId: undefined,
+    importFingerprint: undefined,
     url: "",
     description: undefined,
     events: [],
@@ -2272,6 +2280,12 @@ export const Endpoint: MessageFns<Endpoint> = {
     }
     if (message.interestsTruncated !== false) {
       writer.uint32(136).bool(message.interestsTruncated);
+    }
+    if (message.importedId !== undefined) {
+      writer.uint32(482).string(message.importedId);
+    }
+    if (message.importFingerprint !== undefined) {
+      writer.uint32(490).string(message.importFingerprint);
     }
     if (message.url !== "") {
       writer.uint32(162).string(message.url);
@@ -2510,6 +2524,22 @@ export const Endpoint: MessageFns<Endpoint> = {
             }
 
             message.interestsTruncated = reader.bool();
+            continue;
+          }
+          case 60: {
+            if (tag !== 482) {
+              break;
+            }
+
+            message.importedId = reader.string();
+            continue;
+          }
+          case 61: {
+            if (tag !== 490) {
+              break;
+            }
+
+            message.importFingerprint = reader.string();
             continue;
           }
           case 20: {
@@ -2784,6 +2814,8 @@ export const Endpoint: MessageFns<Endpoint> = {
     message.interests = object.interests?.map((e) => Interest.fromPartial(e)) || [];
     message.erased = object.erased ?? false;
     message.interestsTruncated = object.interestsTruncated ?? false;
+    message.importedId = object.importedId ?? undefined;
+    message.importFingerprint = object.importFingerprint ?? undefined;
     message.url = object.url ?? "";
     message.description = object.description ?? undefined;
     message.events = object.events?.map((e) => e) || [];
