@@ -64,6 +64,17 @@ check_install() {
   echo "The install from $1 runs the demo ($((SECONDS - started)) s)."
 }
 
+check_sdk() {
+  mkdir "$work/sdk"
+  cd "$work/sdk"
+  npm install --prefix . "$(npm pack --silent "$repository/libs/sdk" | tail -1)"
+  [ "$(ls node_modules)" = @billhook ] && [ "$(du -sk node_modules | cut -f1)" -lt 200 ] || fail 'the SDK installs more than itself.'
+  [ -f node_modules/@billhook/sdk/dist/index.d.ts ] || fail 'the SDK has no types.'
+  node -e 'require("@billhook/sdk").verify.name; import("@billhook/sdk").then(({ Publisher }) => Publisher.name)' ||
+    fail 'the SDK does not load.'
+}
+
+(check_sdk)
 npm pack --silent --pack-destination "$work" >/dev/null
 check_install tarball "$work"/billhook-*.tgz
 check_install git "git+file://$repository#$(git -C "$repository" rev-parse HEAD)"
