@@ -2,7 +2,24 @@
 name: billhook
 
 x-settings:
+  # Every setting in .env reaches every service. What is named here wins: the file's own wiring, and a blank for each
+  # secret, which `storage`, `encryption` or a service then gives only to those that need it.
+  no-secrets: &no-secrets
+    BILLHOOK_ADMIN_KEY: ''
+    BILLHOOK_API_KEY: ''
+    BILLHOOK_ENCRYPTION_KEYS: ''
+    BILLHOOK_EGRESS_PROXY: ''
+    DATABASE_URL: ''
+    KAFKA_SASL_MECHANISM: ''
+    KAFKA_SASL_USERNAME: ''
+    KAFKA_SASL_PASSWORD: ''
+    KAFKA_OAUTH_TOKEN_URL: ''
+    KAFKA_OAUTH_TOKEN_FILE: ''
+    POSTGRES_PASSWORD: ''
+    SMTP_URL: ''
   everywhere: &everywhere
+    BILLHOOK_HOST: 0.0.0.0
+    BILLHOOK_PORT: '8080'
     BILLHOOK_SERVICE_KEY: ${BILLHOOK_SERVICE_KEY:?put it in .env}
     BILLHOOK_PUBLIC_URL: ${BILLHOOK_PUBLIC_URL:-http://127.0.0.1:8080}
     BILLHOOK_ALLOW_NETWORKS: ${BILLHOOK_ALLOW_NETWORKS:-}
@@ -11,10 +28,10 @@ x-settings:
     BILLHOOK_SUBSCRIPTION_ADDRESS: subscription:7102
     BILLHOOK_DISPATCHER_ADDRESS: dispatcher:7103
     BILLHOOK_DELIVERY_LOG_ADDRESS: delivery-log:7104
-    OTEL_EXPORTER_OTLP_ENDPOINT: http://collector:4318
+    OTEL_EXPORTER_OTLP_ENDPOINT: ${OTEL_EXPORTER_OTLP_ENDPOINT:-http://collector:4318}
     OTEL_LOGS_EXPORTER: none
   storage: &storage
-    DATABASE_URL: postgres://billhook:${POSTGRES_PASSWORD:?put it in .env}@postgres:5432/billhook
+    DATABASE_URL: ${DATABASE_URL:-postgres://billhook:${POSTGRES_PASSWORD:?put it in .env}@postgres:5432/billhook}
     KAFKA_BROKERS: ${KAFKA_BROKERS:-kafka:9092}
     KAFKA_SSL: ${KAFKA_SSL:-}
     KAFKA_SSL_CA_FILE: ${KAFKA_SSL_CA_FILE:-}
@@ -38,6 +55,7 @@ x-checks: &checks
 
 x-billhook: &billhook
   build: .
+  env_file: [{ path: .env, required: false }]
   read_only: true
   cap_drop: [ALL]
   security_opt: ['no-new-privileges:true']
@@ -60,7 +78,7 @@ services:
     <<: *service
     command: [serve, gateway]
     environment:
-      <<: *everywhere
+      <<: [*everywhere, *no-secrets]
       BILLHOOK_ADMIN_KEY: ${BILLHOOK_ADMIN_KEY:?put it in .env}
     ports: ['127.0.0.1:8080:8080']
     depends_on:
@@ -73,20 +91,21 @@ services:
     <<: *service
     command: [serve, event-catalog]
     environment:
-      <<: [*everywhere, *storage]
+      <<: [*everywhere, *storage, *no-secrets]
 
   subscription:
     <<: *service
     command: [serve, subscription]
     environment:
-      <<: [*everywhere, *storage, *encryption]
-      SMTP_URL: smtp://mail:1025
+      <<: [*everywhere, *storage, *encryption, *no-secrets]
+      SMTP_URL: ${SMTP_URL:-smtp://mail:1025}
 
   dispatcher:
     <<: *service
     command: [serve, dispatcher]
     environment:
-      <<: [*everywhere, *storage, *encryption]
+      <<: [*everywhere, *storage, *encryption, *no-secrets]
+      BILLHOOK_EGRESS_PROXY: ${BILLHOOK_EGRESS_PROXY:-}
       BILLHOOK_EGRESS_CERT_FILE: ${BILLHOOK_EGRESS_CERT_FILE:-}
       BILLHOOK_EGRESS_KEY_FILE: ${BILLHOOK_EGRESS_KEY_FILE:-}
       BILLHOOK_EGRESS_CA_FILE: ${BILLHOOK_EGRESS_CA_FILE:-}
@@ -96,12 +115,13 @@ services:
     <<: *service
     command: [serve, delivery-log]
     environment:
-      <<: [*everywhere, *storage]
+      <<: [*everywhere, *storage, *no-secrets]
 
   migrate:
     <<: *billhook
     command: [migrate]
-    environment: *storage
+    environment:
+      <<: [*storage, *no-secrets]
     depends_on:
       postgres: { condition: service_healthy }
 

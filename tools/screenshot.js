@@ -46,7 +46,12 @@ async function main() {
     ([name]) => !/^(BILLHOOK_|KAFKA_|OTEL_|DATABASE_URL|SMTP_URL)/.test(name),
   );
   const demo = spawn(process.execPath, [path.join(root, 'dist', 'billhook.js'), 'start', '--demo'], {
-    env: { ...Object.fromEntries(inherited), BILLHOOK_PORT: '0', BILLHOOK_DATA_DIR: dataDir },
+    env: {
+      ...Object.fromEntries(inherited),
+      BILLHOOK_ENV_FILE: '/dev/null',
+      BILLHOOK_PORT: '0',
+      BILLHOOK_DATA_DIR: dataDir,
+    },
     stdio: ['ignore', 'pipe', 'inherit', 'ipc'],
   });
   const ended = once(demo, 'exit');

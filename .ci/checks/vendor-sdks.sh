@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Runs every webhook call of the Python clients for Invoicetronic and Fakturoid, and of npm's for Fakturoid, against a running Billhook.
+# Runs every webhook call of the Python clients for Invoicetronic and Fakturoid, and of npm's for Fakturoid, against a running Billhook,
+# and publishes with a Python client that is generated from the OpenAPI document.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 
@@ -20,7 +21,7 @@ NODE_PATH=$packages/node_modules npx esbuild "$checks/fakturoid.mjs" --bundle --
 
 work=$(mktemp -d)
 export BILLHOOK_ADMIN_KEY=admin-key-for-sdk-checks
-env -u DATABASE_URL -u KAFKA_BROKERS -u SMTP_URL \
+env -u DATABASE_URL -u KAFKA_BROKERS -u SMTP_URL BILLHOOK_ENV_FILE=/dev/null \
   BILLHOOK_HOST=127.0.0.1 BILLHOOK_PORT=0 BILLHOOK_DATA_DIR="$work/data" BILLHOOK_ALLOW_NETWORKS=127.0.0.1/32 \
   node bin/billhook.js start >"$work/log" 2>&1 &
 server=$!

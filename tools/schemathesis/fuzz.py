@@ -34,6 +34,7 @@ class Receiver(BaseHTTPRequestHandler):
 def start_billhook(folder: Path, receiver_port: int) -> subprocess.Popen:
     inherited = {k: v for k, v in os.environ.items() if not re.match("BILLHOOK_|KAFKA_|OTEL_|DATABASE_URL|SMTP_URL", k)}
     settings = {
+        "BILLHOOK_ENV_FILE": "/dev/null",
         "BILLHOOK_PORT": "0",
         "BILLHOOK_DATA_DIR": str(folder / "data"),
         "BILLHOOK_ADMIN_KEY": ADMIN_KEY,

@@ -1,13 +1,17 @@
 import { Command } from 'commander';
+// eslint-disable-next-line @nx/enforce-module-boundaries -- the workspace's own manifest, which the bundle takes in
+import { version } from '../../../package.json';
 import { EXIT, Failure } from './client/failure';
 import { say } from './client/output';
 import { addAccountCommands, addKeyCommands } from './commands/accounts';
 import { addEndpointCommands } from './commands/endpoints';
 import { addFormatCommands } from './commands/formats';
+import { addEventTypeCommands } from './commands/event-types';
 import { addDeliveryCommands, addEventCommands } from './commands/log';
 import { addOperatorKeyCommands } from './commands/operator-keys';
 import { addPipelineCommands } from './commands/pipeline';
 import { addRecoveryCommands } from './commands/recoveries';
+import { loadEnvFile } from './env-file';
 import { addFollowingCommands } from './following/commands';
 import { addMovingCommands } from './moving/commands';
 import { addPublishingCommands } from './publishing/commands';
@@ -20,6 +24,13 @@ process.channel?.unref();
 
 const program = new Command('billhook')
   .description('The outbound webhook platform for invoicing software')
+  .version(version)
+  // So that `--version` after a command is that command's own option.
+  .enablePositionalOptions()
+  .hook('preSubcommand', (_program, command) => {
+    const { path, names = [] } = loadEnvFile() ?? {};
+    if (names.length > 0 && ['start', 'serve'].includes(command.name())) say(`From ${path}: ${names.join(', ')}`);
+  })
   .showHelpAfterError('(Add --help for the usage.)');
 addServerCommands(program.commandsGroup('Run Billhook:'));
 addPublishingCommands(program.commandsGroup('Send and receive events:'));
@@ -31,6 +42,7 @@ addOperatorKeyCommands(program);
 addEndpointCommands(program);
 addFormatCommands(program);
 addEventCommands(program);
+addEventTypeCommands(program);
 addDeliveryCommands(program);
 addMovingCommands(program);
 addPipelineCommands(program.commandsGroup('Check and repair:'));

@@ -1,5 +1,5 @@
 import type { Endpoint, Event, Feed, Interest } from '@billhook/contracts';
-import { lacksInterests, owedUnder } from './rules/owed';
+import { addresseeOf, lacksInterests, owedUnder } from './rules/owed';
 
 export interface Match {
   readonly endpoint: Endpoint;
@@ -83,7 +83,8 @@ export class EndpointDirectory {
   }
 
   private candidatesFor(event: Event): ReadonlySet<string> {
-    if (event.testEndpointId !== undefined) return new Set([event.testEndpointId]);
+    const addressee = addresseeOf(event);
+    if (addressee !== undefined) return new Set([addressee]);
     const byPattern = this.feeds.get(feedKey(event))?.byPattern;
     const ids = new Set(byPattern?.get('*'));
     const add = (pattern: string): void => byPattern?.get(pattern)?.forEach((id) => ids.add(id));

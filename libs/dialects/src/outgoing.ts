@@ -15,6 +15,9 @@ export interface RenderedRequest {
   readonly loggedHeaders: Record<string, string>;
 }
 
+/** Marks a made-up event. Of the bodies, only the native one has a field that says so. */
+const TEST_HEADER = 'Webhook-Test';
+
 export function renderRequest(
   delivery: QueuedAttempt,
   endpoint: Endpoint,
@@ -33,6 +36,8 @@ export function renderRequest(
   };
   if (dialect.standardSignature || endpoint.signatureScheme?.startsWith('standard'))
     Object.assign(own, standardHeaders(sending));
+
+  if (delivery.event.testEndpointId !== undefined) own[TEST_HEADER] = 'true';
 
   const custom = Object.entries(endpoint.customHeaders);
   if (endpoint.authHeader) custom.push(['Authorization', endpoint.authHeader]);
@@ -72,6 +77,7 @@ function renderInFormat(
   if (endpoint.signatureScheme?.startsWith('standard'))
     for (const [name, value] of Object.entries(standardHeaders({ delivery, endpoint, body, now, branding })))
       set(name, value);
+  if (event.testEndpointId !== undefined) set(TEST_HEADER, 'true');
   if (endpoint.authHeader) set('Authorization', endpoint.authHeader, true);
 
   const headers: Record<string, string> = {};

@@ -43,6 +43,9 @@ export type CancelReason = keyof typeof CANCEL_MESSAGES;
  */
 export type RecoverySelection = 'failed' | 'missed' | 'undelivered' | 'all' | 'owed';
 
+/** As an event's `testEndpointId`: it is a test for all the endpoints that subscribe to it. */
+export const EVERY_SUBSCRIBER = '00000000-0000-0000-0000-000000000000';
+
 export const PING_TYPE = 'webhook.ping';
 
 /** The log's entry for a delivery, before anything is known of its outcome. */

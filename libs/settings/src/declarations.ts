@@ -30,6 +30,7 @@ export const DECLARATIONS = {
   publicUrl: optional('BILLHOOK_PUBLIC_URL', read.url('http', 'https'), 'Where accounts reach Billhook, for links. By default, the host and port.'),
   publishGrpcPort: optional('BILLHOOK_PUBLISH_GRPC_PORT', read.port, 'Opens the public gRPC interface for publishing.'),
   dataDir: setting('BILLHOOK_DATA_DIR', read.text, '.billhook', 'The embedded servers\' data and the generated keys.'),
+  envFile: setting('BILLHOOK_ENV_FILE', read.text, '.env', 'A file of `NAME=value` lines that fills in what the environment leaves out.'),
   logLevel: setting('BILLHOOK_LOG_LEVEL', read.oneOf('debug', 'info', 'warn', 'error', 'silent'), 'info', 'At `debug`, every attempt is logged.'),
   logFormat: setting('BILLHOOK_LOG_FORMAT', read.oneOf('auto', 'json', 'pretty'), 'auto', '`auto` is `pretty` on a terminal and `json` elsewhere.'),
 

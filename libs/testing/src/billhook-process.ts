@@ -1,5 +1,6 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { readFileSync } from 'node:fs';
+import { devNull } from 'node:os';
 import path from 'node:path';
 import type { Variables } from './shared-servers';
 
@@ -19,7 +20,7 @@ export class BillhookProcess {
     const script = path.resolve('dist', 'billhook.js');
     const flags = args[0] === 'start' ? (JSON.parse(readFileSync('bin/start-flags.json', 'utf8')) as string[]) : [];
     this.child = spawn(process.execPath, [...flags, script, ...args], {
-      env: { ...inherited, ...variables },
+      env: { ...inherited, BILLHOOK_ENV_FILE: devNull, ...variables },
       stdio: ['pipe', 'pipe', 'pipe', 'ipc'],
     });
     this.child.stdout?.setEncoding('utf8').on('data', (text: string) => {

@@ -1,7 +1,8 @@
-import { randomUUID } from 'node:crypto';
+import { hash, randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { itemsOf, stringify, valueAt } from '@billhook/raw-json';
 import { EXIT, exitCodeFor, Failure, isTransient } from './failure';
+import { say } from './say';
 
 /** A JSON value from the API. What is printed or passed on is `raw`, because parsing rounds numbers. */
 export interface Item<Value = Record<string, unknown>> {
@@ -54,6 +55,13 @@ export class Api {
     return new Api(this.url, this.key, { 'billhook-account': account, 'billhook-mode': livemode ? 'live' : 'test' });
   }
 
+  /** Without one, each write gets a new key. */
+  withIdempotencyKey(key: string | undefined): Api {
+    // Hashed, because the user's text may not fit into a header.
+    const given = key !== undefined && { 'idempotency-key': hash('sha256', key) };
+    return new Api(this.url, this.key, { ...this.headers, ...given });
+  }
+
   /** The `data` of the answer. */
   async call<Value = Record<string, unknown>>(method: string, path: string, body?: object): Promise<Item<Value>> {
     const { bytes } = await this.send(method, path, body);
@@ -101,10 +109,10 @@ export class Api {
     // The native API honours idempotency keys, so its writes are as safe to repeat as reads.
     const keyed = method !== 'GET' && path.startsWith('/v1/');
     const headers = {
+      ...(keyed && { 'idempotency-key': randomUUID() }),
       ...this.headers,
       authorization: `Bearer ${this.key}`,
       ...(body && { 'content-type': 'application/json' }),
-      ...(keyed && { 'idempotency-key': randomUUID() }),
     };
     const waits = keyed || method === 'GET' ? [...RETRY_WAITS_MS] : [];
     for (;;) {
@@ -132,6 +140,7 @@ export class Api {
       throw new Failure(`No answer from ${this.url}: ${message || code}.`, EXIT.unreachable);
     }
     const { status, headers } = response;
+    for (const [, text] of headers.get('warning')?.matchAll(/"([^"]*)"/g) ?? []) say(`Warning: ${text}`);
     const type = headers.get('content-type') ?? '';
     if (status === 204 || (response.ok && type.includes(format))) return { bytes, headers };
     const { error } = (type.includes('json') ? JSON.parse(bytes.toString()) : {}) as {

@@ -3,17 +3,11 @@ import { kindOf, membersOf, textOf } from '@billhook/raw-json';
 import { SingleBar } from 'cli-progress';
 import type { Item } from './api';
 import type { ClientOptions } from './command';
+import { printable, say } from './say';
+
+export { printable, say };
 
 const WIDEST_CELL = 64;
-
-/** A receiver's reply or an account's name must not be able to drive the terminal. */
-export function printable(text: string): string {
-  return text.replace(/\p{Cc}/gu, (character) => (/\s/.test(character) ? ' ' : '\uFFFD'));
-}
-
-export function say(message: string): void {
-  console.error(printable(message));
-}
 
 /** JSON has no raw line break inside a string, so this changes no value. */
 export function printJsonLine(raw: Buffer): void {

@@ -4,7 +4,7 @@ import { route } from '../client/api';
 import { accountCommand, type AccountOptions, count, group, list, pair, repeated } from '../client/command';
 import { accountApi } from '../client/connect';
 import { EXIT, misuse } from '../client/failure';
-import { printItem, printList, printResult, say } from '../client/output';
+import { printItem, printList, printResult } from '../client/output';
 import { completed, type CredentialOptions, credentialsIn, withCredentials } from './endpoint-credentials';
 import { addEndpointEventCommands } from './endpoint-events';
 
@@ -23,7 +23,6 @@ interface Settings extends AccountOptions, CredentialOptions {
 }
 
 const ENDPOINTS = '/v1/webhook_endpoints';
-const SHOWN_ONCE = 'Store the secret now. It will not be shown again.';
 
 const pathOf = (id: string): string => ENDPOINTS + route`/${id}`;
 
@@ -41,21 +40,6 @@ function jsonOrText(text: string): RawJson | string {
   }
 }
 
-/** The API ignores fields that it does not know, so a misspelt one has to be caught here. */
-const OTHER_FIELDS = [
-  'api_version',
-  'authentication',
-  'client_certificate',
-  'company_id',
-  'disable_on_gone',
-  'filter',
-  'ip_allowlist',
-  'max_concurrency',
-  'metadata',
-  'rate_limit',
-  'server_ca',
-];
-
 async function bodyOf(settings: Settings): Promise<Record<string, unknown>> {
   const named = {
     url: settings.to,
@@ -72,8 +56,6 @@ async function bodyOf(settings: Settings): Promise<Record<string, unknown>> {
   };
   const others = (settings.set ?? []).map((text) => {
     const [field, value] = pair(text, '=', 'field=value');
-    const known = [...OTHER_FIELDS, ...Object.keys(named)];
-    if (!known.includes(field)) throw misuse(`--set knows ${known.sort().join(', ')}; not ${JSON.stringify(field)}.`);
     return [field, jsonOrText(value)] as const;
   });
   return { ...named, ...(await credentialsIn(settings)), ...Object.fromEntries(others) };
@@ -130,7 +112,6 @@ export function addEndpointCommands(program: Command): void {
       options,
       await (await accountApi(options)).call('POST', ENDPOINTS, await bodyOf({ events: ['*'], ...options, to })),
     );
-    say(SHOWN_ONCE);
   });
   onOne('get', 'show an endpoint').action(async (id: string, options: AccountOptions) =>
     printItem(options, await (await accountApi(options)).call('GET', pathOf(id))),
@@ -179,7 +160,6 @@ export function addEndpointCommands(program: Command): void {
     .action(async (id: string, options: AccountOptions & { graceSeconds?: number }) => {
       const body = { grace_seconds: options.graceSeconds };
       printItem(options, await (await accountApi(options)).call('POST', `${pathOf(id)}/rotate_secret`, body));
-      say(SHOWN_ONCE);
     });
   onOne('ping', 'send a ping; exits with 1 if it fails').action(async (id: string, options: AccountOptions) => {
     const answer = await (await accountApi(options)).call('POST', `${pathOf(id)}/ping`);

@@ -35,9 +35,9 @@ export function addPublishingCommands(program: Command): void {
     accountCommand(
       program,
       'trigger <type>',
-      "publish the catalog's example of a type",
+      "send the catalog's example of a type to its subscribers, marked as a test",
       'trigger invoice.paid',
       'trigger invoice.paid -a acme --test',
     ),
-  ).action(async (type: string, options: PublishOptions) => (await import('./publish')).trigger(type, options));
+  ).action(async (type: string, options: PublishOptions) => (await import('./trigger')).trigger(type, options));
 }

@@ -1,8 +1,7 @@
 import { existsSync } from 'node:fs';
 import type { EventDraft } from '@billhook/contracts';
 import { DIALECTS } from '@billhook/dialects';
-import { aggregateIdIn, checkDraft, familyOf, parseEventDraft, Refusal } from '@billhook/domain';
-import { kindOf, valueAt } from '@billhook/raw-json';
+import { checkDraft, parseEventDraft, Refusal } from '@billhook/domain';
 import type { Api } from '../client/api';
 import type { AccountOptions } from '../client/command';
 import { chooseAccount, connect } from '../client/connect';
@@ -46,25 +45,6 @@ export async function publish(argument: string | undefined, options: PublishOpti
       ? undefined
       : Buffer.from(data);
   return publishOne(connect(options), argument, text, options);
-}
-
-export async function trigger(name: string, options: PublishOptions): Promise<void> {
-  const admin = connect(options);
-  const { items } = await admin.page<{ name: string; names: Record<string, string> }>('/admin/v1/event_types');
-  const type =
-    items.find(({ value }) => value.name === name) ??
-    items.find(({ value }) => Object.values(value.names).includes(name));
-  if (!type) {
-    const kin = items.map(({ value }) => value.name).filter((known) => familyOf(known) === name.split(/[._]/)[0]);
-    throw misuse(
-      `${JSON.stringify(name)} is not in the event catalog. ${kin.length > 0 ? `It has ${kin.join(', ')}.` : 'See "billhook events types".'}`,
-    );
-  }
-  const example = valueAt(type.raw, ['example']);
-  if (!example || kindOf(example) !== 'object')
-    throw misuse(`${type.value.name} has no example. Use "billhook publish ${type.value.name} --data …".`);
-  const aggregateId = aggregateIdIn(type.value.name, example);
-  return publishOne(admin, type.value.name, example, { aggregateId, ...options });
 }
 
 async function publishOne(admin: Api, type: string, data: Buffer | undefined, options: PublishOptions): Promise<void> {

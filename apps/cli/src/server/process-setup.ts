@@ -1,5 +1,5 @@
 import { type RunningService, Runtime, serveHealth } from '@billhook/service-host';
-import { type Settings, unknownSettings } from '@billhook/settings';
+import { quotedKeys, quotesMessage, type Settings, unknownSettings } from '@billhook/settings';
 import { createLog, Health, type Log, type RunningTelemetry, startTelemetry } from '@billhook/telemetry';
 import { loadService, type ServiceName } from './services';
 
@@ -27,6 +27,7 @@ export class ServiceProcess {
     const { host, healthPort } = settings;
     const log = createLog(settings);
     for (const name of unknownSettings(process.env)) log.warn(`${name} is not a setting, and is ignored`);
+    for (const setting of quotedKeys(settings)) log.warn(quotesMessage(setting));
     const telemetry = await startTelemetry(lone ? `billhook-${lone}` : 'billhook', healthPort !== undefined, log);
     const opened = new ServiceProcess(settings, lone !== undefined, log, telemetry);
     opened.health.readiness.add(lone ?? 'billhook', () => {

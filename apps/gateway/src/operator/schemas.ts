@@ -44,10 +44,9 @@ const draftFields = z.strictObject({
 
 export const draftSchema = draftFields.meta({
   id: 'EventDraft',
-  anyOf: [
-    { required: ['data'], properties: { data: { type: 'object' } } },
-    { required: ['aggregate_id'], properties: { aggregate_id: { type: ['string', 'integer'] } } },
-  ],
+  // Not `anyOf`, from which client generators would make a union of two half-empty types.
+  if: { required: ['data'], properties: { data: { type: 'object' } } },
+  else: { required: ['aggregate_id'], properties: { aggregate_id: { type: ['string', 'integer'] } } },
   examples: [{ account_id: 'acme', type: 'invoice.paid', aggregate_id: 'inv_1', data: { invoice: { id: 'inv_1' } } }],
 });
 

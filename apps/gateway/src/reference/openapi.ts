@@ -2,6 +2,7 @@ import { STATUS_CODES } from 'node:http';
 import type { Api, Branding, Dialect, Platform, Route, Security } from '@billhook/dialects';
 import { Components } from './components';
 import type { Content, OpenApiDocument, Operation, Operations, Parameter } from './document';
+import { operationIdOf, tagOf } from './operation-names';
 
 type About = NonNullable<Api['about']>;
 
@@ -40,16 +41,17 @@ export function describeApi(
   const components = new Components();
   const paths: Operations = {};
   for (const route of api.routes)
-    (paths[route.path.replace(PATH_PARAMETER, '{$1}')] ??= {})[route.method.toLowerCase()] = operationOf(
-      route,
-      about,
-      components,
-    );
+    (paths[route.path.replace(PATH_PARAMETER, '{$1}')] ??= {})[route.method.toLowerCase()] = {
+      operationId: operationIdOf(route, api.routes),
+      tags: [tagOf(route)],
+      ...operationOf(route, about, components),
+    };
   const used = new Set(api.routes.map(({ security = about.security }) => security));
   return {
     openapi: '3.1.0',
     info: { title: `${about.title} API`, version: '1', description: about.description },
     servers: [{ url: publicUrl }],
+    tags: [...new Set(api.routes.map(tagOf))].map((name) => ({ name })),
     paths,
     webhooks: dialect && deliveriesOf(dialect, branding, components),
     components: {
@@ -61,8 +63,8 @@ export function describeApi(
   };
 }
 
-function operationOf(route: Route, about: About, components: Components): Operation {
-  const { method, path, summary, description, query, body, replies = {}, security = about.security } = route;
+function operationOf(route: Route, about: About, components: Components): Omit<Operation, 'operationId' | 'tags'> {
+  const { path, summary, description, query, body, replies = {}, security = about.security } = route;
   const inPath = [...path.matchAll(PATH_PARAMETER)].map(([, name = '']): Parameter => ({
     name,
     in: 'path',
@@ -81,7 +83,6 @@ function operationOf(route: Route, about: About, components: Components): Operat
   const error = { [about.errorType ?? JSON_TYPE]: { schema: components.convert(about.errorBody, 'output') }, ...page };
   const sent = body && { schema: components.convert(body, 'input') };
   return {
-    operationId: `${method} ${path.replace(PATH_PARAMETER, 'by $1')}`.toLowerCase().replace(/\W+/g, '_'),
     summary,
     description,
     security: security === 'none' ? [] : [{ [security]: [] }],
@@ -121,6 +122,7 @@ function deliveriesOf(dialect: Dialect, branding: Branding, components: Componen
   const successes = accepted.length === 100 ? ['2XX'] : accepted.map(String);
   const post: Operation = {
     operationId: 'delivery',
+    tags: ['Deliveries'],
     summary: 'What Billhook sends to an endpoint',
     description: `Answer within ${timeoutSeconds} s. After a failure the waits are ${ladderSeconds.map(duration).join(', ')}.`,
     security: [],

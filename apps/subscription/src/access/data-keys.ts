@@ -3,7 +3,7 @@ import { Database, type Sql } from '@billhook/database';
 import { Refusal } from '@billhook/domain';
 import { type DataKey, Keyring } from '@billhook/secrets';
 import { Runtime } from '@billhook/service-host';
-import { required } from '@billhook/settings';
+import { hasQuotes, quotedKeys, quotesMessage, required } from '@billhook/settings';
 import { Injectable, type OnModuleInit } from '@nestjs/common';
 import { DataKeyRow } from '../storage/entities';
 
@@ -16,14 +16,31 @@ export class DataKeys implements OnModuleInit {
 
   constructor(
     private readonly database: Database,
-    runtime: Runtime,
+    private readonly runtime: Runtime,
   ) {
     this.keyring = new Keyring(required(runtime.settings, 'encryptionKeys'));
   }
 
   /** Stops a start with the wrong key before anything is written with it. */
   async onModuleInit(): Promise<void> {
-    for (const id of Object.keys((await this.status()).accountsByKey)) this.keyring.require(id);
+    const usedIds = Object.keys((await this.status()).accountsByKey);
+    this.refuseNewKeysInQuotes(usedIds);
+    for (const id of usedIds) this.keyring.require(id);
+  }
+
+  /** Only the encryption keys leave a trace of their use. The others are known to be new only in a new database. */
+  private refuseNewKeysInQuotes(usedIds: readonly string[]): void {
+    const { settings } = this.runtime;
+    const [current = '', ...older] = required(settings, 'encryptionKeys');
+    const isUsed = (key: string): boolean => usedIds.includes(new Keyring([key]).currentId);
+    // An older key that is no longer needed does no harm, unless its quotes hide one that is.
+    const lacksKey = [current, ...older].filter(isUsed).length < usedIds.length;
+    const isNew =
+      (hasQuotes(current) && !isUsed(current)) || (lacksKey && older.some((key) => hasQuotes(key) && !isUsed(key)));
+    const [setting] = quotedKeys(settings).filter(
+      (name) => usedIds.length === 0 || (name === 'encryptionKeys' && isNew),
+    );
+    if (setting) throw new Error(`${quotesMessage(setting)}. Remove them.`);
   }
 
   async status(): Promise<EncryptionStatus> {

@@ -62,7 +62,7 @@ function sealedCatalog(catalog: Platform['catalog'], scope: EndpointScope): Plat
   };
   return only(catalog, {
     listEventTypes: catalog.listEventTypes,
-    // For test events, which have the company of their endpoint.
+    // For test events, whose routes choose one of the caller's companies.
     accept: catalog.accept,
     getEvents,
     async listEvents(request) {

@@ -65,6 +65,8 @@ export interface Route {
    * account's route what `usualNeed` says.
    */
   readonly needs?: Permission;
+  /** For the API reference, where the method and the path make no good name. */
+  readonly operationId?: string;
   /** The schemas that `handle` validates with. */
   readonly query?: ZodType;
   readonly body?: ZodType;

@@ -1,6 +1,7 @@
 import type { z } from 'zod';
 import type { Caller } from './caller';
 import { sealedFor } from './company-seal';
+import { namingIgnoredFields } from './ignored-fields';
 import { parseQuery } from './input';
 import type { ApiReply, ApiRequest, Platform, Route } from './route';
 
@@ -26,7 +27,8 @@ export function vendorRoute<Query extends z.ZodType>(
     async handle(request, platform) {
       const caller = await admit(request, platform);
       const query = (route.query && parseQuery(request, route.query)) as z.output<Query>;
-      return route.handle({ request, platform: sealedFor(caller, platform), caller, query });
+      const reply = await route.handle({ request, platform: sealedFor(caller, platform), caller, query });
+      return namingIgnoredFields(reply, request, route);
     },
   };
 }

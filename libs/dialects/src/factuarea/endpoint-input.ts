@@ -99,7 +99,8 @@ export const updateBody = z.object({
 
 export const createBody = updateBody.extend({ url: line(2048) }).meta({
   // The route checks this itself, to name the field.
-  anyOf: ['enabled_events', 'events'].map((name) => ({ required: [name], properties: { [name]: { type: 'array' } } })),
+  if: { required: ['events'], properties: { events: { type: 'array' } } },
+  else: { required: ['enabled_events'], properties: { enabled_events: { type: 'array' } } },
   examples: [{ url: 'https://erp.example/webhooks', enabled_events: ['invoice.*'] }],
 });
 

@@ -13,6 +13,7 @@ import { NAME, SCOPES } from './native-route';
 import { eventBody } from './present';
 import { RECOVERY_ROUTES } from './recovery-routes';
 import { errorSchema, eventSchema } from './schemas';
+import { TEST_EVENT_ROUTES } from './test-event-routes';
 
 const FLAT_ROUTES = [
   ...ENDPOINT_ROUTES,
@@ -20,6 +21,7 @@ const FLAT_ROUTES = [
   ...DELIVERY_ROUTES,
   ...RECOVERY_ROUTES,
   ...EVENT_ROUTES,
+  ...TEST_EVENT_ROUTES,
   ...ACCOUNT_ROUTES,
 ];
 

@@ -5,6 +5,7 @@ import { bearerOf, callerWithKey, minuteQuota, rateLimited, requireScope, second
 import type { Caller } from '../api/caller';
 import { sealedFor } from '../api/company-seal';
 import { parseBody, parseQuery, endpointIdParam } from '../api/input';
+import { namingIgnoredFields } from '../api/ignored-fields';
 import { type ApiReply, type ApiRequest, headerOf, type Platform, type Route, usualNeed } from '../api/route';
 import { requireOwnCompany } from './companies';
 import { idempotently } from './idempotency';
@@ -72,7 +73,8 @@ export function nativeRoute<Query extends z.ZodType, Body extends z.ZodType>(rou
       };
       const key = route.method === 'GET' ? undefined : headerOf(request, 'idempotency-key');
       try {
-        return await (key === undefined ? run(newId()) : idempotently(request, platform, caller, key, run));
+        const reply = await (key === undefined ? run(newId()) : idempotently(request, platform, caller, key, run));
+        return namingIgnoredFields(reply, request, route);
       } catch (error) {
         throw error instanceof Refusal ? restyled(error, style) : error;
       }

@@ -111,6 +111,7 @@ async function deleteWebhooks({ endpoints }: Platform, client: Credential, accou
 const tokenRoute: Route = {
   method: 'POST',
   path: `${BASE}/oauth/token`,
+  operationId: 'createToken',
   summary: 'Get an access token. The body may also be form-encoded',
   security: 'basic',
   acceptsForm: true,
@@ -132,6 +133,7 @@ const tokenRoute: Route = {
 const revokeRoute: Route = {
   method: 'POST',
   path: `${BASE}/oauth/revoke`,
+  operationId: 'revokeToken',
   summary: "Revoke a refresh token with its access tokens, and delete the client's webhooks in that account",
   security: 'basic',
   acceptsForm: true,

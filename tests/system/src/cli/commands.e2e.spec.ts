@@ -1,8 +1,8 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { sign, verify } from '@billhook/sdk';
-import { ADMIN_KEY, answering, Billhook, Receiver, until } from '@billhook/testing';
+import { ADMIN_KEY, answering, Billhook, ownSpace, Receiver, until } from '@billhook/testing';
 
 const EXACT = '{"invoice":{"total":10.50,"id":12345678901234567890,"note":"Žluťoučký \\u0000"}}';
 
@@ -85,6 +85,79 @@ describe('publish', () => {
       data: example,
     });
   });
+
+  it("triggers a marked test for the subscribers alone, with an account's own key, within its companies", async () => {
+    const account = await billhook.account();
+    const receivers = await Promise.all([1, 2, 3].map(() => Receiver.listen()));
+    await account.endpoint(receivers[0], { enabled_events: ['invoice.*'], ordered: true });
+    await account.endpoint(receivers[1], { enabled_events: ['client.*'] });
+    await account.endpoint(receivers[2], { company_id: 'south' });
+    const own = ['trigger', 'invoice.paid', '--key', await account.key({ company_ids: ['north'] })];
+    const first = await json(...own, '--idempotency-key', 'žluťoučký');
+    expect(await json(...own, '--idempotency-key', 'žluťoučký')).toEqual(first);
+    expect(await run([...own, '--company-id', 'south'])).toMatchObject({ code: 2 });
+    const [request] = await receivers[0].received(1);
+    expect(request.json).toMatchObject({ id: first.id, test: true, livemode: true, company_id: 'north' });
+    expect(request.headers['webhook-test']).toBe('true');
+    await billhook.settled();
+    expect(receivers.map(({ requests }) => requests.length)).toEqual([1, 0, 0]);
+  });
+});
+
+it('adds, changes and retires an event type', async () => {
+  const types = (...args) => run(['event-types', ...args, '--json']);
+  expect(await types('update', 'parcel.sent')).toMatchObject({ code: 4 });
+  expect(await types('create', 'parcel.sent', '--example', '{')).toMatchObject({ code: 2 });
+  await types('create', 'parcel.sent', '--description', 'It left.', '--example', '{"weight":10.50}');
+  const { stdout } = await types('update', 'parcel.sent', '--schema', '{"required":["weight"]}');
+  expect(stdout).toContain('"example":{"weight":10.50}');
+  expect(JSON.parse(stdout)).toMatchObject({ description: 'It left.', schema: { required: ['weight'] } });
+  await types('retire', 'parcel.sent');
+  expect(await json('event-types', 'list')).toContainEqual(
+    expect.objectContaining({ name: 'parcel.sent', status: 'retired' }),
+  );
+});
+
+it('shows which fields of an endpoint were ignored, but not those that it has read', async () => {
+  const account = await billhook.account();
+  const sets = ['filters={}', 'companyId=north', 'enabled=false', 'a"\nž=1'].flatMap((field) => ['--set', field]);
+  const { url } = await Receiver.listen();
+  const { code, output, stdout } = await run(['endpoints', 'create', url, '-a', account.id, '--json', ...sets]);
+  expect(code).toBe(0);
+  expect(output.match(/^Warning: .*/gm)).toEqual([
+    'Warning: Store the secret now. It will not be shown again.',
+    'Warning: filters was ignored: it cannot be set here. Did you mean filter?',
+    'Warning: companyId was ignored: it cannot be set here. Did you mean company_id?',
+    'Warning: enabled was ignored: it cannot be set here. Did you mean status?',
+    'Warning: a%22%0A%C5%BE was ignored: it cannot be set here.',
+  ]);
+  const path = `/v1/webhook_endpoints/${JSON.parse(stdout).id}`;
+  const read = await account.api.data('GET', path);
+  expect((await account.api.put(path, read)).headers.get('warning')).toBeNull();
+  expect((await account.api.put(path, { ...read, secret: 'mine' })).headers.get('warning')).toMatch(/^299 - "secret /);
+});
+
+it('prints its version, and takes from a .env file what the environment leaves out', async () => {
+  expect((await run(['--version'])).stdout).toBe(`${JSON.parse(readFileSync('package.json', 'utf8')).version}\n`);
+  const file = path.join(folder, 'settings.env');
+  writeFileSync(file, 'BILLHOOK_TOPIC_PREFIX="from-file."\n');
+  const topics = async (variables) =>
+    (await run(['topics'], { variables: { BILLHOOK_ENV_FILE: file, ...variables } })).output;
+  expect(await topics()).toContain('from-file.attempts');
+  expect(await topics({ BILLHOOK_TOPIC_PREFIX: 'given.' })).toContain('given.attempts');
+  expect(await topics({ BILLHOOK_ENV_FILE: `${file}.missing` })).toMatch(/Cannot read the settings in/);
+});
+
+it('refuses quotes around a key that is new', async () => {
+  const key = `"${'k'.repeat(32)}"`;
+  const start = async (variables) => {
+    const own = { ...billhook.variables, BILLHOOK_DATA_DIR: mkdtempSync(path.join(folder, 'data-')), ...variables };
+    return (await run(['start'], { variables: own })).output;
+  };
+  expect(await start({ BILLHOOK_ENCRYPTION_KEYS: key })).toMatch(/billhook: BILLHOOK_ENCRYPTION_KEYS has quotes/);
+  expect(await start({ ...(await ownSpace()), BILLHOOK_ADMIN_KEY: key })).toMatch(
+    /billhook: BILLHOOK_ADMIN_KEY has quotes/,
+  );
 });
 
 describe('listen', () => {

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { Topics } from '@billhook/kafka';
-import { loadSettings, unknownSettings } from '@billhook/settings';
+import { DECLARATIONS, loadSettings, unknownSettings } from '@billhook/settings';
 import { parse } from 'yaml';
 import { ofKind, renderChart, selects } from './support/chart';
 import { containerOf } from './support/local-cluster';
@@ -176,6 +176,19 @@ describe('the compose file', () => {
       expect(Object.keys(services)).toEqual(expect.arrayContaining(hosts));
     },
   );
+
+  it('passes on every setting in .env, and each secret only where it names it', () => {
+    const secrets = Object.values(DECLARATIONS).filter(({ secret }) => secret);
+    const ours = Object.values(services).filter(({ build }) => build === '.');
+    expect(ours).toHaveLength(6);
+    for (const { env_file: files, environment, command } of ours) {
+      expect(files).toEqual([{ path: '.env', required: false }]);
+      const leaking = secrets.map(({ name }) => name).filter((name) => !(name in environment));
+      expect(leaking).toEqual(command[0] === 'migrate' ? ['BILLHOOK_SERVICE_KEY'] : []);
+    }
+    expect(services.gateway.environment).toMatchObject({ BILLHOOK_ENCRYPTION_KEYS: '', DATABASE_URL: '' });
+    expect(services.dispatcher.environment.BILLHOOK_ADMIN_KEY).toBe('');
+  });
 
   it('checks the health of all that keeps running, and publishes ports on loopback only', () => {
     expect(Object.keys(services).filter((name) => !services[name].healthcheck)).toEqual(['migrate']);

@@ -68,6 +68,7 @@ describe.each(NAMES)('the %s API', (name) => {
     expect(document.openapi).toBe('3.1.0');
     expect(Object.keys(document.webhooks ?? {})).toEqual(name === 'operator' ? [] : ['delivery']);
     expect(new Set(operations.map(({ operationId }) => operationId)).size).toBe(operations.length);
+    expect(operations.filter(({ operationId, tags }) => !/^[a-z][a-zA-Z]+$/.test(operationId) || !tags[0])).toEqual([]);
     expect(
       operations.filter(({ responses }) => !Object.keys(responses).some((status) => /^[23]/.test(status))),
     ).toEqual([]);
@@ -123,6 +124,7 @@ it.each(['flat', 'company'])(
     await call('PUT', own, { status: 'paused', metadata: { team: 'billing' } });
     await call('POST', `${own}/deliveries/${attempt.id}/replay`);
     await call('POST', `${own}/test_event`, { type: 'invoice.paid' });
+    await call('POST', '/v1/test_events', { type: 'invoice.paid' });
     await until(async () => (await account.api.data('GET', `${own}/backlog`)).count > 0);
     const recovery = await call('POST', `${own}/recoveries`, { since: '2020-01-01' });
     for (const path of [
@@ -154,7 +156,7 @@ it.each(['flat', 'company'])(
     await call('POST', `${own}/events/send`, { event_ids: [event.id] });
     await call('POST', `${own}/events/${(await account.publish()).id}/give_up`);
     await call('DELETE', own);
-    expect(checked.uncalled().filter((id) => id.includes('_companies_') === (layout === 'company'))).toEqual([]);
+    expect(checked.uncalled().filter((id) => id.includes('Company') === (layout === 'company'))).toEqual([]);
     expectToFit(
       document,
       document.paths['/v1/account'].get.responses['4XX'].content,
@@ -184,6 +186,7 @@ it("answers every one of the operator's routes as described", async () => {
   await call('POST', '/admin/v1/import', { rows: [{ object: 'account', id: 'moved-in', number: 4711 }] });
   await call('GET', '/admin/v1/export');
   await call('POST', `${own}/dashboard_links`, {});
+  await call('POST', `${own}/switch_over`);
   await call('PUT', '/admin/v1/event_types/stock.low', { description: 'Stock is low.', example: { sku: 1 } });
   const event = { account_id: account.id, type: 'stock.low', aggregate_id: 7 };
   await call('POST', '/admin/v1/events', event);
