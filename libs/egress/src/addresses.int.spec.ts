@@ -2,7 +2,7 @@
 import { writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { PassThrough } from 'node:stream';
-import { NameServer, scratchFolder } from '@billhook/testing';
+import { NameServer, scratchFolder, until } from '@billhook/testing';
 import { AddressGuard, connectTo, createResolver, Targets } from '.';
 import { readSearchDomains } from './search-domains';
 
@@ -53,6 +53,31 @@ describe('a name with an A and an AAAA record', () => {
     dns.ipv6Names.add('half.test').add('inner.test');
     expect((await connect('http://half.test/')).asked).toEqual(['::1']);
     expect((await connect('http://inner.test/')).asked).toEqual(['::1']);
+  });
+});
+
+describe('an answer with a time to live', () => {
+  afterAll(() => (dns.ttl = 0));
+
+  it('is kept until its address fails, and the new address passes the guard too', async () => {
+    dns.ttl = 200;
+    dns.names.set('kept.test', '127.0.0.2');
+    await connect('http://kept.test/');
+    dns.names.set('kept.test', '127.0.0.3');
+    expect((await connect('http://kept.test/')).asked).toEqual(['127.0.0.2']);
+    expect((await connect('http://kept.test/', { '127.0.0.2': 'refuses' })).outcome).toBe('127.0.0.3');
+    expect((await connect('http://kept.test/')).asked).toEqual(['127.0.0.3']);
+    dns.names.set('kept.test', '10.0.0.1');
+    expect((await connect('http://kept.test/', { '127.0.0.3': 'refuses' })).asked).toEqual(['127.0.0.3']);
+    expect((await connect('http://kept.test/')).asked).toEqual([]);
+  });
+
+  it('is asked for again once that has passed', async () => {
+    dns.ttl = 1;
+    dns.names.set('brief.test', '127.0.0.2');
+    await connect('http://brief.test/');
+    dns.names.set('brief.test', '127.0.0.3');
+    await until(async () => (await connect('http://brief.test/')).outcome === '127.0.0.3', 20_000);
   });
 });
 

@@ -9,6 +9,7 @@ import { Failure } from './failure';
 import { type Origin, portOf, type Targets } from './target';
 import { tlsFailure } from './tls-failure';
 import { ANONYMOUS, type TlsIdentity } from './tls-identity';
+import type { SessionSlot } from './tls-sessions';
 
 export interface DialOptions {
   /**
@@ -64,6 +65,7 @@ export async function connectTo(
   localAddress: string | undefined,
   signal: AbortSignal,
   identity: TlsIdentity = ANONYMOUS,
+  sessions?: SessionSlot,
 ): Promise<net.Socket> {
   const secureContext = origin.protocol === 'https:' ? identity.context : undefined;
   // A name may have an internal IPv4 address and a public IPv6 one.
@@ -78,15 +80,22 @@ export async function connectTo(
   if (!secureContext) return socket;
 
   const host = withoutBrackets(origin.hostname).replace(/\.$/, '');
+  const offered = sessions?.offer();
   const secure = tls.connect({
     socket,
     host,
     servername: net.isIP(host) ? undefined : host,
     ALPNProtocols: ['http/1.1'],
     secureContext,
+    session: offered?.session,
   });
+  sessions?.learnFrom(secure, offered);
   return ready(secure, 'secureConnect', signal).catch((error: Error) => {
-    throw signal.aborted ? error : tlsFailure(error);
+    if (offered) sessions?.failedToResume();
+    if (signal.aborted) throw error;
+    // Nothing of the request has been sent yet.
+    if (offered) return connectTo(origin, targets, dial, localAddress, signal, identity);
+    throw tlsFailure(error);
   });
 }
 

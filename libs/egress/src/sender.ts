@@ -4,6 +4,7 @@ import { Exchange, type Reply, type Route } from './exchange';
 import { Failure } from './failure';
 import type { Targets } from './target';
 import { ANONYMOUS, type TlsIdentity } from './tls-identity';
+import { TlsSessions } from './tls-sessions';
 
 export interface OutgoingRequest {
   readonly url: URL;
@@ -26,6 +27,7 @@ const NOT_IN_FIELD_VALUE = /[^\t\x20-\x7e\x80-\xff]/;
  */
 export class Sender {
   private readonly idle = new IdleConnections();
+  private readonly sessions = new TlsSessions();
 
   constructor(
     private readonly targets: Targets,
@@ -37,7 +39,8 @@ export class Sender {
     const { url, timeoutMs, localAddress, identity = ANONYMOUS } = request;
     const name = `${url.protocol}${url.host} ${localAddress} ${identity.name}`;
     const route: Route = {
-      connect: (signal) => connectTo(url, this.targets, this.dial, localAddress, signal, identity),
+      connect: (signal) =>
+        connectTo(url, this.targets, this.dial, localAddress, signal, identity, this.sessions.slotFor(name)),
       keep: (connection, keepAlive) => this.idle.keep(name, connection, keepAlive),
       wentStale: () => this.idle.drop(name),
     };

@@ -8,6 +8,12 @@ export interface TlsMaterial {
   readonly authorities?: readonly string[];
 }
 
+/**
+ * Node's own groups in another order; a star sends a key share. Left alone, Node sends one only for the post-quantum
+ * group, and a server without that then asks for P-384, which costs a round trip and triples the handshake's work.
+ */
+const KEY_EXCHANGE_GROUPS = '?*X25519MLKEM768:?*X25519:P-256:P-384:P-521:?SecP384r1MLKEM1024';
+
 let made = 0;
 
 /**
@@ -29,7 +35,12 @@ export const ANONYMOUS = new TlsIdentity({});
 
 function contextOf({ cert, key, authorities = [] }: TlsMaterial): tls.SecureContext {
   // With a partial chain, an intermediate authority can be trusted without its root.
-  const secure = tls.createSecureContext({ cert, key, allowPartialTrustChain: authorities.length > 0 });
+  const secure = tls.createSecureContext({
+    cert,
+    key,
+    ecdhCurve: KEY_EXCHANGE_GROUPS,
+    allowPartialTrustChain: authorities.length > 0,
+  });
   // The `ca` option would replace the usual authorities, and to pass them in it would parse them all again for each
   // endpoint. This adds to the context's own copy of their store.
   for (const pem of authorities) (secure.context as { addCACert(pem: string): void }).addCACert(pem);

@@ -13,6 +13,8 @@ export class NameServer {
   readonly names = new Map<string, string>();
   /** The names that also have the IPv6 address `::1`. */
   readonly ipv6Names = new Set<string>();
+  /** Seconds, up to 255. */
+  ttl = 0;
   private readonly socket = createSocket('udp4');
 
   static async listen(): Promise<NameServer> {
@@ -46,8 +48,8 @@ export class NameServer {
     const found = type === TYPE_A ? address?.split('.').map(Number) : ipv6;
     const exists = address !== undefined || this.ipv6Names.has(name);
     const header = [0x81, 0x80 | (exists ? 0 : NO_SUCH_NAME), 0, 1, 0, found ? 1 : 0, 0, 0, 0, 0];
-    // A pointer to the question's name, the type, class IN, a time to live of 0, and the address.
-    const record = found ? [0xc0, HEADER_BYTES, 0, type, 0, 1, 0, 0, 0, 0, 0, found.length, ...found] : [];
+    // A pointer to the question's name, the type, class IN, the time to live, and the address.
+    const record = found ? [0xc0, HEADER_BYTES, 0, type, 0, 1, 0, 0, 0, this.ttl, 0, found.length, ...found] : [];
     return Buffer.concat([
       query.subarray(0, 2),
       Buffer.from(header),
