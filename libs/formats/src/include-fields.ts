@@ -1,7 +1,7 @@
 // Trims a payload to the paths in an endpoint's `include_fields`. What is kept keeps its bytes and its order.
 import type { Event } from '@billhook/contracts';
 import { familyOf, isPlainText, PING_TYPE, Refusal } from '@billhook/domain';
-import { type JsonNode, memberOf, objectOf, sharedIndexOf } from '@billhook/raw-json';
+import { type Choice, memberOf, objectOf, sharedIndexOf } from '@billhook/raw-json';
 
 export const MAX_INCLUDED_FIELDS = 100;
 const MAX_PATH_LENGTH = 255;
@@ -36,7 +36,7 @@ export function trimmedEvent(event: Event, paths: readonly string[]): Event {
     paths.length === 0 && event.aggregateId !== undefined
       ? objectOf([memberOf(family, JSON.stringify({ id: event.aggregateId }))])
       : EMPTY_OBJECT;
-  const trim = (payload: Buffer, otherwise: Buffer): Buffer => selected(sharedIndexOf(payload), selection) ?? otherwise;
+  const trim = (payload: Buffer, otherwise: Buffer): Buffer => sharedIndexOf(payload).pruned(selection) ?? otherwise;
   const renditions = Object.entries(event.renditions).map(([dialect, json]): [string, string] => [
     dialect,
     trim(Buffer.from(json), EMPTY_OBJECT).toString(),
@@ -50,58 +50,41 @@ function stepsOf(path: string): Path {
   return steps[0] === 'data' ? steps.slice(1) : steps;
 }
 
-/** What is left of the paths at one place. Each step is worked out once, so a value costs one look-up however many paths there are. */
-class Selection {
+/**
+ * What is left of the paths at one place. Each step is worked out once, so a value costs one look-up however many paths
+ * there are.
+ */
+class Selection implements Choice {
   readonly isWhole: boolean;
+  readonly isNothing: boolean;
   private readonly named: ReadonlySet<string | undefined>;
-  private readonly known = new Map<string, Selection>();
+  private readonly members = new Map<string, Selection>();
+  private readonly items = new Map<string, Selection>();
 
-  constructor(readonly paths: readonly Path[]) {
+  constructor(private readonly paths: readonly Path[]) {
     this.isWhole = paths.some((path) => path.length === 0);
+    this.isNothing = paths.length === 0;
     this.named = new Set(paths.map(([step]) => step));
   }
 
   member(key: string): Selection {
-    return this.after('.', key, () => []);
+    return this.after(this.members, key, () => false);
   }
 
   /** A path that names no index goes on into every item. */
   item(index: number): Selection {
-    return this.after('#', String(index), (path) => (/^\d+$/.test(path[0] ?? '') ? [] : [path]));
+    return this.after(this.items, String(index), ([step = '']) => !/^\d+$/.test(step));
   }
 
-  private after(kind: string, key: string, unmatched: (path: Path) => Path[]): Selection {
+  private after(known: Map<string, Selection>, key: string, passesThrough: (path: Path) => boolean): Selection {
     const step = this.named.has(key) ? key : ANY;
-    let next = this.known.get(kind + step);
+    let next = known.get(step);
     if (!next) {
-      next = new Selection(
-        this.paths.flatMap((path) => (path[0] === step || path[0] === ANY ? [path.slice(1)] : unmatched(path))),
+      const left = this.paths.flatMap((path) =>
+        path[0] === step || path[0] === ANY ? [path.slice(1)] : passesThrough(path) ? [path] : [],
       );
-      this.known.set(kind + step, next);
+      known.set(step, (next = new Selection(left)));
     }
     return next;
   }
-}
-
-/** Undefined if the value holds nothing that is selected. */
-function selected(node: JsonNode, selection: Selection): Buffer | undefined {
-  if (selection.isWhole) return node.bytes;
-  if (selection.paths.length === 0) return undefined;
-  const items = node.items();
-  if (items) {
-    const kept = items.flatMap((item, index) => {
-      const wanted = selection.item(index);
-      // An object without the field keeps its place, so that the others keep their indexes.
-      return selected(item, wanted) ?? (item.kind === 'object' && wanted.paths.length > 0 ? EMPTY_OBJECT : []);
-    });
-    const isFound = items.length === 0 || kept.some((item) => item !== EMPTY_OBJECT);
-    return isFound ? Buffer.concat([Buffer.from('['), objectOf(kept).subarray(1, -1), Buffer.from(']')]) : undefined;
-  }
-  const written = node.writtenMembers() ?? [];
-  const kept = (node.members() ?? []).flatMap(([key, value], index) => {
-    const part = selected(value, selection.member(key));
-    const member = written[index]?.[1];
-    return part && member ? [Buffer.concat([member.subarray(0, member.length - value.bytes.length), part])] : [];
-  });
-  return kept.length > 0 ? objectOf(kept) : undefined;
 }

@@ -37,7 +37,7 @@ it('keeps exactly the values that a path covers', () => {
         );
   const path = fc.array(key, { minLength: 1, maxLength: 3 }).map((steps) => steps.join('.'));
   const property = fc.property(object, fc.array(path, { minLength: 1 }), (data, paths) => {
-    const kept = JSON.parse(trim(paths, JSON.stringify(data)).data.toString());
+    const kept = JSON.parse(trim(paths, JSON.stringify(data, null, paths.length % 2)).data.toString());
     expect(leavesOf(kept)).toEqual(leavesOf(data).filter((leaf) => paths.some((one) => leaf.startsWith(`.${one}.`))));
   });
   fc.assert(property, { seed: 20261224, numRuns: 500 });

@@ -1,3 +1,4 @@
+import { type Choice, prune } from './prune';
 import { DEFAULT_MAX_DEPTH, type JsonKind, kindStartingWith, scan, SLOT, type Tape, textBetween } from './scanner';
 
 /** A value in a scanned document. Going down from it reads no bytes again, except for the keys on the way. */
@@ -72,6 +73,12 @@ export class JsonNode {
     let node = path.length === 0 ? this : this.child(path[0] ?? '');
     for (let step = 1; node && step < path.length; step++) node = node.child(path[step] ?? '');
     return node;
+  }
+
+  /** Only the chosen parts, as they were written; undefined if there are none. */
+  pruned(choice: Choice): Buffer | undefined {
+    if (this.levels !== Infinity) return JsonNode.of(this.bytes).pruned(choice);
+    return prune(this.source, this.tape, this.slot, choice);
   }
 
   /** Gives the same node each time, so that whatever was decoded from it is decoded once. */
