@@ -186,6 +186,8 @@ it("keeps the id, secret and time that the operator gives, in that account only,
     id: expect.stringMatching(/^[\da-f-]{36}$/),
     secret: expect.stringMatching(/^whsec_/),
   });
+  expect(chosen.headers.get('warning')).toContain('secret was ignored');
+  expect((await actingFor(stranger.id).post(ENDPOINTS, given)).headers.get('warning')).not.toContain('ignored');
 });
 
 it("brings every dialect's keys, tokens and numbers along, and takes them out and in again unchanged", async () => {

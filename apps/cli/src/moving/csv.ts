@@ -43,7 +43,7 @@ export function csvRecordsIn(text: string, isKnown: (name: string) => boolean): 
     // Joining files repeats the header, and psql ends with a count.
     if (values.every((value) => value.trim() === '') || values.slice(0, width).map(plainName).join() === heading)
       return [];
-    if (values.length === 1 && width > 1 && /^\s*(#|\(\d+ rows?\)\s*$)/.test(values[0] ?? '')) return [];
+    if (values.length === 1 && width > 1 && /^\s*(#|```|\(\d+ rows?\)\s*$)/.test(values[0] ?? '')) return [];
     const stray = values.findIndex((value, at) => !names[at] && value.trim() !== '');
     if (stray >= 0)
       throw misuse(

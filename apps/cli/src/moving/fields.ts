@@ -89,7 +89,7 @@ export function valueOf(field: string, cell: Cell): string | undefined {
     case 'word':
       return JSON.stringify(text.toLowerCase());
     case 'number':
-      return numberOf(text);
+      return numberOf(text, field !== 'rate_limit');
     case 'flag':
       return String(flagOf(text));
     case 'time':
@@ -97,7 +97,11 @@ export function valueOf(field: string, cell: Cell): string | undefined {
     case 'list':
       return text.startsWith('[') ? jsonOf(text) : JSON.stringify(itemsIn(text));
     case 'numbers':
-      return text.startsWith('[') ? jsonOf(text) : `[${itemsIn(text).map(numberOf).join(',')}]`;
+      return text.startsWith('[')
+        ? jsonOf(text)
+        : `[${itemsIn(text)
+            .map((item) => numberOf(item))
+            .join(',')}]`;
     case 'json':
       return jsonOf(text);
     default:
@@ -109,13 +113,16 @@ export function valueOf(field: string, cell: Cell): string | undefined {
   }
 }
 
-function numberOf(text: string): string {
-  if (/^[1-9]\d{0,2}[.,]\d{3}$/.test(text))
+function numberOf(given: string, isWhole = true): string {
+  const text = given.normalize('NFKC');
+  // In a whole number, three digits after a separator are thousands, unless they could be empty decimals.
+  if (/^[1-9]\d{0,2}[.,]\d{3}$/.test(text) && (!isWhole || text.endsWith('000')))
     throw new BadValue(`is ${text}, which may be thousands or decimals. Write it with no separator of thousands`);
-  const plain = /^[1-9]\d{0,2}([,.' \u00a0\u202f]\d{3})+$/.test(text)
-    ? text.replace(/\D/g, '')
-    : text.replace(',', '.');
-  if (!/^[+-]?\d*\.?\d+$/.test(plain)) throw new BadValue(`must be a number, but is ${JSON.stringify(text)}`);
+  const plain = /^[1-9]\d{0,2}([,.' ]\d{3})+$/.test(text) ? text.replace(/\D/g, '') : text.replace(',', '.');
+  const [whole, decimals = '', exponent = 0] = /^[+-]?\d+(?:\.(\d+))?(?:e([+-]?\d\d?))?$/i.exec(plain) ?? [];
+  if (!whole) throw new BadValue(`must be a number, but is ${JSON.stringify(given)}`);
+  if (Number(exponent) > Math.max(decimals.length, 2))
+    throw new BadValue(`is ${text}: a spreadsheet may have rounded it. Export the column as text`);
   return String(Number(plain));
 }
 
@@ -125,8 +132,22 @@ function flagOf(text: string): boolean {
   throw new BadValue(`must be true or false, but is ${JSON.stringify(text)}`);
 }
 
+const MONTHS = 'january february march april may june july august september october november december'.split(' ');
+
+/** Turns `4 Mar 2021` and `March 4, 2021` into `2021-3-4`. */
+function withMonthAsNumber(text: string): string {
+  const { day, name, year, rest } =
+    (
+      /^(?<day>\d\d?)[ -](?<name>[a-z]{3,})[ -](?<year>\d{4}),?(?<rest>.*)$/i.exec(text) ??
+      /^(?<name>[a-z]{3,}) (?<day>\d\d?),? (?<year>\d{4}),?(?<rest>.*)$/i.exec(text)
+    )?.groups ?? {};
+  const month = name === undefined ? 0 : MONTHS.findIndex((one) => one.startsWith(name.toLowerCase())) + 1;
+  return month > 0 ? `${year}-${month}-${day}${rest}` : text;
+}
+
 /** As ISO 8601, which the server checks. */
-function timeOf(text: string): string {
+function timeOf(given: string): string {
+  const text = withMonthAsNumber(given);
   if (/^\d{9,10}(\.\d+)?$/.test(text)) return new Date(1000 * Number(text)).toISOString();
   if (/^\d{12,13}$/.test(text)) return new Date(Number(text)).toISOString();
   const two = (digits = '0'): string => digits.padStart(2, '0');

@@ -98,11 +98,12 @@ function recordsIn(
   try {
     if (bytes.subarray(0, 4).equals(Buffer.from('PK\x03\x04')))
       throw misuse('This is a workbook or an archive. Save it as CSV.');
-    const text = cleanText(bytes, encoding);
-    const start = text.toString('utf8', 0, 4096).trimStart();
-    if (start === '' && text.toString().trim() === '') return [];
-    if (!/^(\{|\[\s*[{\]])/.test(start)) return csvRecordsIn(text.toString(), isKnown);
-    return entriesIn(text).flatMap(({ json, line }) => {
+    const text = cleanText(bytes, encoding).toString();
+    // No line of JSON starts like a comment or a code fence. Their line breaks stay, for the numbering.
+    const bare = text.replace(/(?<=^|\n)[ \t]*(#|\/\/|```)[^\n]*/g, '');
+    if (bare.trim() === '') return [];
+    if (!/^\s*(\{|\[\s*[{\]])/.test(bare)) return csvRecordsIn(text, isKnown);
+    return entriesIn(Buffer.from(bare)).flatMap(({ json, line }) => {
       // A page of an API's list.
       const page = kindOf(json) === 'object' ? membersOf(json)?.find(([name]) => name === 'data')?.[1] : undefined;
       return (page && kindOf(page) === 'array' ? (itemsOf(page) ?? []) : [json]).map((item) => {

@@ -14,3 +14,8 @@ export interface Caller {
   /** Every endpoint call passes this on, and every other call its account and mode. `sealedFor` adds the companies. */
   readonly scope: EndpointScope;
 }
+
+/** With the admin key, an operator key of the role admin, or a session of either. */
+export function isOperator({ permissions }: Caller): boolean {
+  return permissions?.includes('administer') ?? false;
+}

@@ -2,6 +2,7 @@
 import type { Endpoint } from '@billhook/contracts';
 import { ENDPOINT_ID_RULE, isEndpointId, normalId, quoted, Refusal } from '@billhook/domain';
 import { z } from 'zod';
+import { isOperator } from '../api/caller';
 import { headerValue, instant, line, parseBody } from '../api/input';
 import type { Platform } from '../api/route';
 import type { NativeCall } from './native-route';
@@ -67,7 +68,7 @@ export function importedFieldsIn(body: z.output<typeof importedFields>, platform
 
 /** Undefined unless the caller is the operator: an account does not choose its secrets and ids. */
 export async function importedIn({ request, platform, caller }: NativeCall): Promise<Partial<Endpoint> | undefined> {
-  if (!caller.permissions?.includes('administer')) return undefined;
+  if (!isOperator(caller)) return undefined;
   const imported = importedFieldsIn(parseBody(request, importedFields), platform);
   if (imported.owner === undefined) return imported;
   const { credential } = await platform.access.getCredential({ id: imported.owner }).catch((error: unknown) => {

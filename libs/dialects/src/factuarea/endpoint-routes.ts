@@ -5,7 +5,7 @@ import type { ApiReply, Platform, Route } from '../api/route';
 import { checkSubscriptions } from '../api/subscriptions';
 import type { Dialect } from '../dialect';
 import { pathFor } from './companies';
-import { importedIn } from './endpoint-import';
+import { importedFields, importedIn } from './endpoint-import';
 import { createBody, rotateBody, settingsIn, updateBody } from './endpoint-input';
 import { endpointRef, NAME, type NativeCall, nativeRoute } from './native-route';
 import { cursorsOf, endpointPageQuery, pageOf } from './paging';
@@ -64,6 +64,7 @@ export const ENDPOINT_ROUTES: readonly Route[] = [
     replies: { 201: secretReplySchema },
     scope: 'webhooks:write',
     body: createBody,
+    operatorBody: createBody.extend(importedFields.shape),
     async handle(call) {
       const { platform, caller, operationId } = call;
       const imported = await importedIn(call);

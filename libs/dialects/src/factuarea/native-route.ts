@@ -2,7 +2,7 @@ import { type EndpointRef, present } from '@billhook/contracts';
 import { newId, Refusal } from '@billhook/domain';
 import { z } from 'zod';
 import { bearerOf, callerWithKey, minuteQuota, rateLimited, requireScope, secondsUntilReset } from '../api/admission';
-import type { Caller } from '../api/caller';
+import { type Caller, isOperator } from '../api/caller';
 import { sealedFor } from '../api/company-seal';
 import { parseBody, parseQuery, endpointIdParam } from '../api/input';
 import { namingIgnoredFields } from '../api/ignored-fields';
@@ -36,6 +36,8 @@ interface NativeRoute<Query extends z.ZodType, Body extends z.ZodType> extends P
   readonly layout?: Layout;
   readonly query?: Query;
   readonly body?: Body;
+  /** All that it reads when the operator calls it, if that is more than `body`. */
+  readonly operatorBody?: z.ZodType;
   handle(call: NativeCall<z.output<Query>, z.output<Body>>): Promise<ApiReply>;
 }
 
@@ -74,7 +76,8 @@ export function nativeRoute<Query extends z.ZodType, Body extends z.ZodType>(rou
       const key = route.method === 'GET' ? undefined : headerOf(request, 'idempotency-key');
       try {
         const reply = await (key === undefined ? run(newId()) : idempotently(request, platform, caller, key, run));
-        return namingIgnoredFields(reply, request, route);
+        const body = (isOperator(caller) && route.operatorBody) || route.body;
+        return namingIgnoredFields(reply, request, { ...route, body });
       } catch (error) {
         throw error instanceof Refusal ? restyled(error, style) : error;
       }
