@@ -55,12 +55,13 @@ export function isAccountId(text: string): boolean {
 
 export const ACCOUNT_ID_RULE = 'must be 1 to 128 letters, digits and _ . : @ -, and start with a letter, digit or _';
 
-/** An endpoint's id, ours or an imported one. It fits in a path without escaping, and is not taken for a cursor. */
+/** An endpoint's id, ours or an imported one. It fits in a path without escaping, and is not taken for a cursor or a page. */
 export function isEndpointId(text: string): boolean {
-  return /^(?!before_|\.+$)[A-Za-z0-9_.:@~=|+-]{1,255}$/.test(text);
+  return /^(?!before_|\.+$|new$)[A-Za-z0-9_.:@~=|+-]{1,255}$/.test(text);
 }
 
-export const ENDPOINT_ID_RULE = 'must be 1 to 255 letters, digits and _ . : @ ~ = | + -, and not start with before_';
+export const ENDPOINT_ID_RULE =
+  'must be 1 to 255 letters, digits and _ . : @ ~ = | + -, and not be "new" or start with before_';
 
 /** Letter case counts in an id, unless it is a UUID. */
 export function normalId(id: string): string {
