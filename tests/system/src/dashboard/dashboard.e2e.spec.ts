@@ -343,6 +343,20 @@ it("makes an endpoint in another vendor's format, under that vendor's event name
   expect(await tab.audit('endpoints')).toEqual([]);
 });
 
+it('shows an imported endpoint under its own id', async () => {
+  const account = await billhook.account();
+  const { url } = await Receiver.listen();
+  const given = { url, enabled_events: ['*'], description: 'Moved in', id: 'we_1|a+b=.json' };
+  await billhook.admin.with({ 'billhook-account': account.id }).data('POST', '/v1/webhook_endpoints', given);
+  await account.publish();
+  const tab = await enter(account);
+  await tab.press('Moved in', 'link');
+  await tab.sees('Healthy');
+  await tab.page.reload();
+  await tab.sees('invoice.paid');
+  expect(decodeURIComponent(tab.page.url())).toContain(`/endpoints/${given.id}`);
+});
+
 it('issues and revokes a key, and shows the catalog and the source addresses', async () => {
   const tab = await enter(await billhook.account());
   const { page } = tab;
