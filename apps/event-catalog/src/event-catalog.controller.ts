@@ -53,6 +53,10 @@ export class EventCatalogController implements Handlers<EventCatalogDefinition> 
     return { verdicts: await this.acceptor.accept(submissions) };
   }
 
+  async resolveEventIds(request: GetEventsRequest): Promise<Ids> {
+    return { ids: await this.events.resolveIds(request) };
+  }
+
   listEvents(request: ListEventsRequest): Promise<EventPage> {
     return this.events.list(request);
   }

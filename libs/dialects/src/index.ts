@@ -1,6 +1,7 @@
 export * from './api/admission';
 export * from './api/attempt-events';
 export * from './api/caller';
+export * from './api/event-ids';
 export * from './api/input';
 export * from './api/route';
 export * from './api/subscriptions';

@@ -1,5 +1,6 @@
 import { createHmac, createPrivateKey, sign } from 'node:crypto';
 import type { Endpoint } from '@billhook/contracts';
+import { shownEventId } from '@billhook/domain';
 import { keyOf } from '@billhook/formats';
 import type { Sending } from './dialect';
 
@@ -22,14 +23,18 @@ export function activeSecrets(endpoint: Endpoint, now: number): string[] {
 
 export function standardHeaders({ delivery, endpoint, body, now }: Sending): Record<string, string> {
   const timestamp = String(Math.floor(now / 1000));
-  const message = Buffer.concat([Buffer.from(`${delivery.event.id}.${timestamp}.`), body]);
+  const message = Buffer.concat([Buffer.from(`${shownEventId(delivery.event)}.${timestamp}.`), body]);
   const signatures =
     endpoint.signatureScheme === 'standard_ed25519'
       ? active(endpoint, now, endpoint.privateKey, endpoint.previousPrivateKey).map(
           (key) => `v1a,${ed25519(key, message)}`,
         )
       : activeSecrets(endpoint, now).map((secret) => `v1,${hmac(secret, message)}`);
-  return { 'webhook-id': delivery.event.id, 'webhook-timestamp': timestamp, 'webhook-signature': signatures.join(' ') };
+  return {
+    'webhook-id': shownEventId(delivery.event),
+    'webhook-timestamp': timestamp,
+    'webhook-signature': signatures.join(' '),
+  };
 }
 
 function active(endpoint: Endpoint, now: number, current: string | undefined, previous: string | undefined): string[] {

@@ -10,9 +10,12 @@ import {
   wrongBatchSize,
 } from './event-rules';
 import { readingJson } from './json-input';
+import { parseOwnTime } from './own-identity';
 import { quoted, Refusal, refusingUnder } from './refusal';
 
 const OPTIONAL_FIELDS = [
+  'id',
+  'created',
   'data',
   'aggregate_id',
   'company_id',
@@ -56,6 +59,14 @@ function draftOf(json: JsonNode): EventDraft {
     switch (field) {
       case 'account_id':
         draft.accountId = identifier(field, value);
+        break;
+      case 'id':
+        draft.id = identifier(field, value);
+        break;
+      case 'created':
+        draft.created = parseOwnTime(
+          value.kind === 'string' ? value.text : value.kind === 'number' ? Number(value.text) : NaN,
+        );
         break;
       case 'type':
         draft.type = text(field, value);

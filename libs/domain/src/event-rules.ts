@@ -5,6 +5,7 @@ import type { Event, EventDraft } from '@billhook/contracts';
 import { checkJson, kindOf, textOf, valueAt } from '@billhook/raw-json';
 import { ACCOUNT_ID_RULE, isAccountId } from './ids';
 import { isPlainText, MAX_JSON_DEPTH, readingJson } from './json-input';
+import { checkOwnIdentity } from './own-identity';
 import { quoted, Refusal } from './refusal';
 
 export const MAX_EVENT_BYTES = 1024 * 1024;
@@ -48,6 +49,7 @@ export function checkDraft(draft: EventDraft, dialects: readonly string[]): Buff
   if (!draft.accountId) throw Refusal.invalid('account_id', 'account_id is required.');
   if (!isAccountId(draft.accountId)) throw Refusal.invalid('account_id', `account_id ${ACCOUNT_ID_RULE}.`);
   if (!draft.type) throw Refusal.invalid('type', 'type is required.');
+  checkOwnIdentity(draft.id, draft.created);
   checkId('aggregate_id', draft.aggregateId);
   checkId('company_id', draft.companyId);
   checkId('correlation_id', draft.correlationId);
@@ -88,9 +90,10 @@ export function aggregateIdIn(type: string, data: Buffer): string | undefined {
  * change: pass the `aggregateId` that was given, not a derived one, and let a new field count only where it is used.
  */
 export function fingerprintOf(
-  event: Pick<Event, 'type' | 'aggregateId' | 'companyId' | 'correlationId' | 'renditions' | 'references' | 'data'>,
+  event: Pick<Event, 'type' | 'aggregateId' | 'companyId' | 'correlationId' | 'renditions' | 'references' | 'data'> &
+    Pick<EventDraft, 'id' | 'created'>,
 ): string {
-  const { type, aggregateId, companyId, correlationId, renditions, references, data } = event;
+  const { type, aggregateId, companyId, correlationId, renditions, references, data, id, created } = event;
   const fields = JSON.stringify([
     type,
     aggregateId,
@@ -98,6 +101,7 @@ export function fingerprintOf(
     correlationId,
     Object.entries(renditions).sort(),
     ...references.toSorted(),
+    ...((id ?? created) === undefined ? [] : [{ id, created }]),
   ]);
   return createHash('sha256').update(fields).update(data).digest('base64url');
 }

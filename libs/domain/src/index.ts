@@ -14,6 +14,7 @@ export * from './ids';
 export * from './json-input';
 export * from './matching';
 export * from './operational-events';
+export * from './own-identity';
 export * from './permissions';
 export * from './pools';
 export * from './records';

@@ -1,6 +1,6 @@
 // What a placeholder can name. Every value is JSON text, so that what was published is never parsed and written again.
 import type { Endpoint, Event } from '@billhook/contracts';
-import { familyOf, shownIdOf } from '@billhook/domain';
+import { familyOf, shownEventId, shownIdOf, shownEventTime } from '@billhook/domain';
 import { type JsonNode, objectOf, sharedIndexOf } from '@billhook/raw-json';
 
 /** What differs between the attempts of one delivery. */
@@ -45,12 +45,12 @@ function timeFields(name: string, read: (scope: Scope) => number): [string, Fiel
 }
 
 export const EVENT_FIELDS: ReadonlyMap<string, Field> = new Map([
-  ['id', json(({ event }) => event.id)],
+  ['id', json(({ event }) => shownEventId(event))],
   ['type', json(({ type }) => type)],
   ['family', json(({ event }) => familyOf(event.type))],
   ['action', json(({ event }) => event.type.slice(event.type.indexOf('.') + 1))],
-  ['created', json(({ event }) => `${new Date(event.created).toISOString().slice(0, 19)}Z`)],
-  ...timeFields('created', ({ event }) => event.created),
+  ['created', json(({ event }) => `${new Date(shownEventTime(event)).toISOString().slice(0, 19)}Z`)],
+  ...timeFields('created', ({ event }) => shownEventTime(event)),
   ['sequence', json(({ event }) => event.sequence)],
   ['livemode', json(({ event }) => event.livemode)],
   ['test', json(({ event }) => event.testEndpointId !== undefined)],

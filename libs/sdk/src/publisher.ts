@@ -6,6 +6,10 @@ export type JsonObject<Shape extends object = object> = Shape | string | Uint8Ar
 
 interface EventFields {
   readonly accountId: string;
+  /** The event's own id, unique in the account and mode. By default a UUID v7. */
+  readonly id?: string;
+  /** The event's own time: a date, or ISO 8601 with a zone. By default when it is accepted. */
+  readonly created?: Date | string;
   /** The document that the event is about; by default `data.<family>.id`. Ordered endpoints keep its events in order. */
   readonly aggregateId?: string;
   /** Up to five other names of the document, such as the invoice number, which a search finds. */
@@ -157,6 +161,8 @@ function answerIn<Data>(text: string): Answer<Data> {
 function eventJson(event: EventFields & { readonly type: string; readonly data?: JsonObject }): string {
   const {
     accountId,
+    id,
+    created,
     type,
     data,
     aggregateId,
@@ -172,6 +178,9 @@ function eventJson(event: EventFields & { readonly type: string; readonly data?:
   if (unknown !== undefined) throw new TypeError(`An event has no field ${JSON.stringify(unknown)}.`);
   let json = JSON.stringify({
     account_id: accountId,
+    id,
+    // `JSON.stringify` would turn an invalid date into null, and so into the time of acceptance.
+    created: created instanceof Date ? created.toISOString() : created,
     type,
     aggregate_id: aggregateId,
     references: references?.length === 0 ? undefined : references,

@@ -24,6 +24,8 @@ export function addPublishingCommands(program: Command): void {
       'publish < events.json',
     ),
   )
+    .option('--id <id>', "the event's own id; by default a UUID")
+    .option('--created <time>', "the event's own time: ISO 8601 with a zone, or Unix seconds")
     .option('-d, --data <json>', 'the payload, or @file, or @- for standard input')
     .option('-f, --file <file>', 'the file of events; - is standard input')
     .option('--encoding <name>', 'for a file in a legacy code page, such as windows-1252')

@@ -26,7 +26,7 @@ export async function preflight(admin: Api, events: readonly Prepared[]): Promis
   const keys = new Map<string, { content: string; line?: number }>();
 
   for (const event of events) {
-    const { accountId, livemode = true, idempotencyKey, aggregateId } = event.draft;
+    const { accountId, livemode = true, idempotencyKey, id, aggregateId } = event.draft;
     const type = types.get(event.draft.type);
     if (!type) throw faultIn(event, `${quoted(event.draft.type)} is not in the event catalog.`);
     if (type.status !== 'available') throw faultIn(event, `${type.name} is ${type.status.replace('_', ' ')}.`);
@@ -44,13 +44,15 @@ export async function preflight(admin: Api, events: readonly Prepared[]): Promis
       throw faultIn(event, `There is no account ${quoted(accountId)}.`);
     accounts.add(accountId);
 
-    if (idempotencyKey === undefined) continue;
-    const key = `${accountId} ${livemode} ${idempotencyKey}`;
-    const content = fingerprintOf({ ...event.draft, type: type.name, data });
-    const first = keys.get(key) ?? { content, line: event.line };
-    if (first.content !== content)
-      throw faultIn(event, `Line ${first.line} has the same idempotency key, for a different event.`);
-    keys.set(key, first);
+    for (const [what, value] of Object.entries({ 'idempotency key': idempotencyKey, id })) {
+      if (value === undefined) continue;
+      const key = `${accountId} ${livemode} ${what}: ${value}`;
+      const content = fingerprintOf({ ...event.draft, type: type.name, data });
+      const first = keys.get(key) ?? { content, line: event.line };
+      if (first.content !== content)
+        throw faultIn(event, `Line ${first.line} has the same ${what}, for a different event.`);
+      keys.set(key, first);
+    }
   }
 }
 

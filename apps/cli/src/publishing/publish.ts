@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import type { EventDraft } from '@billhook/contracts';
 import { DIALECTS } from '@billhook/dialects';
-import { checkDraft, parseEventDraft, Refusal } from '@billhook/domain';
+import { checkDraft, parseEventDraft, parseOwnTime, Refusal } from '@billhook/domain';
 import type { Api } from '../client/api';
 import type { AccountOptions } from '../client/command';
 import { chooseAccount, connect } from '../client/connect';
@@ -15,6 +15,8 @@ import { sendEvents } from './send-events';
 export interface PublishOptions extends AccountOptions {
   readonly file?: string;
   readonly data?: string;
+  readonly id?: string;
+  readonly created?: string;
   readonly aggregateId?: string;
   readonly reference?: string[];
   readonly companyId?: string;
@@ -48,10 +50,12 @@ export async function publish(argument: string | undefined, options: PublishOpti
 }
 
 async function publishOne(admin: Api, type: string, data: Buffer | undefined, options: PublishOptions): Promise<void> {
-  const { aggregateId, reference: references = [], idempotencyKey } = options;
+  const { aggregateId, reference: references = [], idempotencyKey, id, created: time } = options;
+  const created =
+    time === undefined ? undefined : naming(undefined, () => parseOwnTime(/^\d+$/.test(time) ? Number(time) : time));
   const events = await completed(
     admin,
-    [{ draft: { accountId: '', type, data, aggregateId, references, idempotencyKey, renditions: {} } }],
+    [{ draft: { accountId: '', id, created, type, data, aggregateId, references, idempotencyKey, renditions: {} } }],
     options,
   );
   for (const receipt of await sendEvents(admin, events))
@@ -65,6 +69,8 @@ async function publishOne(admin: Api, type: string, data: Buffer | undefined, op
 async function publishFile(file: string, options: PublishOptions): Promise<void> {
   if (options.data !== undefined || options.aggregateId !== undefined || options.reference)
     throw misuse('--data, --aggregate-id and --reference go with an event type. In a file, each event has its own.');
+  if (options.id !== undefined || options.created !== undefined)
+    throw misuse('--id and --created go with an event type. In a file, each event has its own.');
   const events = entriesIn(cleanText(await readInput(file), options.encoding)).map(
     ({ json, line }, index): Prepared => {
       const draft = naming(line, () => parseEventDraft(json));

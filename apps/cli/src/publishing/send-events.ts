@@ -35,7 +35,14 @@ export async function sendEvents(admin: Api, events: readonly Prepared[]): Promi
     for (const batch of batches) {
       report(receipts.length, events.length);
       try {
-        receipts.push(...(await publisher.publishBatch(batch.map(({ draft }) => draft))));
+        receipts.push(
+          ...(await publisher.publishBatch(
+            batch.map(({ draft }) => ({
+              ...draft,
+              created: draft.created === undefined ? undefined : new Date(draft.created),
+            })),
+          )),
+        );
       } catch (error) {
         throw error instanceof BillhookError ? explain(error, batch, receipts.length) : error;
       }

@@ -21,7 +21,9 @@ const OUTCOMES = [
 ];
 
 export function pageOfAttempt({ id, trigger, event_id, webhook_endpoint_id }: Attempt): string {
-  return trigger === 'ping' ? `/endpoints/${webhook_endpoint_id}/attempts/${id}` : `/events/${event_id}`;
+  return trigger === 'ping'
+    ? `/endpoints/${webhook_endpoint_id}/attempts/${id}`
+    : `/events/${encodeURIComponent(event_id)}`;
 }
 
 export function AttemptsPanel({ endpointId }: { endpointId: string }): ReactNode {

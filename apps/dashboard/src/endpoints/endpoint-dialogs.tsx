@@ -74,7 +74,7 @@ export function TestEventDialog({ endpoint, onClose }: EndpointDialogProps): Rea
       title="Send a test event"
       verb="Send"
       action={send}
-      onDone={({ event_id }) => void navigate(href(`/events/${event_id}`))}
+      onDone={({ event_id }) => void navigate(href(`/events/${encodeURIComponent(event_id)}`))}
       onClose={onClose}
     >
       <NativeSelect

@@ -105,7 +105,7 @@ export function EndpointEvents(): ReactNode {
         columns={{
           Event: ({ id, type }) => (
             <span className="no-wrap">
-              <ViewLink to={`/events/${id}`}>{type}</ViewLink>
+              <ViewLink to={`/events/${encodeURIComponent(id)}`}>{type}</ViewLink>
             </span>
           ),
           Document: (event) => <DocumentName of={event} />,

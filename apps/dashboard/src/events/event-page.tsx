@@ -50,7 +50,7 @@ export function EventPage(): ReactNode {
 }
 
 function Deliveries({ event }: { event: WebhookEvent }): ReactNode {
-  const attempts = useAll<Attempt>(`/v1/events/${event.id}/deliveries`, LIVE);
+  const attempts = useAll<Attempt>(`/v1/events/${encodeURIComponent(event.id)}/deliveries`, LIVE);
   const endpoints = useAll<Endpoint>('/v1/webhook_endpoints');
   const standings = useStandings([event.id]);
 

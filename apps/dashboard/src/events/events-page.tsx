@@ -13,21 +13,22 @@ import { Time } from '../parts/values';
 import { DocumentName, StandingSummary, useStandings } from './standing';
 import { TypeFilter } from './type-filter';
 
-const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
+/** A publisher may give its events ids of almost any shape. */
+const EVENT_ID = /^(?!\.+$)[!-~]{1,255}$/;
 
 export function EventsPage(): ReactNode {
   const { href } = useScope();
   const [search, setSearch] = useFilter('q');
   const [type, setType] = useFilter('type');
-  // A document's id may be a UUID too, so one that names no event is looked up as a document.
-  const byId = useData<WebhookEvent>(`/v1/events/${encodeURIComponent(search)}`, { enabled: UUID.test(search) });
+  // A document's id looks no different, so one that names no event is looked up as a document.
+  const byId = useData<WebhookEvent>(`/v1/events/${encodeURIComponent(search)}`, { enabled: EVENT_ID.test(search) });
   const bounds = useDateBounds();
   const pages = usePages<WebhookEvent>(
     withQuery('/v1/events', { order: 'desc', document: search, type, ...bounds }),
     LIVE,
   );
   const standings = useStandings(pages.query.data?.data.map(({ id }) => id) ?? []).data ?? [];
-  if (byId.data) return <Navigate to={href(`/events/${byId.data.id}`)} replace />;
+  if (byId.data) return <Navigate to={href(`/events/${encodeURIComponent(byId.data.id)}`)} replace />;
 
   const empty =
     search || type || Object.values(bounds).some(Boolean) ? (
@@ -66,7 +67,7 @@ export function EventsPage(): ReactNode {
           columns={{
             Event: (event) => (
               <>
-                <ViewLink to={`/events/${event.id}`}>{event.type}</ViewLink>
+                <ViewLink to={`/events/${encodeURIComponent(event.id)}`}>{event.type}</ViewLink>
                 {event.test && ' (test)'}
               </>
             ),

@@ -17,7 +17,9 @@ export const DELIVERY_STATUSES: Readonly<Record<DeliveryStatus, { label: string;
 
 /** Where these events stand with each of the account's endpoints. */
 export function useStandings(eventIds: readonly string[]): UseQueryResult<EndpointStanding[]> {
-  const path = withQuery('/dashboard/api/standings', { events: eventIds.join(',') });
+  // An id may hold a comma, but no space.
+  const events = eventIds.map((id) => id.replaceAll(',', ' ')).join(',');
+  const path = withQuery('/dashboard/api/standings', { events });
   return useData(path, { ...LIVE, enabled: eventIds.length > 0 });
 }
 

@@ -141,6 +141,8 @@ function candidateOf(
     // `EventWriter` sets the real values when it stores the event.
     sequence: 0,
     created: 0,
+    ownId: draft.id,
+    ownCreated: draft.created,
     type: type.name,
     data,
     aggregateId: draft.aggregateId ?? derivedId,
@@ -157,6 +159,6 @@ function candidateOf(
   };
   const warnings = warning.flatMap((dialect) => (dialect.name in type.names && dialect.warnings?.(event)) || []);
   const key = draft.idempotencyKey;
-  if (key === undefined) return { event, warnings };
-  return { event, warnings, idempotency: { key, fingerprint: fingerprintOf({ ...draft, type: type.name, data }) } };
+  if ((key ?? draft.id) === undefined) return { event, warnings };
+  return { event, warnings, key, fingerprint: fingerprintOf({ ...draft, type: type.name, data }) };
 }

@@ -16,10 +16,20 @@ import { Runtime, unstorable } from '@billhook/service-host';
 import { messageOf, telemetry, throttledWarning } from '@billhook/telemetry';
 import { Injectable } from '@nestjs/common';
 import { Feeds } from '../feeds/feeds';
+import { usesOfOwnIds } from '../feeds/own-ids';
 import { EVENT_FORMAT, type IdempotencyKeyRow } from '../storage/entities';
 import { EventRelay } from './event-relay';
 import { HeldFeeds } from './held-feeds';
-import { keyName, type KeyUse, type NewEvent, type Outcome, type Proposal, deduplicate } from './proposal';
+import {
+  type Candidate,
+  deduplicate,
+  keyName,
+  type KeyUse,
+  type NewEvent,
+  type Outcome,
+  ownIdName,
+  type Proposal,
+} from './proposal';
 
 const ROW_OVERHEAD_BYTES = 1024;
 const MAX_WAITING_BYTES = 8 * MAX_BATCH_BYTES;
@@ -28,7 +38,7 @@ const MAX_TRIES = 10;
 /**
  * A single statement, so PostgreSQL never holds a feed's lock while it waits for this process. The feeds are locked in
  * the order of their ids, so two instances cannot deadlock. Two things make the whole statement fail: a closed feed,
- * which leaves `sequence` null, and an idempotency key that another instance has just used, which is a duplicate key.
+ * which leaves `sequence` null, and an idempotency key or own id that another instance has just used, which is a duplicate key.
  * `drawn` counts `numbered` so that it waits for all the locks: numbers that were drawn earlier could fall along a feed.
  */
 const STORE = `
@@ -51,17 +61,18 @@ const STORE = `
            string_to_array(reference_lines, chr(10)) AS "references"
     FROM unnest($3::uuid[], $4::int[], $5::int[], $6::text[], $7::text[], $8::text[], $9::text[], $10::uuid[], $11::text[],
                 $12::text[], $13::text[], $14::text[], $15::text[], $16::text[], $17::boolean[], $18::text[],
-                $19::boolean[], $20::int[])
+                $19::boolean[], $20::int[], $22::text[], $23::bigint[])
       given(id, feed_id, place, type, aggregate_id, company_id, correlation_id, test_endpoint_id, traceparent,
-            names, renditions, data, key, fingerprint, aggregate_derived, reference_lines, thin, number_place)
+            names, renditions, data, key, fingerprint, aggregate_derived, reference_lines, thin, number_place,
+            own_id, own_created)
     LEFT JOIN numbered USING (feed_id)
   ), events AS (
     INSERT INTO event_catalog.events (id, sequence, created, feed_id, format, type, aggregate_id, company_id, correlation_id,
                                       test_endpoint_id, traceparent, names, renditions, data, revision,
-                                      aggregate_derived, "references", thin, number, shadow)
+                                      aggregate_derived, "references", thin, number, shadow, own_id, own_created)
     SELECT id, sequence, created, feed_id, ${EVENT_FORMAT}, type, aggregate_id, company_id, correlation_id,
            test_endpoint_id, traceparent, names::jsonb, renditions, data, revision,
-           aggregate_derived IS TRUE, "references", thin, number, shadow
+           aggregate_derived IS TRUE, "references", thin, number, shadow, own_id, own_created
     FROM given
   ), searchable AS (
     INSERT INTO event_catalog.event_references (feed_id, reference, sequence, event_id)
@@ -71,6 +82,9 @@ const STORE = `
   ), keys AS (
     INSERT INTO event_catalog.idempotency_keys (feed_id, key, fingerprint, event_id, sequence, created, shadow)
     SELECT feed_id, key, fingerprint, id, sequence, created, shadow FROM given WHERE key IS NOT NULL
+  ), own_ids AS (
+    INSERT INTO event_catalog.own_ids (feed_id, own_id, fingerprint, event_id, sequence, created, shadow)
+    SELECT feed_id, own_id, fingerprint, id, sequence, created, shadow FROM given WHERE own_id IS NOT NULL
   ), outbox AS (
     INSERT INTO event_catalog.outbox (entry)
     SELECT jsonb_build_object('ranges', jsonb_agg(jsonb_build_array(feed_id, account_id, livemode, base + 1, last_sequence)))
@@ -175,22 +189,24 @@ export class EventWriter {
   }
 
   private async usedKeys(proposals: readonly Proposal[]): Promise<Map<string, KeyUse>> {
-    const keyed = proposals.flatMap(({ candidates }) => candidates.filter(({ idempotency }) => idempotency));
-    if (keyed.length === 0) return new Map();
-    const rows = await this.database.query<IdempotencyKeyRow>(
+    const repeatable = proposals.flatMap(({ candidates }) => candidates.filter(({ fingerprint }) => fingerprint));
+    const uses = new Map<string, KeyUse>();
+    const keyed = repeatable.filter(({ key }) => key !== undefined);
+    if (keyed.length > 0)
+      for (const row of await this.usesOfKeys(keyed)) uses.set(keyName(row.feed_id, row.key), useOf(row));
+    const named = repeatable.flatMap(({ event }) => (event.ownId === undefined ? [] : event));
+    if (named.length > 0)
+      for (const row of await usesOfOwnIds(this.database, named, (event) => this.feeds.rememberedId(event)))
+        uses.set(ownIdName(row.feed_id, row.own_id), useOf(row));
+    return uses;
+  }
+
+  private usesOfKeys(keyed: readonly Candidate[]): Promise<IdempotencyKeyRow[]> {
+    return this.database.query<IdempotencyKeyRow>(
       `SELECT used.* FROM unnest($1::int[], $2::text[]) given(feed_id, key), LATERAL (
          SELECT * FROM event_catalog.idempotency_keys WHERE feed_id = given.feed_id AND key = given.key LIMIT 1
        ) used`,
-      [
-        plainArray(keyed.map(({ event }) => this.feeds.rememberedId(event))),
-        textArray(keyed.map(({ idempotency }) => idempotency?.key)),
-      ],
-    );
-    return new Map(
-      rows.map(({ feed_id, key, fingerprint, event_id: id, sequence, created, shadow }) => [
-        keyName(feed_id, key),
-        { fingerprint, event: { id, sequence, created: created.getTime(), shadow: shadow ?? undefined } },
-      ]),
+      [plainArray(keyed.map(({ event }) => this.feeds.rememberedId(event))), textArray(keyed.map(({ key }) => key))],
     );
   }
 
@@ -231,14 +247,16 @@ export class EventWriter {
       textArray(events.map(({ names }) => jsonOrNull(names))),
       textArray(events.map(({ renditions }) => jsonOrNull(renditions))),
       textArray(events.map(({ data }) => data)),
-      textArray(fresh.map(({ idempotency }) => idempotency?.key)),
-      textArray(fresh.map(({ idempotency }) => idempotency?.fingerprint)),
+      textArray(fresh.map(({ key }) => key)),
+      textArray(fresh.map(({ fingerprint }) => fingerprint)),
       plainArray(events.map(({ aggregateDerived }) => aggregateDerived)),
       // PostgreSQL has no array of arrays of different lengths. A reference holds no line break.
       textArray(events.map(({ references }) => references.join('\n') || null)),
       plainArray(events.map(({ thin }) => thin)),
       plainArray(numberPlaces),
       numberCount,
+      textArray(events.map(({ ownId }) => ownId)),
+      plainArray(events.map(({ ownCreated }) => ownCreated)),
     ]);
     const numbers = rows.find((row) => row.numbers)?.numbers ?? [];
     const feeds = new Map(rows.map((row) => [row.feed_id, row]));
@@ -255,15 +273,20 @@ export class EventWriter {
   }
 }
 
+function useOf({ fingerprint, event_id: id, sequence, created, shadow }: Omit<IdempotencyKeyRow, 'key'>): KeyUse {
+  return { fingerprint, event: { id, sequence, created: created.getTime(), shadow: shadow ?? undefined } };
+}
+
 function toVerdict(outcome: Outcome): Verdict {
   if (outcome instanceof Refusal) return { receipts: [], problem: outcome.toProblem() };
   return {
-    receipts: outcome.map(({ event: { id, sequence, created, shadow }, ...rest }) => ({
-      id,
-      sequence,
-      created,
-      shadow,
-      ...rest,
+    receipts: outcome.map(({ event, given, repeated, warnings }) => ({
+      id: given.ownId ?? event.id,
+      sequence: event.sequence,
+      created: given.ownCreated ?? event.created,
+      shadow: event.shadow,
+      repeated,
+      warnings,
     })),
   };
 }

@@ -6,7 +6,10 @@ import { ERASED_FINGERPRINT } from '../storage/entities';
 export interface Candidate {
   readonly event: Event;
   readonly warnings: PublishWarning[];
-  readonly idempotency?: { readonly key: string; readonly fingerprint: string };
+  /** Its idempotency key. */
+  readonly key?: string;
+  /** Only if it has a key or an id of its own, by which a repeat is recognised. */
+  readonly fingerprint?: string;
 }
 
 /** One caller's events: all or none. */
@@ -24,10 +27,35 @@ export interface KeyUse {
   readonly event: Pick<Receipt, 'id' | 'sequence' | 'created' | 'shadow'>;
 }
 
-export type Outcome = Refusal | ({ readonly event: KeyUse['event'] } & Pick<Receipt, 'repeated' | 'warnings'>)[];
+/** `event` is the stored one, and `given` the one that was published just now. For a repeat they differ. */
+export type Outcome =
+  Refusal | ({ readonly event: KeyUse['event']; readonly given: Event } & Pick<Receipt, 'repeated' | 'warnings'>)[];
 
 export function keyName(feedId: number, key: string): string {
   return `${feedId} ${key}`;
+}
+
+/** An event's own id works as a second idempotency key. */
+export function ownIdName(feedId: number, ownId: string): string {
+  return `${feedId}#${ownId}`;
+}
+
+function namesOf({ feedId, key, event: { ownId } }: NewEvent): string[] {
+  const names = key === undefined ? [] : [keyName(feedId, key)];
+  if (ownId !== undefined) names.push(ownIdName(feedId, ownId));
+  return names;
+}
+
+/** The event that this one repeats, if any; or the refusal if its key or its id is another event's. */
+function earlierUse(event: NewEvent, keys: ReadonlyMap<string, KeyUse>): KeyUse | Refusal | undefined {
+  if (event.fingerprint === undefined) return undefined;
+  for (const [index, name] of namesOf(event).entries()) {
+    const use = keys.get(name);
+    if (!use) continue;
+    if (use.fingerprint === event.fingerprint || use.fingerprint === ERASED_FINGERPRINT) return use;
+    return index === 0 && event.key !== undefined ? keyReused() : idReused();
+  }
+  return undefined;
 }
 
 /** Decides which events are new, which are repeats, and which proposals fail. `keys` gains the new events' keys. */
@@ -40,26 +68,29 @@ export function deduplicate(
   const outcomes = proposals.map(({ candidates, batch, refusal }): Outcome => {
     if (refusal) return refusal;
     const freshBefore = fresh.length;
+    const refuse = (problem: Refusal, index: number): Refusal => {
+      for (const name of fresh.splice(freshBefore).flatMap(namesOf)) keys.delete(name);
+      return batch ? problem.under(`events.${index}`) : problem;
+    };
     const results = [];
-    for (const [index, { event, idempotency, warnings }] of candidates.entries()) {
+    for (const [index, { event, key, fingerprint, warnings }] of candidates.entries()) {
       const feedId = feedIdOf(event);
-      const earlier = feedId !== undefined && idempotency ? keys.get(keyName(feedId, idempotency.key)) : undefined;
-      const isReused = earlier && ![idempotency?.fingerprint, ERASED_FINGERPRINT].includes(earlier.fingerprint);
-      if (feedId === undefined || isReused) {
-        for (const undone of fresh.splice(freshBefore)) {
-          if (undone.idempotency) keys.delete(keyName(undone.feedId, undone.idempotency.key));
-        }
-        const problem = earlier ? keyReused() : unknownAccount(event.accountId);
-        return batch ? problem.under(`events.${index}`) : problem;
-      }
-      results.push({ event: earlier?.event ?? event, repeated: earlier !== undefined, warnings });
+      if (feedId === undefined) return refuse(unknownAccount(event.accountId), index);
+      const placed = { event, key, fingerprint, feedId };
+      const earlier = earlierUse(placed, keys);
+      if (earlier instanceof Refusal) return refuse(earlier, index);
+      results.push({ event: earlier?.event ?? event, given: event, repeated: earlier !== undefined, warnings });
       if (earlier) continue;
-      fresh.push({ event, idempotency, feedId });
-      if (idempotency) keys.set(keyName(feedId, idempotency.key), { fingerprint: idempotency.fingerprint, event });
+      fresh.push(placed);
+      if (fingerprint !== undefined) for (const name of namesOf(placed)) keys.set(name, { fingerprint, event });
     }
     return results;
   });
   return { fresh, outcomes };
+}
+
+function idReused(): Refusal {
+  return new Refusal('conflict', 'event_id_reused', 'A different event of this account has this id.', 'id');
 }
 
 function keyReused(): Refusal {

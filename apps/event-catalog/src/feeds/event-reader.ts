@@ -10,6 +10,7 @@ import { Conditions, Database, plainArray } from '@billhook/database';
 import { Injectable } from '@nestjs/common';
 import { EVENT_FORMAT, type EventRow } from '../storage/entities';
 import { Feeds } from './feeds';
+import { storedIdsOf } from './own-ids';
 import { firstSequenceFrom, lowerCursor, upperCursor } from './positions';
 
 /** A page stops after the event that crosses this. */
@@ -49,6 +50,10 @@ export class EventReader {
       'ASC',
       MAX_PAGE_EVENTS,
     );
+  }
+
+  async resolveIds(request: GetEventsRequest): Promise<string[]> {
+    return storedIdsOf(this.database, (await this.feeds.find(request))?.id, request.ids);
   }
 
   async list(request: ListEventsRequest): Promise<EventPage> {
@@ -256,6 +261,8 @@ function toEvent({ accountId, livemode }: Feed, row: EventRow): Event {
     erased: row.erased ?? false,
     number: row.number ?? undefined,
     thin: row.thin ?? undefined,
+    ownId: row.own_id ?? undefined,
+    ownCreated: row.own_created ?? undefined,
     shadow: row.shadow ?? undefined,
   };
 }

@@ -142,6 +142,7 @@ export class Feeds {
     for (const { id } of closed) {
       await deleteInBatches(this.database, 'event_catalog.events', 'feed_id = $1', [id]);
       await deleteInBatches(this.database, 'event_catalog.idempotency_keys', 'feed_id = $1', [id]);
+      await deleteInBatches(this.database, 'event_catalog.own_ids', 'feed_id = $1', [id]);
       await this.database.manager.delete(FeedRow, { id });
     }
   }

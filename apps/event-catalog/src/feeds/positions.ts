@@ -1,7 +1,7 @@
 // Turns a time or a cursor into a sequence number, which every index of `events` can use.
 import { dateOf, type Sql } from '@billhook/database';
-import { Refusal, timeOfId } from '@billhook/domain';
-import type { EventRow } from '../storage/entities';
+import { isUuid, Refusal, timeOfId } from '@billhook/domain';
+import type { EventRow, OwnIdRow } from '../storage/entities';
 
 /** How far the time in an event's id, from a catalog's clock, may be from its `created`, from PostgreSQL's. */
 const CLOCK_MARGIN_MS = 60_000;
@@ -33,9 +33,17 @@ export async function firstSequenceFrom(sql: Sql, feedId: number, ms: number | u
 /** For a list of the events that are newer than the cursor, which can go on although its event has expired. */
 export async function lowerCursor(sql: Sql, feedId: number, { id, param }: GivenCursor): Promise<Cursor | undefined> {
   if (id === undefined) return undefined;
-  const [row] = await sql.query<EventRow>('SELECT feed_id, sequence FROM event_catalog.events WHERE id = $1', [id]);
+  const [row] = isUuid(id)
+    ? await sql.query<EventRow>('SELECT feed_id, sequence FROM event_catalog.events WHERE id = $1', [id])
+    : [];
   if (row?.feed_id === feedId) return { sequence: row.sequence, expired: false };
-  const sequence = row ? undefined : await startOfGapAround(sql, feedId, id);
+  const [own] = await sql.query<OwnIdRow & Cursor>(
+    `SELECT sequence, NOT EXISTS (SELECT FROM event_catalog.events WHERE id = event_id) AS expired
+     FROM event_catalog.own_ids WHERE feed_id = $1 AND own_id = $2`,
+    [feedId, id],
+  );
+  if (own) return { sequence: own.sequence, expired: own.expired };
+  const sequence = row || !isUuid(id) ? undefined : await startOfGapAround(sql, feedId, id);
   if (sequence === undefined) throw Refusal.badCursor(param);
   return { sequence, expired: true };
 }

@@ -6,6 +6,9 @@ import { Injectable } from '@nestjs/common';
 import { Checkpoints } from '../feeds/checkpoints';
 import type { EventRow } from '../storage/entities';
 
+/** How long after the retention period a publisher's own id still works as a cursor. */
+const OWN_ID_GRACE_MS = 90 * 86_400_000;
+
 /**
  * An old event goes once it is reconciled, unless an endpoint is still owed it. That is asked event by event: with one horizon for all,
  * a single paused endpoint would keep every account's events for ever.
@@ -31,6 +34,11 @@ export class EventRetention extends Retention {
 
   protected async expire(cutoff: number): Promise<void> {
     await this.deleteWhere('idempotency_keys', 'event_id < $1', [firstIdAt(cutoff)]);
+    await this.deleteWhere(
+      'own_ids',
+      'event_id < $1 AND NOT EXISTS (SELECT FROM event_catalog.events WHERE id = event_id)',
+      [firstIdAt(Math.max(0, cutoff - OWN_ID_GRACE_MS))],
+    );
     await this.walk<EventRow>('events', ['id', 'created', 'feed_id', 'sequence'], cutoff, async (events) => {
       // In this order: the log knows all that is owed for an event only once that has been checked.
       const checked = await this.checkpoints.checkedAmong(events);

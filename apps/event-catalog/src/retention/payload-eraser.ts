@@ -3,6 +3,7 @@ import { Database, plainArray } from '@billhook/database';
 import { aggregateIdIn, quoted, Refusal } from '@billhook/domain';
 import { Injectable } from '@nestjs/common';
 import { Feeds } from '../feeds/feeds';
+import { storedIdsOf } from '../feeds/own-ids';
 import { ERASED_FINGERPRINT, type EventRow, type FeedRow } from '../storage/entities';
 
 /** What every dialect shows in the place of the payload. */
@@ -35,6 +36,8 @@ const ERASE = `
     WHERE id = ANY($1::uuid[]) AND erased IS NOT TRUE
   ), searchable AS (
     DELETE FROM event_catalog.event_references WHERE event_id = ANY($1::uuid[])
+  ), own_ids AS (
+    UPDATE event_catalog.own_ids SET fingerprint = '${ERASED_FINGERPRINT}' WHERE event_id = ANY($1::uuid[])
   )
   UPDATE event_catalog.idempotency_keys SET fingerprint = '${ERASED_FINGERPRINT}' WHERE event_id = ANY($1::uuid[])`;
 
@@ -62,10 +65,11 @@ export class PayloadEraser {
     return found;
   }
 
-  private async event(feed: FeedRow, id: string | undefined): Promise<ErasedEvents> {
+  private async event(feed: FeedRow, given = ''): Promise<ErasedEvents> {
+    const [id] = await storedIdsOf(this.database, feed.id, [given]);
     const [row] = await this.database.query<EventRow>(
       'SELECT id FROM event_catalog.events WHERE id = $1 AND feed_id = $2',
-      [id, feed.id],
+      [id || null, feed.id],
     );
     if (!row) throw Refusal.notFound('event', 'event_id');
     return { eventIds: [row.id] };

@@ -76,6 +76,21 @@ export class EventRow {
   @Column('boolean', { nullable: true }) thin!: boolean | null;
   /** True if it was accepted in shadow mode. */
   @Column('boolean', { nullable: true }) shadow!: boolean | null;
+  /** The id and the time, in Unix milliseconds, that its publisher gave it. `own_ids` is the index of the first. */
+  @Column('text', { nullable: true }) own_id!: string | null;
+  @Column('bigint', { nullable: true }) own_created!: number | null;
+}
+
+/** Outlives its event for a while, since only this row says where in the feed a cursor with that id stands. */
+@Entity('own_ids')
+export class OwnIdRow {
+  @PrimaryColumn('integer') feed_id!: number;
+  @PrimaryColumn({ type: 'text', collation: 'C' }) own_id!: string;
+  @Column('text') fingerprint!: string;
+  @Index('own_ids_event') @Column('uuid') event_id!: string;
+  @Column('bigint') sequence!: number;
+  @Column('timestamptz') created!: Date;
+  @Column('boolean', { nullable: true }) shadow!: boolean | null;
 }
 
 /** Finds events by number. Like `event_references`, it stands in for an index on `events`. */

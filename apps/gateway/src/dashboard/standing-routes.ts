@@ -1,6 +1,8 @@
 import {
   type ApiReply,
   type ApiRequest,
+  byStoredId,
+  eventId,
   parseQuery,
   type Platform,
   presentStanding,
@@ -11,11 +13,12 @@ import { wholeList } from '../operator/operator-route';
 import { callerOf } from './account-routes';
 import { API } from './paths';
 
+/** An id may hold a comma, which is then written as a space. */
 const standingsQuery = z.strictObject({
   events: z
     .string()
-    .transform((text) => text.split(','))
-    .pipe(z.array(z.uuid()).max(100)),
+    .transform((text) => text.split(',').map((id) => id.replaceAll(' ', ',')))
+    .pipe(z.array(eventId).max(100)),
 });
 
 /** The native API answers for one endpoint at a time. A page of events needs all of them at once. */
@@ -27,17 +30,17 @@ export const STANDING_ROUTES: readonly Route[] = [
     query: standingsQuery,
     async handle(request: ApiRequest, platform: Platform): Promise<ApiReply> {
       const { scope } = await callerOf(request, platform);
-      const { events: eventIds } = parseQuery(request, standingsQuery);
+      const given = await byStoredId(platform, scope, parseQuery(request, standingsQuery).events);
       const { endpoints } = await platform.endpoints.listEndpoints({ scope });
       const { standings } = await platform.deliveryLog.getStandings({
         endpoints,
-        eventIds,
+        eventIds: [...given.keys()],
         companyIds: scope.companyIds,
       });
       const importedIds = new Map(endpoints.map(({ id, importedId }) => [id, importedId]));
       return wholeList(
         standings.map((standing) => ({
-          event_id: standing.eventId,
+          event_id: given.get(standing.eventId),
           webhook_endpoint_id: importedIds.get(standing.endpointId) ?? standing.endpointId,
           ...presentStanding(standing),
         })),

@@ -1,6 +1,6 @@
 import type { ErasedEvents } from '@billhook/contracts';
 import { line, operatorId, type Route } from '@billhook/dialects';
-import { isUuid, Refusal } from '@billhook/domain';
+import { isEventId, Refusal } from '@billhook/domain';
 import { z } from 'zod';
 import { ACCOUNT } from './account-routes';
 import { operatorRoute } from './operator-route';
@@ -9,7 +9,7 @@ import { oneOf } from './schemas';
 const CANCEL_EVENTS = 1000;
 
 const erasureBody = z.strictObject({
-  event_id: line(255).refine(isUuid, 'must be the id of an event').optional(),
+  event_id: line(255).refine(isEventId, 'must be the id of an event').optional(),
   aggregate_id: operatorId.optional().describe('In the place of event_id: all the events of this document.'),
   livemode: z.boolean().default(true),
 });

@@ -1,6 +1,6 @@
 // For the API reference: what the operator's routes answer with, and the bodies that the raw scanner reads.
 import { DIALECTS, nativeSchemas } from '@billhook/dialects';
-import { MAX_BATCH_EVENTS, MAX_REFERENCES } from '@billhook/domain';
+import { EVENT_ID_PATTERN, MAX_BATCH_EVENTS, MAX_REFERENCES } from '@billhook/domain';
 import { z } from 'zod';
 
 const { anyObject, catalogEntrySchema, countSchema: count, idSchema, timeSchema } = nativeSchemas;
@@ -19,6 +19,14 @@ const identifier = z.union([label, wholeNumber]);
 const draftFields = z.strictObject({
   account_id: z.union([z.string().regex(/^[A-Za-z0-9_][A-Za-z0-9_.:@-]{0,127}$/), wholeNumber]),
   type: z.string().min(1).describe("A type in the catalog, or a vendor's name for it."),
+  id: z
+    .union([z.string().regex(EVENT_ID_PATTERN), wholeNumber])
+    .nullish()
+    .describe("The event's own id, unique in the account and mode. By default a UUID v7."),
+  created: z
+    .union([z.iso.datetime({ offset: true }), z.number().min(0)])
+    .nullish()
+    .describe("The event's own time, as ISO 8601 or Unix seconds. By default when it is accepted."),
   data: anyObject
     .nullish()
     .describe('Reaches the receivers byte for byte. Without it, {"<family>": {"id": <aggregate_id>}} is sent.'),
@@ -54,7 +62,7 @@ export const batchSchema = z.strictObject({ events: z.array(draftSchema).min(1).
 
 export const receiptSchema = z
   .strictObject({
-    id: idSchema,
+    id: z.string(),
     sequence: count,
     created: timeSchema,
     shadow: z.literal(true).optional().describe('Only if the account is in shadow mode: the event is never sent.'),

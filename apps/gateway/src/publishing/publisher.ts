@@ -27,7 +27,7 @@ function sizeOfDraft(draft: EventDraft): number {
   const { accountId, type, aggregateId, companyId, correlationId, idempotencyKey, references, renditions } = draft;
   let size = payloadSize(draft) + EVENT_OVERHEAD_BYTES;
   for (const texts of [
-    [accountId, type, aggregateId, companyId, correlationId, idempotencyKey],
+    [accountId, type, aggregateId, companyId, correlationId, idempotencyKey, draft.id],
     references,
     Object.keys(renditions),
   ])

@@ -12,6 +12,7 @@ import {
 import { Refusal } from '@billhook/domain';
 import type { Caller } from './caller';
 import { CompanyHistory } from './company-history';
+import { byStoredId } from './event-ids';
 import { hidingSecretsFrom } from './hidden-secrets';
 import type { Platform } from './route';
 
@@ -57,7 +58,8 @@ function sealedCatalog(catalog: Platform['catalog'], scope: EndpointScope): Plat
   const checkCursor = async (id: string | undefined, param: string): Promise<void> => {
     if (id === undefined) return;
     // An event that is not there may have expired, which the catalog can tell.
-    const [event] = (await catalog.getEvents({ accountId, livemode, ids: [id] })).events;
+    const ids = [...(await byStoredId({ catalog }, scope, [id])).keys()];
+    const [event] = (await catalog.getEvents({ accountId, livemode, ids })).events;
     if (event && !companyIds.includes(event.companyId ?? '')) throw Refusal.badCursor(param);
   };
   return only(catalog, {
@@ -65,6 +67,8 @@ function sealedCatalog(catalog: Platform['catalog'], scope: EndpointScope): Plat
     // For test events, whose routes choose one of the caller's companies.
     accept: catalog.accept,
     getEvents,
+    // Its answer is only passed on to the other calls.
+    resolveEventIds: catalog.resolveEventIds,
     async listEvents(request) {
       await checkCursor(request.startingAfter, 'starting_after');
       await checkCursor(request.endingBefore, 'ending_before');

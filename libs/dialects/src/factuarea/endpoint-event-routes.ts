@@ -7,17 +7,18 @@ import {
   present,
   type Standing,
 } from '@billhook/contracts';
-import { DELIVERY_STATUSES, isUuid, Refusal, shownIdOf } from '@billhook/domain';
+import { DELIVERY_STATUSES, Refusal, shownEventId, shownIdOf, shownEventTime } from '@billhook/domain';
 import { z } from 'zod';
 import { hasScope, requireScope } from '../api/admission';
 import { csvRecord } from '../api/csv';
-import { line, uuidParam, wholeNumber } from '../api/input';
+import { byStoredId, eventId, eventIdParam } from '../api/event-ids';
+import { line, wholeNumber } from '../api/input';
 import type { Route } from '../api/route';
 import { pathFor } from './companies';
 import { refuseIfDisabled } from './delivery-routes';
 import { ENDPOINTS } from './endpoint-routes';
 import { endpointRef, type NativeCall, nativeRoute } from './native-route';
-import { commaList, cursorAt, cursorsOf, forwardCursor, oneOrMany, timedPageQuery, timeRangeOf } from './paging';
+import { commaList, cursorAt, cursorsOf, eventPageQuery, forwardCursor, oneOrMany, timeRangeOf } from './paging';
 import { presentEventIn, timeOf } from './present';
 import { listOf, oneOf } from './schemas';
 import { endpointEventSchema, presentStanding, reconciliationSchema, sentSchema } from './standing';
@@ -32,7 +33,7 @@ const CSV_HEADER =
 
 const status = z.enum(DELIVERY_STATUSES);
 
-const eventsQuery = timedPageQuery.extend({
+const eventsQuery = eventPageQuery.extend({
   delivery_status: status.optional(),
   'delivery_status[in]': commaList.pipe(z.array(status)).optional(),
   type: line(128).optional(),
@@ -49,7 +50,7 @@ const csvQuery = eventsQuery.omit({ ending_before: true }).extend({
 });
 
 const sendBody = z.strictObject({
-  event_ids: z.array(z.string().refine(isUuid, 'must be the id of an event').toLowerCase()).min(1).max(100),
+  event_ids: z.array(eventId).min(1).max(100),
 });
 
 /** Skipped events are the rest of the account's feed, which only `events:read` opens. */
@@ -85,7 +86,7 @@ async function listEvents(
 
 async function eventInPath(call: NativeCall, endpoint: Endpoint): Promise<{ event: Event; standing: Standing }> {
   const { catalog, deliveryLog } = call.platform;
-  const ids = [uuidParam(call.request, 'event', 'event')];
+  const ids = [await eventIdParam(call.request, 'event', call.platform, endpoint)];
   const [event] = (await catalog.getEvents({ accountId: endpoint.accountId, livemode: endpoint.livemode, ids })).events;
   const [standing] = event ? (await deliveryLog.getStandings({ endpoints: [endpoint], eventIds: ids })).standings : [];
   if (!event || !standing) throw Refusal.notFound('event');
@@ -98,7 +99,8 @@ function presentEndpointEvent({ style }: NativeCall, { event, standing }: Endpoi
 }
 
 function csvRecordOf({ event, standing }: EndpointEvent): string {
-  const { id, sequence, created, type, aggregateId, references, companyId } = present(event);
+  const { sequence, type, aggregateId, references, companyId } = present(event);
+  const [id, created] = [shownEventId(present(event)), shownEventTime(present(event))];
   const { delivery_status, delivery_reason, delivery_message, waiting_until } = presentStanding(present(standing));
   const about = [id, sequence, timeOf(created), type, aggregateId, references.join(' | '), companyId];
   return csvRecord([...about, delivery_status, delivery_reason, delivery_message, waiting_until]);
@@ -193,7 +195,9 @@ export const ENDPOINT_EVENT_ROUTES: readonly Route[] = [
       const endpoint = await platform.endpoints.getEndpoint(ref);
       refuseIfDisabled(endpoint);
       const eventIds = [...new Set(body.event_ids)];
-      const { ids: queued } = await platform.deliveryLog.sendEvents({ endpoint, eventIds });
+      const given = await byStoredId(platform, endpoint, eventIds);
+      const { ids } = await platform.deliveryLog.sendEvents({ endpoint, eventIds: [...given.keys()] });
+      const queued = ids.map((id) => given.get(id) ?? id);
       if (queued.length > 0)
         await platform.endpoints.noteReplay({
           ref,

@@ -1,16 +1,17 @@
 import type { Event } from '@billhook/contracts';
 import { Refusal } from '@billhook/domain';
-import { line, uuidParam } from '../api/input';
+import { eventIdParam } from '../api/event-ids';
+import { line } from '../api/input';
 import type { Route } from '../api/route';
 import { visibleTypes } from '../api/subscriptions';
 import { deliveryPage } from './delivery-routes';
 import { isThinTestEvent } from './event-data';
 import { type NativeCall, nativeRoute } from './native-route';
-import { commaList, firstShownPage, oneOrMany, pageOf, pageQuery, timedPageQuery, timeRangeOf } from './paging';
+import { commaList, eventPageQuery, firstShownPage, oneOrMany, pageOf, pageQuery, timeRangeOf } from './paging';
 import { presentCatalogEntry, presentEventIn } from './present';
 import { catalogEntrySchema, deliverySchema, eventSchema, listOf, oneOf } from './schemas';
 
-const eventsQuery = timedPageQuery.extend({
+const eventsQuery = eventPageQuery.extend({
   type: line(128).optional(),
   'type[in]': commaList.optional(),
   aggregate_id: line(255).optional().describe('If no event has it as its aggregate_id, it is taken for a reference.'),
@@ -19,7 +20,7 @@ const eventsQuery = timedPageQuery.extend({
 });
 
 async function eventInPath({ request, platform, caller: { scope } }: NativeCall): Promise<Event> {
-  const ids = [uuidParam(request, 'id', 'event')];
+  const ids = [await eventIdParam(request, 'id', platform, scope)];
   const [event] = (await platform.catalog.getEvents({ accountId: scope.accountId, livemode: scope.livemode, ids }))
     .events;
   if (!event) throw Refusal.notFound('event');

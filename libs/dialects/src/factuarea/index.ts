@@ -1,3 +1,4 @@
+import { shownEventId } from '@billhook/domain';
 import type { ServedDialect } from '../api/route';
 import { activeSecrets, timestampedSignature } from '../signatures';
 import { ACCOUNT_ROUTES } from './account-routes';
@@ -67,9 +68,9 @@ export const factuarea: ServedDialect = {
   },
   headers: ({ delivery, endpoint, body, now, branding: { headerPrefix } }) => ({
     [`${headerPrefix}Signature`]: timestampedSignature(activeSecrets(endpoint, now), now, body),
-    [`${headerPrefix}Event-Id`]: delivery.event.id,
+    [`${headerPrefix}Event-Id`]: shownEventId(delivery.event),
     [`${headerPrefix}Event-Type`]: delivery.event.type,
     [`${headerPrefix}Delivery-Id`]: delivery.id,
-    'Idempotency-Key': delivery.event.id,
+    'Idempotency-Key': shownEventId(delivery.event),
   }),
 };

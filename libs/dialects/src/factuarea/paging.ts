@@ -1,4 +1,4 @@
-import { isEndpointId, isUuid } from '@billhook/domain';
+import { isEndpointId, isEventId, isUuid } from '@billhook/domain';
 import { z } from 'zod';
 import { instant, lastInstant, line, wholeNumber } from '../api/input';
 
@@ -13,7 +13,7 @@ const MAX_HIDDEN_PAGES = 20;
 
 const idIn = (text: string): string => (text.startsWith(BACKWARD) ? text.slice(BACKWARD.length) : text);
 
-export const forwardCursor = z.string().refine(isUuid, NOT_A_CURSOR).optional();
+export const forwardCursor = z.string().refine(isEventId, NOT_A_CURSOR).optional();
 const cursorOf = (isId: (text: string) => boolean): z.ZodOptional<z.ZodString> =>
   z
     .string()
@@ -22,6 +22,9 @@ const cursorOf = (isId: (text: string) => boolean): z.ZodOptional<z.ZodString> =
     .describe("An item's id, or a page's next_cursor.");
 const cursor = cursorOf(isUuid);
 const endpointCursor = cursorOf(isEndpointId);
+
+/** An event's id may be its publisher's own, and so need not be a UUID. */
+const eventCursor = cursorOf(isEventId);
 
 export interface Cursors {
   readonly startingAfter?: string;
@@ -53,6 +56,12 @@ export const timedPageQuery = pageQuery.extend({
   'created[lte]': lastInstant.optional(),
   'created[lt]': instant.optional(),
   order: z.enum(['asc', 'desc']).optional(),
+});
+
+export const eventPageQuery = timedPageQuery.extend({
+  starting_after: eventCursor,
+  ending_before: eventCursor,
+  cursor: eventCursor,
 });
 
 export const commaList = line(8192).transform((text) => text.split(',').map((item) => item.trim()));

@@ -1,7 +1,7 @@
 // The native API's objects. The keys after the vendor's own are Billhook's. Every key is always there, but for an event's
 // `references` and `erased`.
 import type { Attempt, Endpoint, EndpointHealth, Event, EventType, Recovery } from '@billhook/contracts';
-import { familyOf, shownIdOf } from '@billhook/domain';
+import { familyOf, shownEventId, shownIdOf, shownEventTime } from '@billhook/domain';
 import { RawJson } from '@billhook/raw-json';
 import { type Dialect, wrap } from '../dialect';
 import { exampleBodies } from '../example-bodies';
@@ -27,7 +27,7 @@ function rawOrNull(json: string | Buffer | undefined): RawJson | null {
 /** An event without its `data`. */
 function envelopeOf(event: Event, apiVersion: string): object {
   return {
-    id: event.id,
+    id: shownEventId(event),
     object: 'event',
     type: event.type,
     aggregate_id: event.aggregateId ?? null,
@@ -35,7 +35,9 @@ function envelopeOf(event: Event, apiVersion: string): object {
     api_version: apiVersion,
     livemode: event.livemode,
     test: event.testEndpointId !== undefined,
-    created: eventFormatOf(apiVersion).unixCreated ? Math.floor(event.created / 1000) : timeOf(event.created),
+    created: eventFormatOf(apiVersion).unixCreated
+      ? Math.floor(shownEventTime(event) / 1000)
+      : timeOf(shownEventTime(event)),
     sequence: event.sequence,
     company_id: event.companyId ?? null,
     references: event.references.length > 0 ? event.references : undefined,
@@ -114,7 +116,7 @@ export function presentDelivery(
     id: attempt.id,
     object: 'webhook_delivery',
     webhook_endpoint_id: endpoint?.importedId ?? attempt.endpointId,
-    event_id: attempt.eventId,
+    event_id: event?.ownId ?? attempt.eventId,
     event_name: attempt.eventType,
     status: attempt.status,
     attempt: attempt.attempt,

@@ -39,7 +39,9 @@ export const errorSchema = z
 
 export const eventSchema = z
   .strictObject({
-    id: idSchema.describe('The same on every attempt. Use it to drop duplicates.'),
+    id: z
+      .string()
+      .describe('A UUID, unless the publisher gave its own. The same on every attempt. Use it to drop duplicates.'),
     object: z.literal('event'),
     type: z.string(),
     aggregate_id: text.describe('The document that the event is about.'),
@@ -131,7 +133,7 @@ export const deliverySchema = z
     id: idSchema,
     object: z.literal('webhook_delivery'),
     webhook_endpoint_id: endpointIdSchema,
-    event_id: idSchema,
+    event_id: z.string(),
     event_name: z.string(),
     status: z.enum(Object.values(AttemptStatus)),
     attempt: countSchema,

@@ -4,7 +4,7 @@ import { CANCEL_MESSAGES, DELIVERY_STATUSES, type FailureKind, type Wait } from 
 import { RawJson } from '@billhook/raw-json';
 import { z } from 'zod';
 import { timeOf } from './present';
-import { anyObject, countSchema, eventSchema, idSchema, timeSchema } from './schemas';
+import { anyObject, countSchema, eventSchema, timeSchema } from './schemas';
 
 const WAITS: Readonly<Record<Wait, string>> = {
   retry: 'An attempt failed, and it waits for its retry.',
@@ -78,9 +78,9 @@ export const reconciliationSchema = z.strictObject({
 });
 
 export const sentSchema = z.strictObject({
-  queued: z.array(idSchema),
+  queued: z.array(z.string()),
   not_queued: z
-    .array(idSchema)
+    .array(z.string())
     .describe('They have arrived, are already on their way, are not for this endpoint, or are not stored.'),
 });
 

@@ -1,4 +1,5 @@
 import type { Endpoint, Event } from '@billhook/contracts';
+import { shownEventId } from '@billhook/domain';
 import { z } from 'zod';
 import { payloadFor, wrap } from '../dialect';
 import { givenAggregateId, nameOf } from '../payload-values';
@@ -26,7 +27,10 @@ export function deliveryBody(event: Event, _endpoint?: Endpoint, whole = event):
   const action = nameOf(event, NAME);
   const given = payloadFor(whole, NAME);
   const faktooraId =
-    identifierIn(given, whole, 'faktooraId') ?? givenAggregateId(event) ?? identifierIn(given, whole, 'id') ?? event.id;
+    identifierIn(given, whole, 'faktooraId') ??
+    givenAggregateId(event) ??
+    identifierIn(given, whole, 'id') ??
+    shownEventId(event);
   const payload =
     event.renditions[NAME] === undefined ? placedPayload(event, action, faktooraId) : payloadFor(event, NAME);
   if (action === OVERDUE) return Buffer.concat([TRIGGER_START, payload, TRIGGER_END]);

@@ -1,5 +1,6 @@
 import { hash } from 'node:crypto';
 import type { Endpoint, Event } from '@billhook/contracts';
+import { shownEventTime } from '@billhook/domain';
 import { z } from 'zod';
 import { payloadFor, wrap } from '../dialect';
 import { nameOf } from '../payload-values';
@@ -20,7 +21,11 @@ export const deliverySchema = z.strictObject({
 });
 
 export function deliveryBody(event: Event, endpoint: Endpoint): Buffer {
-  const envelope = { webhook_id: endpoint.number, event_name: nameOf(event, NAME), created_at: timeOf(event.created) };
+  const envelope = {
+    webhook_id: endpoint.number,
+    event_name: nameOf(event, NAME),
+    created_at: timeOf(shownEventTime(event)),
+  };
   const body = event.renditions[NAME] === undefined ? placedBody(event, envelope.event_name) : payloadFor(event, NAME);
   return wrap(envelope, 'body', body);
 }

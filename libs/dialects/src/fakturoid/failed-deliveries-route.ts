@@ -1,5 +1,5 @@
 import type { Attempt } from '@billhook/contracts';
-import type { FailureKind } from '@billhook/domain';
+import { type FailureKind, shownEventTime } from '@billhook/domain';
 import { RawJson } from '@billhook/raw-json';
 import { z } from 'zod';
 import { isAnswered, PAGE_BYTES, TRIED, withEvents } from '../api/attempt-events';
@@ -119,7 +119,7 @@ export const FAILED_DELIVERIES_ROUTE: Route = vendorRoute(admitWebhookManager, {
         url: final.url ?? endpoint.url,
         body: new RawJson(fits ? whole : deliveryBody({ ...event, data: Buffer.from('{}'), renditions: {} }, endpoint)),
         ...(!fits && { body_omitted: true }),
-        created_at: timeOf(event.created),
+        created_at: timeOf(shownEventTime(event)),
         updated_at: timeOf(final.completedAt ?? final.createdAt),
         deliveries: attempts.filter(({ eventId }) => eventId === event.id).map(presentAttempt),
       });

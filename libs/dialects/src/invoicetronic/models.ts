@@ -1,5 +1,6 @@
 // The vendor's three models. Its Go client refuses any key beyond these, and any id beyond 32 bits.
 import type { Attempt, Endpoint, Event } from '@billhook/contracts';
+import { shownEventTime } from '@billhook/domain';
 import { z } from 'zod';
 import { isAnswered } from '../api/attempt-events';
 import { int32Of } from '../api/input';
@@ -124,7 +125,7 @@ export function thinRecord(event: Event, accountNumber: number): z.input<typeof 
     resource_id: resourceIdOf(event) ?? null,
     ...requestBehind(nameOf(event, NAME)),
     success: true,
-    date_time: timeOf(event.created),
+    date_time: timeOf(shownEventTime(event)),
     api_version: API_VERSION,
   };
 }

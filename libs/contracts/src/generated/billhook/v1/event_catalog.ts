@@ -110,6 +110,12 @@ export interface EventDraft {
     | undefined;
   /** Up to five other names of the document, such as the invoice number. */
   references: string[];
+  /** The event's own id, unique in the account and mode. By default a UUID v7. */
+  id?:
+    | string
+    | undefined;
+  /** The event's own time, in Unix milliseconds. By default when it is accepted. */
+  created?: number | undefined;
 }
 
 export interface EventDraft_RenditionsEntry {
@@ -377,6 +383,8 @@ function createBaseEventDraft(): EventDraft {
     renditions: {},
     idempotencyKey: undefined,
     references: [],
+    id: undefined,
+    created: undefined,
   };
 }
 
@@ -411,6 +419,12 @@ export const EventDraft: MessageFns<EventDraft> = {
     }
     for (const v of message.references) {
       writer.uint32(82).string(v!);
+    }
+    if (message.id !== undefined) {
+      writer.uint32(562).string(message.id);
+    }
+    if (message.created !== undefined) {
+      writer.uint32(568).int64(message.created);
     }
     return writer;
   },
@@ -511,6 +525,22 @@ export const EventDraft: MessageFns<EventDraft> = {
             message.references.push(reader.string());
             continue;
           }
+          case 70: {
+            if (tag !== 562) {
+              break;
+            }
+
+            message.id = reader.string();
+            continue;
+          }
+          case 71: {
+            if (tag !== 568) {
+              break;
+            }
+
+            message.created = longToNumber(reader.int64());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -546,6 +576,8 @@ export const EventDraft: MessageFns<EventDraft> = {
     );
     message.idempotencyKey = object.idempotencyKey ?? undefined;
     message.references = object.references?.map((e) => e) || [];
+    message.id = object.id ?? undefined;
+    message.created = object.created ?? undefined;
     return message;
   },
 };
@@ -3255,6 +3287,15 @@ export const EventCatalogDefinition = {
       requestType: GetEventsRequest as typeof GetEventsRequest,
       requestStream: false,
       responseType: EventPage as typeof EventPage,
+      responseStream: false,
+      options: {},
+    },
+    /** Billhook's id for each of these, in order. One that is no publisher's id stays, or is empty if it is no UUID. */
+    resolveEventIds: {
+      name: "ResolveEventIds",
+      requestType: GetEventsRequest as typeof GetEventsRequest,
+      requestStream: false,
+      responseType: Ids as typeof Ids,
       responseStream: false,
       options: {},
     },

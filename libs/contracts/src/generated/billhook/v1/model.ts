@@ -201,7 +201,7 @@ export interface Event {
   renditions: { [key: string]: string };
   /** Per dialect, the name that the type had when the event was accepted. */
   names: { [key: string]: string };
-  /** Set on a test event, which goes to this endpoint alone. */
+  /** Set on a test event, which goes to this endpoint alone. The nil UUID stands for all that subscribe to it. */
   testEndpointId?: string | undefined;
   traceparent?:
     | string
@@ -231,6 +231,11 @@ export interface Event {
   /** It was published without `data`, so that holds only the `aggregate_id`. Absent if an earlier release accepted it. */
   thin?:
     | boolean
+    | undefined;
+  /** The id and the time that the publisher gave. They are shown in the place of `id` and `created`, and decide nothing. */
+  ownId?: string | undefined;
+  ownCreated?:
+    | number
     | undefined;
   /** Its account was in shadow mode when it was accepted, so it is logged and never sent. */
   shadow?: boolean | undefined;
@@ -804,6 +809,8 @@ function createBaseEvent(): Event {
     aggregateDerived: undefined,
     number: undefined,
     thin: undefined,
+    ownId: undefined,
+    ownCreated: undefined,
     shadow: undefined,
   };
 }
@@ -869,6 +876,12 @@ export const Event: MessageFns<Event> = {
     }
     if (message.thin !== undefined) {
       writer.uint32(160).bool(message.thin);
+    }
+    if (message.ownId !== undefined) {
+      writer.uint32(562).string(message.ownId);
+    }
+    if (message.ownCreated !== undefined) {
+      writer.uint32(568).int64(message.ownCreated);
     }
     if (message.shadow !== undefined) {
       writer.uint32(168).bool(message.shadow);
@@ -1055,6 +1068,22 @@ export const Event: MessageFns<Event> = {
             message.thin = reader.bool();
             continue;
           }
+          case 70: {
+            if (tag !== 562) {
+              break;
+            }
+
+            message.ownId = reader.string();
+            continue;
+          }
+          case 71: {
+            if (tag !== 568) {
+              break;
+            }
+
+            message.ownCreated = longToNumber(reader.int64());
+            continue;
+          }
           case 21: {
             if (tag !== 168) {
               break;
@@ -1116,6 +1145,8 @@ export const Event: MessageFns<Event> = {
     message.aggregateDerived = object.aggregateDerived ?? undefined;
     message.number = object.number ?? undefined;
     message.thin = object.thin ?? undefined;
+    message.ownId = object.ownId ?? undefined;
+    message.ownCreated = object.ownCreated ?? undefined;
     message.shadow = object.shadow ?? undefined;
     return message;
   },
