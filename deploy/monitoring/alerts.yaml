@@ -12,6 +12,15 @@ groups:
           summary: 'The oldest entry of {{ $labels.outbox }} has waited {{ $value | humanizeDuration }}.'
           runbook: docs/operations.md#billhookoutboxstalled
 
+      - alert: BillhookOutboxRowsRefused
+        expr: max(billhook_outbox_refused) > 0
+        for: 2m
+        labels:
+          severity: warning
+        annotations:
+          summary: '{{ $value }} rows of your outbox were refused, and are no events.'
+          runbook: docs/operations.md#billhookoutboxrowsrefused
+
       - alert: BillhookPublishesFailing
         expr: |
           sum(rate(billhook_http_requests_total{route=~"POST /admin/v1/events.*", status=~"5.."}[5m]))

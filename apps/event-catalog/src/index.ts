@@ -14,9 +14,12 @@ import { NoticeRedactor } from './retention/notice-redactor';
 import { PayloadEraser } from './retention/payload-eraser';
 import { schema } from './storage/schema';
 import { EventTypes } from './types/event-types';
+import { OutboxIntake } from './vendor-outbox/outbox-intake';
 
 export { schema };
 export { catalogFamilies } from './types/families';
+export { examineVendorOutbox } from './vendor-outbox/examine';
+export { vendorOutboxSql } from './vendor-outbox/table-sql';
 
 @Module({
   controllers: [EventCatalogController],
@@ -28,6 +31,7 @@ export { catalogFamilies } from './types/families';
     EventWriter,
     Feeds,
     KafkaIntake,
+    OutboxIntake,
     EventRetention,
     NoticeRedactor,
     PayloadEraser,

@@ -7,7 +7,8 @@ image:
   pullSecrets: []
 
 # The chart stores no credential. This Secret holds DATABASE_URL, BILLHOOK_ADMIN_KEY, BILLHOOK_SERVICE_KEY and
-# BILLHOOK_ENCRYPTION_KEYS; with SASL also KAFKA_SASL_USERNAME and KAFKA_SASL_PASSWORD; and, if you use them, SMTP_URL
+# BILLHOOK_ENCRYPTION_KEYS; with SASL also KAFKA_SASL_USERNAME and KAFKA_SASL_PASSWORD; and, if you use them,
+# BILLHOOK_OUTBOX_DATABASE_URL, SMTP_URL
 # and BILLHOOK_EGRESS_PROXY. A pod is given only those that its service needs.
 existingSecret: billhook
 # For values that are in other Secrets, as in `DATABASE_URL: {name: billhook-db-app, key: uri}`.

@@ -2,6 +2,7 @@ export * from './arrays';
 export * from './database';
 export * from './delete-in-batches';
 export * from './errors';
+export * from './foreign-database';
 export * from './sql-migration';
 export * from './query';
 export type { Schema } from './connect';

@@ -17,7 +17,7 @@ export class Target {
   /** Whether the next connection uses TLS. */
   encrypts: boolean;
 
-  constructor(url: string) {
+  constructor(url: string, setting = 'DATABASE_URL') {
     const { host, pathname, searchParams } = new URL(url);
     this.name = host + pathname;
     // Cut as text, because the driver reads some URLs otherwise than `URL` would write them.
@@ -29,7 +29,7 @@ export class Target {
       this.tls = tlsPolicy(searchParams, new pg.Client({ connectionString: this.connectionString, ssl: true }).host);
       this.limits = { ...USUAL_LIMITS, ...limitsIn(searchParams) };
     } catch (error) {
-      throw new Error(`DATABASE_URL cannot be used: ${(error as Error).message}.`, { cause: error });
+      throw new Error(`${setting} cannot be used: ${(error as Error).message}.`, { cause: error });
     }
     this.encrypts = this.tls.encryption !== 'never';
   }

@@ -44,6 +44,11 @@ export function parseEventDrafts(json: Buffer): EventDraft[] {
   return items.map((item, index) => refusingUnder(`events.${index}`, () => draftOf(item)));
 }
 
+/** For renditions that come apart from the rest of their event. */
+export function parseRenditions(json: Buffer): Record<string, string> {
+  return renditions(readingJson('renditions', () => JsonNode.within(json, [])));
+}
+
 function scanned(json: Buffer, widths: readonly number[], tooWide: (path: string) => Refusal): JsonNode {
   try {
     return readingJson(undefined, () => JsonNode.within(json, widths));

@@ -92,5 +92,7 @@ export const DECLARATIONS = {
   disabledDialects: setting('BILLHOOK_DISABLED_DIALECTS', read.listOf(read.text), '', 'Vendor APIs that are not served. Their endpoints still get deliveries.'),
   headerPrefix: setting('BILLHOOK_HEADER_PREFIX', read.matching(/^[A-Za-z][A-Za-z0-9-]{0,30}-$/, 'letters, digits and dashes that end in a dash, such as Acme-'), 'Factuarea-', 'Starts the native API\'s own header names.'),
   keyPrefix: setting('BILLHOOK_KEY_PREFIX', read.matching(/^[a-z][a-z0-9]{0,14}_$/, 'small letters and digits that end in _, such as acme_'), 'fact_', 'Starts new native API keys.'),
+  outboxDatabaseUrl: secret('BILLHOOK_OUTBOX_DATABASE_URL', read.url('postgres', 'postgresql'), 'Your own database, from whose outbox table events are accepted.'),
+  outboxTable: setting('BILLHOOK_OUTBOX_TABLE', read.matching(/^([a-z_][a-z0-9_]{0,62}\.)?[a-z_][a-z0-9_]{0,54}$/, 'table or schema.table, in lower-case letters, digits and _'), 'billhook_outbox', 'That table, which `billhook outbox-sql` describes.'),
   kafkaIntake: setting('BILLHOOK_KAFKA_INTAKE', read.flag, 'true', 'Accepts events from the `publish` topic.'),
 } as const;

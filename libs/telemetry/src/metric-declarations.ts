@@ -25,6 +25,7 @@ export const HISTOGRAMS = {
 
 export const GAUGES = {
   outboxAge: ['billhook.outbox.age_seconds', 'How long the oldest entry of an outbox has waited.'],
+  outboxRefused: ['billhook.outbox.refused', "Rows of the vendor's outbox that were refused, and are set aside."],
   consumerLag: ['billhook.consumer.lag', 'Records that a consumer group has not finished, by topic.'],
   retriesWaiting: ['billhook.retries.waiting', 'Records in a retry tier.'],
   deferredEvents: ['billhook.events.deferred', "Large accounts' events that wait in PostgreSQL for their turn."],

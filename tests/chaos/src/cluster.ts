@@ -15,6 +15,7 @@ import {
   type Variables,
 } from '@billhook/testing';
 import { TcpProxy } from './tcp-proxy';
+import { VendorOutbox } from './vendor-outbox';
 
 export const UNSCALED_SERVICES = ['event-catalog', 'subscription', 'delivery-log', 'gateway'] as const;
 export const SERVERS = ['kafka', 'postgres'] as const;
@@ -50,6 +51,7 @@ export class Cluster {
   readonly dispatchers: ServiceProcess[] = [];
   readonly proxies = new Map<string, TcpProxy>();
   admin!: ApiClient;
+  outbox!: VendorOutbox;
   kafkaDamage!: KafkaDamage;
   databaseUrl = '';
   /** By node id. Faults of `kafka` strike the first. */
@@ -101,6 +103,9 @@ export class Cluster {
       BILLHOOK_ENCRYPTION_KEYS: 'a-key-for-the-chaos-run-and-nothing-else',
       BILLHOOK_ALLOW_NETWORKS: '127.0.0.1/32',
     };
+    this.outbox = new VendorOutbox(postgres.url);
+    await this.outbox.create();
+    this.variables.BILLHOOK_OUTBOX_DATABASE_URL = this.variables.DATABASE_URL;
     UNSCALED_SERVICES.forEach((name, index) => {
       this.services.set(
         name,

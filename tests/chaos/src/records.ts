@@ -18,7 +18,7 @@ export interface PublishedEvent extends Window {
   readonly document: string;
   readonly amount: number;
   readonly data: string;
-  /** From the 202. */
+  /** From the 202, or from the feed if it went through the outbox. */
   receipt?: { readonly id: string; readonly sequence: number };
 }
 

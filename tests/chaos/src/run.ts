@@ -35,12 +35,13 @@ export async function runChaos(options: ChaosOptions, report: Report): Promise<C
   const records = new Records();
   try {
     await cluster.start();
-    const traffic = new Traffic(cluster.admin, records, options);
+    const traffic = new Traffic(cluster.admin, cluster.outbox, records, options);
     await traffic.start();
     await traffic.flowing();
     await causeFaults(cluster, traffic, records, options, report);
     report('Waiting for the last deliveries…');
     await traffic.stop();
+    await cluster.outbox.check();
     const reconciled = (): Promise<number> => repairsOnceReconciled(cluster.admin, LONGEST_SETTLING_MS);
     await reconciled();
     const stuckMs = options.loseKafka ? REPAIRED_WITHIN_MS : STUCK_MS;

@@ -5,6 +5,7 @@ import { creationOf } from './history';
 import { addEventTypes, Publishers } from './publishers';
 import { type Behaviour, Receivers } from './receivers';
 import type { Records } from './records';
+import type { VendorOutbox } from './vendor-outbox';
 
 const LASTING_ACCOUNTS = 8;
 const ERASED_ACCOUNTS = 2;
@@ -36,6 +37,7 @@ export class Traffic {
 
   constructor(
     private readonly admin: ApiClient,
+    private readonly outbox: VendorOutbox,
     private readonly records: Records,
     private readonly options: TrafficOptions,
   ) {
@@ -60,7 +62,7 @@ export class Traffic {
 
     const { signal } = this.stopping;
     this.running = Promise.all([
-      new Publishers(this.admin, this.records, this.accounts, seed).run(rate, signal),
+      new Publishers(this.admin, this.outbox, this.records, this.accounts, seed).run(rate, signal),
       ...changers.map((changer) => changer.run(signal)),
     ]).catch((error: Error) => (this.failure = error));
   }

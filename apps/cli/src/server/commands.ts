@@ -1,6 +1,7 @@
 import { Argument, type Command } from 'commander';
 import { plainCommand } from '../client/command';
 import type { DoctorOptions } from './doctor';
+import type { OutboxSqlOptions } from './outbox-sql';
 import { SERVICE_NAMES, type ServiceName } from './services';
 import type { TopicsOptions } from './topics';
 
@@ -46,4 +47,13 @@ export function addServerCommands(program: Command): void {
   )
     .option('--families <names>', 'families that are not in the catalog yet, separated by commas')
     .action(async (options: TopicsOptions) => (await import('./topics')).printTopics(options));
+
+  plainCommand(
+    program,
+    'outbox-sql',
+    'print the SQL of the outbox table, for your own database',
+    'outbox-sql | psql "$YOUR_DATABASE_URL"',
+  )
+    .option('--table <name>', 'table or schema.table; by default BILLHOOK_OUTBOX_TABLE')
+    .action(async (options: OutboxSqlOptions) => (await import('./outbox-sql')).printOutboxSql(options));
 }

@@ -13,14 +13,14 @@ export interface DoctorOptions {
 
 export async function doctor({ json, mailTo }: DoctorOptions): Promise<void> {
   const settings = configuredSettings();
-  if (!settings.databaseUrl && !settings.kafkaBrokers?.length && !settings.smtpUrl)
+  if (!settings.databaseUrl && !settings.kafkaBrokers?.length && !settings.smtpUrl && !settings.outboxDatabaseUrl)
     throw misuse('There is nothing to check. Set DATABASE_URL, KAFKA_BROKERS or SMTP_URL, or run "billhook start".');
   const misspelt = unknownSettings(process.env).map((name) => ({
     subject: name,
     ok: false,
     message: 'Is not a setting, and is ignored. Correct its name, or unset it.',
   }));
-  const servers = await Promise.all([postgres(settings), kafka(settings), mail(settings, mailTo)]);
+  const servers = await Promise.all([postgres(settings), kafka(settings), mail(settings, mailTo), outbox(settings)]);
   const findings = [...misspelt, ...servers.flat()];
   const problems = findings.filter(({ ok }) => !ok);
   process.exitCode = problems.length > 0 ? EXIT.failed : 0;
@@ -51,6 +51,11 @@ async function kafka(settings: Settings): Promise<Finding[]> {
   const { catalogFamilies } = await loadCatalog();
   // A database that cannot be read is a finding of its own.
   return examineKafka(settings, await catalogFamilies(settings.databaseUrl).catch(() => catalogFamilies(undefined)));
+}
+
+async function outbox({ outboxDatabaseUrl, outboxTable }: Settings): Promise<Finding[]> {
+  if (!outboxDatabaseUrl) return [];
+  return under('Outbox', await (await loadCatalog()).examineVendorOutbox(outboxDatabaseUrl, outboxTable));
 }
 
 async function mail(settings: Settings, recipient: string): Promise<Finding[]> {

@@ -88,6 +88,9 @@ BILLHOOK_ENCRYPTION_KEYS: required
 {{- if eq $service "dispatcher" }}
 BILLHOOK_EGRESS_PROXY: optional
 {{- end }}
+{{- if eq $service "event-catalog" }}
+BILLHOOK_OUTBOX_DATABASE_URL: optional
+{{- end }}
 {{- if eq $service "subscription" }}
 SMTP_URL: optional
 {{- end }}
