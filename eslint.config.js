@@ -31,7 +31,11 @@ const boundaries = (allow = []) => ({
         { sourceTag: 'layer:service', onlyDependOnLibsWithTags: LIBRARIES, bannedExternalImports: ['kafkajs'] },
         { sourceTag: 'layer:command', onlyDependOnLibsWithTags: LIBRARIES },
         // The web app knows the servers only by their HTTP APIs.
-        { sourceTag: 'layer:browser', onlyDependOnLibsWithTags: [], bannedExternalImports: SERVER_PACKAGES },
+        {
+          sourceTag: 'layer:browser',
+          onlyDependOnLibsWithTags: ['runs:anywhere'],
+          bannedExternalImports: SERVER_PACKAGES,
+        },
         { sourceTag: 'layer:testing', onlyDependOnLibsWithTags: LIBRARIES },
         { sourceTag: 'layer:proof', onlyDependOnLibsWithTags: [...LIBRARIES, 'layer:testing'] },
       ],

@@ -4,10 +4,12 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { gzipSync } = require('node:zlib');
 
-/** The app imports nothing from the workspace's libraries, so these are all of its inputs. */
+/** The only library of the workspace that the app imports. */
+const LANGUAGES = 'libs/languages/src';
+
 function fingerprint(root, app) {
-  const sources = fs
-    .readdirSync(app, { recursive: true, withFileTypes: true })
+  const sources = [app, path.join(root, LANGUAGES)]
+    .flatMap((folder) => fs.readdirSync(folder, { recursive: true, withFileTypes: true }))
     .filter((entry) => entry.isFile() && !entry.name.endsWith('.spec.ts'))
     .map((entry) => path.join(entry.parentPath, entry.name))
     .sort();
@@ -32,6 +34,7 @@ module.exports = async function buildDashboard(root) {
     base: '/dashboard/',
     configFile: false,
     logLevel: 'error',
+    resolve: { alias: { '@billhook/languages': path.join(root, LANGUAGES, 'index.ts') } },
     // The content security policy allows no data: URLs.
     build: { outDir, emptyOutDir: true, assetsInlineLimit: 0, reportCompressedSize: false },
   });

@@ -17,6 +17,7 @@ interface Profile {
   readonly name?: string;
   readonly email?: string | null;
   readonly taxId?: string;
+  readonly locale?: string;
   readonly shadow?: boolean;
 }
 
@@ -32,7 +33,8 @@ async function save(id: string, options: ClientOptions & Profile, mustExist: boo
   });
   const name = options.name ?? current?.value.name ?? id;
   const email = (options.email ?? current?.value.email) || null;
-  printItem(options, await admin.call('PUT', path, { name, email, tax_id: options.taxId, shadow: options.shadow }));
+  const { taxId, locale, shadow } = options;
+  printItem(options, await admin.call('PUT', path, { name, email, tax_id: taxId, locale, shadow }));
 }
 
 export function addAccountCommands(program: Command): void {
@@ -45,7 +47,7 @@ export function addAccountCommands(program: Command): void {
     });
   for (const [verb, description] of [
     ['create', 'create an account under an id of yours; safe to repeat'],
-    ['update', 'change the name, the e-mail address or the tax id'],
+    ['update', 'change the name, the e-mail address, the tax id or the locale'],
   ]) {
     clientCommand(
       accounts,
@@ -56,6 +58,7 @@ export function addAccountCommands(program: Command): void {
       .option('--name <name>', 'at first, the id')
       .option('--email <address>', 'where failures are reported; "" for nowhere')
       .option('--tax-id <id>', 'shown to the account by /v1/me and /v1/account; "" for none')
+      .option('--locale <tag>', 'the language of its portal and e-mails, such as es or de-AT; "" for none')
       .option('--shadow', 'log its new events and send none, until "accounts switch-over"')
       .action((id: string, options: ClientOptions & Profile) => save(id, options, verb === 'update'));
   }

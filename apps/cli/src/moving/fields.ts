@@ -22,6 +22,7 @@ export const FIELDS: ReadonlyMap<string, Type> = new Map([
   ...typed('secret', 'secret previous_secret'),
   ...typed('text', 'secret_sha256 client_secret refresh_token signing_key previous_signing_key auth_header server_ca'),
   ...typed('json', 'metadata filter custom_headers authentication client_certificate'),
+  ...typed('word', 'locale'),
 ]);
 
 /** Switches that other systems have in the place of `status` and `mode`. */

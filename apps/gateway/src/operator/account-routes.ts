@@ -3,6 +3,7 @@ import { importedNumber, line, pageOf, pastInstant, type Route, timeOf, wholeNum
 import { isAccountId } from '@billhook/domain';
 import { z } from 'zod';
 import { accountRow, importOne } from './import-rows';
+import { localeInput } from './locale-input';
 import { ADMIN, operatorRoute } from './operator-route';
 import { accountSchema, listOf, oneOf } from './schemas';
 
@@ -15,7 +16,7 @@ const switchedAccountSchema = accountSchema.extend({
     .describe('The live events after this sequence number are sent. Null if it was never in shadow mode.'),
 });
 
-function presentAccount({ id, number, name, email, taxId, shadow, createdAt, updatedAt }: Account): object {
+function presentAccount({ id, number, name, email, taxId, locale, shadow, createdAt, updatedAt }: Account): object {
   return {
     id,
     object: 'account',
@@ -23,6 +24,7 @@ function presentAccount({ id, number, name, email, taxId, shadow, createdAt, upd
     name,
     email: email ?? null,
     tax_id: taxId ?? '',
+    locale: locale || null,
     shadow: shadow ?? false,
     created_at: timeOf(createdAt),
     updated_at: timeOf(updatedAt),
@@ -33,12 +35,17 @@ export const ACCOUNT_ROUTES: readonly Route[] = [
   operatorRoute({
     method: 'PUT',
     path: ACCOUNT,
-    summary: 'Create an account under your own id, or replace its name, e-mail address and tax id',
+    summary: 'Create an account under your own id, or replace its name, e-mail address, tax id and locale',
     replies: { 200: oneOf(accountSchema), 201: oneOf(accountSchema) },
     body: z.strictObject({
       name: line(255).min(1),
       email: z.email({ pattern: z.regexes.html5Email }).max(254).nullish(),
       tax_id: line(64).nullish().describe('Left out, it stays as it is. null or "" removes it.'),
+      locale: localeInput
+        .nullish()
+        .describe(
+          'The language of its portal and e-mails, such as `es` or `de-AT`. Left out, it stays as it is. null or "" removes it.',
+        ),
       shadow: z.boolean().optional().describe('Whether new events are only logged. Left out, it stays as it is.'),
       number: importedNumber.nullish().describe('The integer id that it has in your system. It cannot change.'),
       created_at: pastInstant.nullish().describe('When it was made in your system. Only a new account takes it.'),
@@ -52,6 +59,7 @@ export const ACCOUNT_ROUTES: readonly Route[] = [
         name: body.name,
         email: body.email ?? undefined,
         taxId: body.tax_id === null ? '' : body.tax_id,
+        locale: body.locale === null ? '' : body.locale,
         shadow: body.shadow,
       });
       return {

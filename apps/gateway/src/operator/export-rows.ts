@@ -11,13 +11,14 @@ const modeOf = (livemode: boolean): string => (livemode ? 'live' : 'test');
 
 export function presentRow({ account, credential, token, endpoint, hash }: ImportRow): object {
   if (account) {
-    const { id, name, email, taxId, number, createdAt, shadow } = account;
+    const { id, name, email, taxId, locale, number, createdAt, shadow } = account;
     return {
       object: 'account',
       id,
       name,
       email,
       tax_id: taxId || undefined,
+      locale: locale || undefined,
       number,
       created_at: timeOf(createdAt),
       shadow: shadow ?? false,

@@ -28,6 +28,7 @@ import {
   keyRow,
   OAUTH_DIALECT,
 } from './credential-input';
+import { localeInput } from './locale-input';
 
 const accountId = operatorId.refine(isAccountId, ACCOUNT_ID_RULE);
 
@@ -37,6 +38,7 @@ const account = z.strictObject({
   name: line(255).min(1).nullish().describe('By default the id.'),
   email: z.email({ pattern: z.regexes.html5Email }).max(254).nullish(),
   tax_id: line(64).nullish(),
+  locale: localeInput.nullish(),
   number: importedNumber.nullish(),
   created_at: pastInstant.nullish(),
   shadow: z.boolean().nullish(),
@@ -80,6 +82,7 @@ export function accountRow(given: Omit<z.output<typeof account>, 'object'>): Imp
       name: given.name ?? id,
       email: given.email ?? undefined,
       taxId: given.tax_id || undefined,
+      locale: given.locale || undefined,
       number: given.number ?? undefined,
       createdAt: given.created_at ?? undefined,
       shadow: given.shadow ?? undefined,

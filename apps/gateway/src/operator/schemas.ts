@@ -81,6 +81,7 @@ export const accountSchema = z
     name: z.string(),
     email: z.string().nullable(),
     tax_id: z.string().describe('Empty if it has none.'),
+    locale: z.string().nullable().describe('The language of its portal and e-mails.'),
     shadow: z.boolean().describe('Its new events are matched, rendered and logged, and never sent.'),
     created_at: timeSchema,
     updated_at: timeSchema,

@@ -80,7 +80,7 @@ export class Accounts implements OnApplicationBootstrap {
     return { ...reply, shadowThrough };
   }
 
-  private async save({ id, name, email, taxId, shadow }: PutAccountRequest): Promise<PutAccountReply> {
+  private async save({ id, name, email, taxId, locale, shadow }: PutAccountRequest): Promise<PutAccountReply> {
     // Under the lock that an erasure takes, which could otherwise leave an account without its data key.
     const lock = async (sql: Sql): Promise<number> => {
       await this.dataKeys.createAndLock(sql, id);
@@ -93,6 +93,7 @@ export class Accounts implements OnApplicationBootstrap {
       name,
       email,
       taxId,
+      locale,
       shadow,
       actor: 'operator',
       at: Date.now(),

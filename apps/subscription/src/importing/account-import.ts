@@ -35,7 +35,7 @@ export async function planAccounts(sql: Sql, batch: Batch, dataKeys: DataKeys): 
     const stored = batch.accounts.get(value.id)?.account;
     if (stored && value.number && stored.number !== value.number)
       throw Refusal.invalid('number', `The account already has the number ${stored.number}, which cannot change.`);
-    if (stored) outcome.differs = differing(value, stored, ['name', 'email', 'taxId']);
+    if (stored) outcome.differs = differing(value, stored, ['name', 'email', 'taxId', 'locale']);
     const holder = holderOf.get(value.number);
     if (!stored && holder !== undefined) throw taken('number', `the account ${quoted(holder)}`);
     return !stored;

@@ -52,7 +52,11 @@ export interface Account {
     | boolean
     | undefined;
   /** How often `shadow` has changed. */
-  shadowChanges?: number | undefined;
+  shadowChanges?:
+    | number
+    | undefined;
+  /** A BCP 47 tag, such as `es-MX`. Absent or empty if it has none. */
+  locale?: string | undefined;
 }
 
 export interface AccountRef {
@@ -70,7 +74,11 @@ export interface PutAccountRequest {
     | string
     | undefined;
   /** Absent to keep it. */
-  shadow?: boolean | undefined;
+  shadow?:
+    | boolean
+    | undefined;
+  /** Absent to keep it, and empty to remove it. */
+  locale?: string | undefined;
 }
 
 export interface PutAccountReply {
@@ -284,6 +292,7 @@ function createBaseAccount(): Account {
     taxId: undefined,
     shadow: undefined,
     shadowChanges: undefined,
+    locale: undefined,
   };
 }
 
@@ -315,6 +324,9 @@ export const Account: MessageFns<Account> = {
     }
     if (message.shadowChanges !== undefined) {
       writer.uint32(72).int32(message.shadowChanges);
+    }
+    if (message.locale !== undefined) {
+      writer.uint32(602).string(message.locale);
     }
     return writer;
   },
@@ -404,6 +416,14 @@ export const Account: MessageFns<Account> = {
             message.shadowChanges = reader.int32();
             continue;
           }
+          case 75: {
+            if (tag !== 602) {
+              break;
+            }
+
+            message.locale = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -430,6 +450,7 @@ export const Account: MessageFns<Account> = {
     message.taxId = object.taxId ?? undefined;
     message.shadow = object.shadow ?? undefined;
     message.shadowChanges = object.shadowChanges ?? undefined;
+    message.locale = object.locale ?? undefined;
     return message;
   },
 };
@@ -490,7 +511,7 @@ export const AccountRef: MessageFns<AccountRef> = {
 };
 
 function createBasePutAccountRequest(): PutAccountRequest {
-  return { id: "", name: "", email: undefined, taxId: undefined, shadow: undefined };
+  return { id: "", name: "", email: undefined, taxId: undefined, shadow: undefined, locale: undefined };
 }
 
 export const PutAccountRequest: MessageFns<PutAccountRequest> = {
@@ -509,6 +530,9 @@ export const PutAccountRequest: MessageFns<PutAccountRequest> = {
     }
     if (message.shadow !== undefined) {
       writer.uint32(40).bool(message.shadow);
+    }
+    if (message.locale !== undefined) {
+      writer.uint32(602).string(message.locale);
     }
     return writer;
   },
@@ -566,6 +590,14 @@ export const PutAccountRequest: MessageFns<PutAccountRequest> = {
             message.shadow = reader.bool();
             continue;
           }
+          case 75: {
+            if (tag !== 602) {
+              break;
+            }
+
+            message.locale = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -588,6 +620,7 @@ export const PutAccountRequest: MessageFns<PutAccountRequest> = {
     message.email = object.email ?? undefined;
     message.taxId = object.taxId ?? undefined;
     message.shadow = object.shadow ?? undefined;
+    message.locale = object.locale ?? undefined;
     return message;
   },
 };
