@@ -55,6 +55,9 @@ export async function paced(count: number, perSecond: number, job: (index: numbe
 export class Tally {
   /** Infinity never answers. */
   delayMs = 0;
+  status = 200;
+  /** Each answer ends its connection. */
+  closes = false;
   private events: { sentAt: number; missing: number; doneAt: number }[] = [];
   private delivered = 0;
   private owed = 0;
@@ -68,7 +71,12 @@ export class Tally {
       request
         .on('data', (chunk: Buffer) => chunks.push(chunk))
         .on('end', () => {
-          this.arrived(Number(/"bench":(\d+)/.exec(Buffer.concat(chunks).toString('latin1', 0, 1000))?.[1]));
+          // Invoicetronic's body has no payload, but names the document.
+          const [, index] =
+            /"(?:bench|resource_id)":(\d+)/.exec(Buffer.concat(chunks).toString('latin1', 0, 1000)) ?? [];
+          this.arrived(Number(index));
+          response.statusCode = this.status;
+          if (this.closes) response.setHeader('connection', 'close');
           if (this.delayMs === 0) response.end();
           else if (this.delayMs < Infinity) setTimeout(() => response.end(), this.delayMs);
         });
@@ -78,6 +86,11 @@ export class Tally {
     await once(server.listen({ host: '127.0.0.1', port: 0, backlog: 4096 }), 'listening');
     this.servers.push(server);
     return `${tls ? 'https' : 'http'}://127.0.0.1:${(server.address() as AddressInfo).port}/hook`;
+  }
+
+  /** The number that the next payload will have. */
+  get nextIndex(): number {
+    return this.events.length;
   }
 
   /** The JSON of a new event. Its filler is random, so that nothing can compress it away. */

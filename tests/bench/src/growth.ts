@@ -1,6 +1,9 @@
-import { table } from '@billhook/testing';
+import { freePorts } from '@billhook/embedded-servers';
+import { type Billhook, table, until } from '@billhook/testing';
 import { inParallel } from './driver';
-import { median, Rig, THROUGHPUT, typical, withBillhook } from './rig';
+import { importRows, median, Rig, THROUGHPUT, typical, withBillhook } from './rig';
+import { againstTargets } from './targets';
+import { memoryMb } from './usage';
 
 const BATCH_SIZE = 100;
 
@@ -60,4 +63,47 @@ async function ratesAndReads(rig: Rig): Promise<number[]> {
   return figures;
 }
 
-export const GROWTH = { accounts, history };
+/** A lone dispatcher that joins an installation with ten endpoints for each account. */
+function startup(scale: number): Promise<string> {
+  return withBillhook({}, async (billhook) => {
+    const [few, many] = [Math.round(1000 * scale), Math.round(10_000 * scale)];
+    const add = (from: number, to: number): Promise<void> => {
+      const ids = Array.from({ length: to - from }, (_, n) => `a${from + n}`);
+      const endpointsOf = (id: string): object[] =>
+        Array.from({ length: 10 }, (_, type) => ({
+          ...{ object: 'webhook_endpoint', account_id: id },
+          ...{ url: `http://127.0.0.1:9/${id}`, enabled_events: [`bench.t${type}`] },
+        }));
+      return importRows(billhook, [...ids.map((id) => ({ object: 'account', id })), ...ids.flatMap(endpointsOf)]);
+    };
+    await add(0, few);
+    const small = await dispatcherStart(billhook);
+    const importedFrom = performance.now();
+    await add(few, many);
+    const importSeconds = (performance.now() - importedFrom) / 1000;
+    const large = await dispatcherStart(billhook);
+    return againstTargets("a dispatcher's start", [
+      [`seconds with ${10 * few} endpoints`, small.seconds],
+      [`seconds with ${10 * many}`, large.seconds, { atMost: 10 * small.seconds }],
+      [`MB with ${10 * few}`, small.mb],
+      [`MB with ${10 * many}`, large.mb, { atMost: 10 * small.mb }],
+      ['endpoints imported a second', (10 * (many - few)) / importSeconds],
+    ]);
+  });
+}
+
+/** Until it is ready, which it is once it has read every endpoint. Medians of three. */
+async function dispatcherStart(billhook: Billhook): Promise<{ seconds: number; mb: number }> {
+  const runs = [];
+  while (runs.length < 3) {
+    const [port] = await freePorts(1);
+    const startedAt = performance.now();
+    const dispatcher = billhook.command(['serve', 'dispatcher'], { BILLHOOK_HEALTH_PORT: String(port) });
+    await until(async () => (await fetch(`http://127.0.0.1:${port}/readyz`)).ok, 600_000);
+    runs.push({ seconds: (performance.now() - startedAt) / 1000, mb: memoryMb(dispatcher.pid).node });
+    await dispatcher.stop();
+  }
+  return { seconds: median(runs.map(({ seconds }) => seconds)), mb: median(runs.map(({ mb }) => mb)) };
+}
+
+export const GROWTH = { accounts, history, startup };

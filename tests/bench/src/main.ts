@@ -3,12 +3,16 @@ import { Argument, Command, InvalidArgumentError } from 'commander';
 import { GROWTH } from './growth';
 import { ISOLATION } from './isolation';
 import { LIMITS } from './limits';
+import { MIX } from './mix';
 import { NEIGHBOURS } from './neighbours';
 import { RATES } from './rates';
+import { STORAGE } from './storage';
 
 const SCENARIOS: Record<string, (scale: number, only?: string) => Promise<string>> = {
   ...RATES,
+  ...MIX,
   ...GROWTH,
+  ...STORAGE,
   ...ISOLATION,
   ...NEIGHBOURS,
   ...LIMITS,

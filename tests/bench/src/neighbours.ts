@@ -1,11 +1,9 @@
 // What one large account costs the others, and the process that they share.
-import { rmSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { startPostgres } from '@billhook/embedded-servers';
-import { type Billhook, scratchFolder, until } from '@billhook/testing';
+import { type Billhook, until } from '@billhook/testing';
 import { Bystander, ONE_ENDPOINT, ONE_PARTITION } from './bystander';
 import { inParallel, paced, post, Tally } from './driver';
-import { median, type Result, Rig, withBillhook } from './rig';
+import { median, type Result, Rig, withBillhook, withOpenDatabase } from './rig';
 import { againstTargets, type Figure } from './targets';
 import { cpuMs, memoryMb, peakNodeMemoryMb, since, total } from './usage';
 
@@ -121,49 +119,42 @@ function untilReconciled({ admin }: Billhook): Promise<unknown> {
 }
 
 /** Fifteen events with a rendition of 1 MB wait for paused endpoints. */
-async function waitingRenditions(endpoints: number): Promise<Figure[]> {
+function waitingRenditions(endpoints: number): Promise<Figure[]> {
   const events = 15;
-  const dataDir = scratchFolder();
-  const postgres = await startPostgres({ dataDir });
-  try {
-    return await withBillhook({ DATABASE_URL: postgres.url, BILLHOOK_RATE_LIMIT: '0' }, async (billhook) => {
-      const rig = await new Rig(billhook, { ...ONE_ENDPOINT, events: 0 }).build(1, { status: 'paused' });
-      const [account, url] = [rig.accounts[0], await rig.tally.receiver()];
-      if (!account) throw new Error('The rig has no account.');
-      await inParallel(endpoints - 1, () => account.endpoint({ url }, { status: 'paused' }), 16);
-      const storedMb = async (): Promise<number> => {
-        const [{ size }] = (await billhook.sql('SELECT pg_database_size(current_database()) AS size')) as [
-          { size: string },
-        ];
-        return Number(size) / MB;
-      };
-      const before = { memory: memoryMb(billhook.process.pid).node, stored: await storedMb() };
-      const startedAt = performance.now();
-      const peak = await peakNodeMemoryMb(billhook.process.pid, async () => {
-        for (let n = 0; n < events; n++)
-          await account.publish('bench.t0', '{}', {
-            renditions: { fakturoid: JSON.parse(rig.tally.payload(0, MB)) as object },
-          });
-        // An event is in PostgreSQL before it is in Kafka, and until then the dispatcher has no lag.
-        await until(async () => (await billhook.sql('SELECT FROM event_catalog.outbox')).length === 0);
-        await rig.logIsComplete(180_000);
-      });
-      const name = `${endpoints} endpoints`;
-      return [
-        [`${name}: all wait after, ms`, performance.now() - startedAt],
-        [`${name}: Node's peak memory, MB`, peak, { atMost: before.memory + 400 }],
-        // Three copies of each event, and a kilobyte for each waiting delivery.
-        [
-          `${name}: PostgreSQL grew by, MB`,
-          (await storedMb()) - before.stored,
-          { atMost: events * (3 + endpoints / 1000) },
-        ],
+  return withOpenDatabase({ BILLHOOK_RATE_LIMIT: '0' }, async (billhook) => {
+    const rig = await new Rig(billhook, { ...ONE_ENDPOINT, events: 0 }).build(1, { status: 'paused' });
+    const [account, url] = [rig.accounts[0], await rig.tally.receiver()];
+    if (!account) throw new Error('The rig has no account.');
+    await inParallel(endpoints - 1, () => account.endpoint({ url }, { status: 'paused' }), 16);
+    const storedMb = async (): Promise<number> => {
+      const [{ size }] = (await billhook.sql('SELECT pg_database_size(current_database()) AS size')) as [
+        { size: string },
       ];
+      return Number(size) / MB;
+    };
+    const before = { memory: memoryMb(billhook.process.pid).node, stored: await storedMb() };
+    const startedAt = performance.now();
+    const peak = await peakNodeMemoryMb(billhook.process.pid, async () => {
+      for (let n = 0; n < events; n++)
+        await account.publish('bench.t0', '{}', {
+          renditions: { fakturoid: JSON.parse(rig.tally.payload(0, MB)) as object },
+        });
+      // An event is in PostgreSQL before it is in Kafka, and until then the dispatcher has no lag.
+      await until(async () => (await billhook.sql('SELECT FROM event_catalog.outbox')).length === 0);
+      await rig.logIsComplete(180_000);
     });
-  } finally {
-    await postgres.stop();
-    rmSync(dataDir, { recursive: true, force: true });
-  }
+    const name = `${endpoints} endpoints`;
+    return [
+      [`${name}: all wait after, ms`, performance.now() - startedAt],
+      [`${name}: Node's peak memory, MB`, peak, { atMost: before.memory + 400 }],
+      // Three copies of each event, and a kilobyte for each waiting delivery.
+      [
+        `${name}: PostgreSQL grew by, MB`,
+        (await storedMb()) - before.stored,
+        { atMost: events * (3 + endpoints / 1000) },
+      ],
+    ];
+  });
 }
 
 /** One account whose 40 companies have an endpoint each. Every event is about a document of its own. */

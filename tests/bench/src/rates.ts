@@ -1,11 +1,9 @@
-import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
-import { readFileSync, rmSync } from 'node:fs';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { scratchFolder, table } from '@billhook/testing';
+import { table, type Variables } from '@billhook/testing';
+import { withCertificate } from './certificate';
 import { type Measured, median, type Result, Rig, type Shape, THROUGHPUT, typical, withBillhook } from './rig';
 import { cpuMs, PARTS, since, total } from './usage';
 
@@ -15,11 +13,11 @@ const SHAPES: Record<string, Shape> = {
   slow: { ...THROUGHPUT, events: 5000, delayMs: 200 },
   latency: { ...THROUGHPUT, events: 1000, perSecond: 100 },
 };
-const COST_HEADINGS = ['Node µs', 'Kafka µs', 'PostgreSQL µs', 'memory MB'];
+export const COST_HEADINGS = ['Node µs', 'Kafka µs', 'PostgreSQL µs', 'memory MB'];
 /** A whole minute, so that it includes a round of retention and of autovacuum. */
 const IDLE_MS = 60_000;
 
-function costs(runs: readonly Measured[]): number[] {
+export function costs(runs: readonly Measured[]): number[] {
   const cpu = PARTS.map((part) => median(runs.map(({ cpuPerDeliveryUs }) => cpuPerDeliveryUs[part])));
   return [...cpu, Math.max(...runs.map(({ memoryMb }) => memoryMb))].map(Math.round);
 }
@@ -50,13 +48,19 @@ function rates(): Promise<string> {
   });
 }
 
-async function variants(): Promise<string> {
-  const folder = scratchFolder();
-  const [key = '', cert = ''] = ['key.pem', 'cert.pem'].map((name) => path.join(folder, name));
-  const subject = ['-subj', '/CN=bench', '-addext', 'subjectAltName=IP:127.0.0.1'];
-  execFileSync('openssl', ['req', '-x509', '-newkey', 'rsa:2048', '-nodes', '-keyout', key, '-out', cert, ...subject], {
-    stdio: 'ignore',
-  });
+function cold(): Promise<string> {
+  return withCertificate((tls, trusting) =>
+    withBillhook(trusting, async (billhook) => {
+      const result = await typical(await new Rig(billhook, { ...THROUGHPUT, events: 3000, tls, cold: true }).build());
+      return table([
+        ['scenario', 'deliveries/s', ...COST_HEADINGS],
+        ['cold', Math.round(result.perSecond), ...costs([result])],
+      ]);
+    }),
+  );
+}
+
+async function variants(tls: Shape['tls'], trusting: Variables): Promise<string> {
   const collector = createServer((request, response) => request.resume().on('end', () => response.end()));
   await once(collector.listen(0, '127.0.0.1'), 'listening');
 
@@ -64,11 +68,11 @@ async function variants(): Promise<string> {
   const shapes: Record<string, Shape> = {
     'one 1 KB event per request': THROUGHPUT,
     'batches of 100': { ...THROUGHPUT, batchSize: 100 },
-    'HTTPS receivers': { ...THROUGHPUT, tls: { key: readFileSync(key), cert: readFileSync(cert) } },
+    'HTTPS receivers': { ...THROUGHPUT, tls },
     'events of 10 KB': { ...THROUGHPUT, events: 3000, bytes: 10_240 },
     'events of 100 KB': { ...THROUGHPUT, events: 600, bytes: 102_400 },
   };
-  await withBillhook({ NODE_EXTRA_CA_CERTS: cert }, async (billhook) => {
+  await withBillhook(trusting, async (billhook) => {
     for (const [name, shape] of Object.entries(shapes))
       results.push([name, await typical(await new Rig(billhook, shape).build())]);
   });
@@ -78,7 +82,6 @@ async function variants(): Promise<string> {
       results.push(['every event traced', await typical(await new Rig(billhook, THROUGHPUT).build())]);
     },
   );
-  rmSync(folder, { recursive: true });
   return table([
     ['variant', 'deliveries/s', ...COST_HEADINGS],
     ...results.map(([name, result]) => [name, Math.round(result.perSecond), ...costs([result])]),
@@ -104,4 +107,4 @@ function idle(): Promise<string> {
   });
 }
 
-export const RATES = { rates, variants, idle };
+export const RATES = { rates, cold, variants: (): Promise<string> => withCertificate(variants), idle };

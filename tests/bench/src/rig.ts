@@ -1,6 +1,15 @@
+import { rmSync } from 'node:fs';
 import type { ServerOptions } from 'node:https';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Billhook, repairsOnceReconciled, type TestAccount, until, type Variables } from '@billhook/testing';
+import { startPostgres } from '@billhook/embedded-servers';
+import {
+  Billhook,
+  repairsOnceReconciled,
+  scratchFolder,
+  type TestAccount,
+  until,
+  type Variables,
+} from '@billhook/testing';
 import { inParallel, paced, post, Tally } from './driver';
 import { cpuMs, memoryMb, since, total, type Usage } from './usage';
 
@@ -15,12 +24,15 @@ export interface Shape {
   readonly perSecond?: number;
   readonly batchSize?: number;
   readonly tls?: ServerOptions;
+  /** The receivers close each connection after one request. */
+  readonly cold?: boolean;
 }
 
 export type Result = Awaited<ReturnType<Tally['close']>>;
 export type Measured = Result & { cpuPerDeliveryUs: Usage; memoryMb: number; logLagMs: number };
 
 export const THROUGHPUT: Shape = { events: 10_000, types: 10, endpointsPerType: 1 };
+const ROWS_PER_IMPORT = 2000;
 const WARM_UP_DELIVERIES = 200;
 /** The warm-up is a burst, whose log entries and batching would otherwise fall into the measurement. */
 const AFTER_WARM_UP_MS = 500;
@@ -39,6 +51,60 @@ export async function withBillhook<T>(variables: Variables, work: (billhook: Bil
   }
 }
 
+/** With the embedded server's settings, but where the benchmark can query it. */
+export async function withOpenDatabase<T>(variables: Variables, work: (billhook: Billhook) => Promise<T>): Promise<T> {
+  const dataDir = scratchFolder();
+  const postgres = await startPostgres({ dataDir });
+  try {
+    return await withBillhook({ ...variables, DATABASE_URL: postgres.url }, work);
+  } finally {
+    await postgres.stop();
+    rmSync(dataDir, { recursive: true });
+  }
+}
+
+export async function importRows(billhook: Billhook, rows: readonly object[]): Promise<void> {
+  for (let from = 0; from < rows.length; from += ROWS_PER_IMPORT)
+    await billhook.admin.data('POST', '/admin/v1/import', {
+      rows: rows.slice(from, from + ROWS_PER_IMPORT),
+      new_secrets: true,
+    });
+}
+
+/** The dispatchers have committed everything, and then the log has. */
+async function logIsComplete({ admin }: Billhook, withinMs = 1_800_000): Promise<void> {
+  for (const topics of [/events\.\w+$/, /attempts$/]) {
+    await until(async () => {
+      const { lags, deferred_events: deferred } = (await admin.data('GET', '/admin/v1/pipeline')) as {
+        lags: { topic: string; lag: number }[];
+        deferred_events: number;
+      };
+      return !deferred && lags.every(({ topic, lag }) => !topics.test(topic) || lag === 0);
+    }, withinMs);
+  }
+}
+
+/** Adds what `load` cost, until its deliveries are logged. It may call `startAnew` after a warm-up. */
+export async function measuring(
+  billhook: Billhook,
+  load: (startAnew: () => void) => Promise<Result>,
+): Promise<Measured> {
+  const { pid } = billhook.process;
+  let before = cpuMs(pid);
+  const result = await load(() => (before = cpuMs(pid)));
+  const deliveredAt = performance.now();
+  await logIsComplete(billhook);
+  const logLagMs = performance.now() - deliveredAt;
+  const { node, java, postgres } = since(before, cpuMs(pid));
+  const each = 1000 / result.deliveries;
+  return {
+    ...result,
+    logLagMs,
+    memoryMb: total(memoryMb(pid)),
+    cpuPerDeliveryUs: { node: node * each, java: java * each, postgres: postgres * each },
+  };
+}
+
 /** Receivers in a shape, with accounts that are subscribed to them. */
 export class Rig {
   readonly tally = new Tally();
@@ -52,7 +118,8 @@ export class Rig {
   ) {}
 
   async build(accounts = 1, endpointFields: object = {}): Promise<this> {
-    const { types, endpointsPerType, tls } = this.shape;
+    const { types, endpointsPerType, tls, cold = false } = this.shape;
+    this.tally.closes = cold;
     for (let type = 0; type < types; type++)
       this.urls.push(await Promise.all(Array.from({ length: endpointsPerType }, () => this.tally.receiver(tls))));
     const subscribe = async (index: number): Promise<void> => {
@@ -85,27 +152,11 @@ export class Rig {
     );
   }
 
-  async measure(events = this.shape.events): Promise<Measured> {
-    const { pid } = this.billhook.process;
+  measure(events = this.shape.events): Promise<Measured> {
     const { batchSize } = this.shape;
-    let before = cpuMs(pid);
-    const result = await this.run(
-      (index) => this.publish(index, batchSize),
-      batchSize ?? 1,
-      events,
-      () => (before = cpuMs(pid)),
+    return measuring(this.billhook, (startAnew) =>
+      this.run((index) => this.publish(index, batchSize), batchSize ?? 1, events, startAnew),
     );
-    const deliveredAt = performance.now();
-    await this.logIsComplete();
-    const logLagMs = performance.now() - deliveredAt;
-    const { node, java, postgres } = since(before, cpuMs(pid));
-    const each = 1000 / result.deliveries;
-    return {
-      ...result,
-      logLagMs,
-      memoryMb: total(memoryMb(pid)),
-      cpuPerDeliveryUs: { node: node * each, java: java * each, postgres: postgres * each },
-    };
   }
 
   /** Request number `index`: one event, or a batch. */
@@ -124,17 +175,8 @@ export class Rig {
     );
   }
 
-  /** The dispatchers have committed everything, and then the log has. */
-  async logIsComplete(withinMs = 1_800_000): Promise<void> {
-    for (const topic of ['events.bench', 'attempts']) {
-      await until(async () => {
-        const { lags, deferred_events: deferred } = (await this.billhook.admin.data('GET', '/admin/v1/pipeline')) as {
-          lags: { topic: string; lag: number }[];
-          deferred_events: number;
-        };
-        return !deferred && lags.every((entry) => !entry.topic.endsWith(topic) || entry.lag === 0);
-      }, withinMs);
-    }
+  logIsComplete(withinMs?: number): Promise<void> {
+    return logIsComplete(this.billhook, withinMs);
   }
 
   private async run(
