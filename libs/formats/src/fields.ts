@@ -1,6 +1,6 @@
 // What a placeholder can name. Every value is JSON text, so that what was published is never parsed and written again.
 import type { Endpoint, Event } from '@billhook/contracts';
-import { familyOf, shownEventId, shownIdOf, shownEventTime } from '@billhook/domain';
+import { familyOf, shownEventId, shownEventTime, shownIdOf } from '@billhook/domain';
 import { type JsonNode, objectOf, sharedIndexOf } from '@billhook/raw-json';
 
 /** What differs between the attempts of one delivery. */

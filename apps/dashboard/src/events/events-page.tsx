@@ -20,7 +20,7 @@ export function EventsPage(): ReactNode {
   const { href } = useScope();
   const [search, setSearch] = useFilter('q');
   const [type, setType] = useFilter('type');
-  // A document's id looks no different, so one that names no event is looked up as a document.
+  // A document's id looks no different, so the text is looked up as both.
   const byId = useData<WebhookEvent>(`/v1/events/${encodeURIComponent(search)}`, { enabled: EVENT_ID.test(search) });
   const bounds = useDateBounds();
   const pages = usePages<WebhookEvent>(
@@ -28,7 +28,9 @@ export function EventsPage(): ReactNode {
     LIVE,
   );
   const standings = useStandings(pages.query.data?.data.map(({ id }) => id) ?? []).data ?? [];
-  if (byId.data) return <Navigate to={href(`/events/${encodeURIComponent(byId.data.id)}`)} replace />;
+  // The event 42 must not hide the invoice 42.
+  if (byId.data && pages.query.data?.data.length === 0)
+    return <Navigate to={href(`/events/${encodeURIComponent(byId.data.id)}`)} replace />;
 
   const empty =
     search || type || Object.values(bounds).some(Boolean) ? (
