@@ -9,6 +9,7 @@ x-settings:
     BILLHOOK_API_KEY: ''
     BILLHOOK_ENCRYPTION_KEYS: ''
     BILLHOOK_EGRESS_PROXY: ''
+    BILLHOOK_OUTBOX_DATABASE_URL: ''
     DATABASE_URL: ''
     KAFKA_SASL_MECHANISM: ''
     KAFKA_SASL_USERNAME: ''
@@ -92,6 +93,7 @@ services:
     command: [serve, event-catalog]
     environment:
       <<: [*everywhere, *storage, *no-secrets]
+      BILLHOOK_OUTBOX_DATABASE_URL: ${BILLHOOK_OUTBOX_DATABASE_URL:-}
 
   subscription:
     <<: *service
