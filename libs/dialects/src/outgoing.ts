@@ -17,6 +17,7 @@ export interface RenderedRequest {
 
 /** Marks a made-up event. Of the bodies, only the native one has a field that says so. */
 const TEST_HEADER = 'Webhook-Test';
+const USER_AGENT = 'Billhook';
 
 export function renderRequest(
   delivery: QueuedAttempt,
@@ -31,7 +32,7 @@ export function renderRequest(
   const sending = { delivery, endpoint, body, now, branding };
   const own: Record<string, string> = {
     'Content-Type': 'application/json',
-    'User-Agent': 'Billhook',
+    'User-Agent': branding.userAgent ?? USER_AGENT,
     ...dialect.headers(sending),
   };
   if (dialect.standardSignature || endpoint.signatureScheme?.startsWith('standard'))
@@ -70,7 +71,7 @@ function renderInFormat(
     all.set(key, [key === 'authorization' ? 'Authorization' : name, value, isHidden ? MASK : value]);
   };
   set('Content-Type', format.contentType);
-  set('User-Agent', 'Billhook');
+  set('User-Agent', branding.userAgent ?? USER_AGENT);
   for (const { name, value, isConstant } of own) if (isConstant) set(name, value);
   for (const [name, value] of Object.entries(endpoint.customHeaders)) set(name, value, true);
   for (const { name, value, isConstant, readsPayload } of own) if (!isConstant) set(name, value, readsPayload);

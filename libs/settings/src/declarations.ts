@@ -1,4 +1,5 @@
 // Every setting, in one place. Values come from the environment.
+import * as brand from './brand-readers';
 import * as read from './readers';
 
 export interface Declaration<T> {
@@ -27,7 +28,7 @@ function secret<T>(name: string, reader: read.Reader<T>, about: string): Declara
 export const DECLARATIONS = {
   host: setting('BILLHOOK_HOST', read.matching(/^[\w.:-]+$/, 'a host name or an IP address'), '127.0.0.1', 'The address to listen on. Under `start`, only the public ports use it.'),
   port: setting('BILLHOOK_PORT', read.port, '8080', 'The public HTTP port; 0 picks a free one.'),
-  publicUrl: optional('BILLHOOK_PUBLIC_URL', read.url('http', 'https'), 'Where accounts reach Billhook, for links. By default, the host and port.'),
+  publicUrl: optional('BILLHOOK_PUBLIC_URL', brand.baseUrl, 'Where accounts reach Billhook, for links, with the path that a proxy puts it under. By default, the host and port.'),
   publishGrpcPort: optional('BILLHOOK_PUBLISH_GRPC_PORT', read.port, 'Opens the public gRPC interface for publishing.'),
   dataDir: setting('BILLHOOK_DATA_DIR', read.text, '.billhook', 'The embedded servers\' data and the generated keys.'),
   envFile: setting('BILLHOOK_ENV_FILE', read.text, '.env', 'A file of `NAME=value` lines that fills in what the environment leaves out.'),
@@ -61,6 +62,14 @@ export const DECLARATIONS = {
   smtpUrl: secret('SMTP_URL', read.url('smtp', 'smtps'), 'The mail server for failure e-mails. Without it, none are sent.'),
   smtpCa: optional('SMTP_CA_FILE', read.fileContents, 'The PEM file of the mail server\'s certificate authority. Implies TLS.'),
   mailFrom: setting('BILLHOOK_MAIL_FROM', read.matching(/^[^\p{Cc}]+@[^\p{Cc}]+$/u, 'an e-mail address'), 'Billhook <billhook@localhost>', 'The sender of those e-mails.'),
+
+  brandName: setting('BILLHOOK_BRAND_NAME', read.matching(/^[^\p{Cc}\p{Zl}\p{Zp}]{1,60}$/u, 'one line of up to 60 characters'), 'Billhook', 'The name on the portal, the consent page, the API reference and the e-mails.'),
+  brandLogo: optional('BILLHOOK_BRAND_LOGO', brand.image, 'Shown there in place of the name: an image\'s URL, or the path of a file of up to 512 KiB.'),
+  brandIcon: optional('BILLHOOK_BRAND_ICON', brand.image, 'The square image for the browser\'s tab, given in the same way.'),
+  brandColor: setting('BILLHOOK_BRAND_COLOR', brand.colour, '#3b5bdb', 'The accent colour, as CSS writes it; the `#` may be left out. Text gets shades of it that are readable.'),
+  brandDocsUrl: optional('BILLHOOK_BRAND_DOCS_URL', brand.webUrl, 'Your own documentation of webhooks, which those pages and the e-mails link to.'),
+  userAgent: setting('BILLHOOK_USER_AGENT', read.matching(/^[ -~]{1,200}$/, 'up to 200 ASCII characters, such as Acme-Webhooks/1.0'), 'Billhook', 'The `User-Agent` of deliveries, and of requests for their OAuth tokens.'),
+  frameAncestors: setting('BILLHOOK_FRAME_ANCESTORS', brand.origins, '', 'The origins that may show the portal in a frame, such as `https://app.example.com`. By default none may.'),
 
   eventCatalogAddress: setting('BILLHOOK_EVENT_CATALOG_ADDRESS', read.hostAndPort, '127.0.0.1:7101', 'Where the other services reach `event-catalog`.'),
   subscriptionAddress: setting('BILLHOOK_SUBSCRIPTION_ADDRESS', read.hostAndPort, '127.0.0.1:7102', 'Where they reach `subscription`.'),

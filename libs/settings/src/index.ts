@@ -1,3 +1,4 @@
+export type { BrandImage } from './brand-readers';
 export * from './declarations';
 export * from './load';
 export { SettingError } from './readers';

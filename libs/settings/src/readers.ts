@@ -9,7 +9,7 @@ export class SettingError extends Error {}
 
 export type Reader<T> = (text: string) => T;
 
-function expected(what: string): never {
+export function expected(what: string): never {
   throw new SettingError(what);
 }
 

@@ -162,7 +162,8 @@ export class Receivers {
                 localAddress: this.sourceFor(target),
                 identity: tls,
               };
-              this.sender.post({ ...request, ...way, wholeReply: true }, resolve);
+              const headers = { ...request.headers, 'User-Agent': this.runtime.settings.userAgent };
+              this.sender.post({ ...request, ...way, headers, wholeReply: true }, resolve);
             }),
           this.runtime.settings.keepReplyBodies,
         ).catch((error: unknown) => ({ problem: messageOf(error) })),

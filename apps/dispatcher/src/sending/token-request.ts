@@ -28,7 +28,6 @@ export async function requestToken(client: Authentication, post: Post, showsText
   const headers: Record<string, string> = {
     'Content-Type': 'application/x-www-form-urlencoded',
     Accept: 'application/json',
-    'User-Agent': 'Billhook',
   };
   const secrets = [clientSecret];
   if (authMethod === 'client_secret_basic') {
