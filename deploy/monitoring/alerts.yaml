@@ -1,4 +1,4 @@
-# Prometheus alert rules. docs/operations.md has a runbook entry for each.
+# Prometheus alert rules. docs/runbook.md has an entry for each.
 # Every dispatcher reports the whole pipeline, so those gauges are combined with max and not with sum.
 groups:
   - name: billhook
@@ -10,7 +10,7 @@ groups:
           severity: critical
         annotations:
           summary: 'The oldest entry of {{ $labels.outbox }} has waited {{ $value | humanizeDuration }}.'
-          runbook: docs/operations.md#billhookoutboxstalled
+          runbook: docs/runbook.md#billhookoutboxstalled
 
       - alert: BillhookOutboxRowsRefused
         expr: max(billhook_outbox_refused) > 0
@@ -19,7 +19,7 @@ groups:
           severity: warning
         annotations:
           summary: '{{ $value }} rows of your outbox were refused, and are no events.'
-          runbook: docs/operations.md#billhookoutboxrowsrefused
+          runbook: docs/runbook.md#billhookoutboxrowsrefused
 
       - alert: BillhookPublishesFailing
         expr: |
@@ -30,7 +30,7 @@ groups:
           severity: critical
         annotations:
           summary: '{{ $value | humanizePercentage }} of publishes get a server error.'
-          runbook: docs/operations.md#billhookpublishesfailing
+          runbook: docs/runbook.md#billhookpublishesfailing
 
       - alert: BillhookNoDispatcher
         expr: absent(billhook_breakers_open)
@@ -39,7 +39,7 @@ groups:
           severity: critical
         annotations:
           summary: 'No dispatcher reports metrics, so probably nothing is being delivered.'
-          runbook: docs/operations.md#billhooknodispatcher
+          runbook: docs/runbook.md#billhooknodispatcher
 
       - alert: BillhookSourceDown
         expr: min by (source) (billhook_source_up) == 0
@@ -48,7 +48,7 @@ groups:
           severity: critical
         annotations:
           summary: '{{ $labels.source }} cannot be read from Kafka or PostgreSQL.'
-          runbook: docs/operations.md#billhooksourcedown
+          runbook: docs/runbook.md#billhooksourcedown
 
       - alert: BillhookKafkaFault
         expr: max by (client, kind) (billhook_kafka_faults{kind=~"broker|topic|partition"}) > 0
@@ -57,7 +57,7 @@ groups:
           severity: warning
         annotations:
           summary: 'A Kafka {{ $labels.kind }} is failing for {{ $labels.client }}, whose /readyz names it.'
-          runbook: docs/operations.md#billhookkafkafault
+          runbook: docs/runbook.md#billhookkafkafault
 
       - alert: BillhookKafkaDataAtRisk
         expr: max by (kind) (billhook_kafka_faults{kind=~"config|damage"}) > 0
@@ -65,7 +65,7 @@ groups:
           severity: critical
         annotations:
           summary: 'Kafka drops, refuses or has damaged records ({{ $labels.kind }}).'
-          runbook: docs/operations.md#billhookkafkadataatrisk
+          runbook: docs/runbook.md#billhookkafkadataatrisk
 
       - alert: BillhookConsumerStalled
         expr: |
@@ -77,7 +77,7 @@ groups:
           severity: critical
         annotations:
           summary: '{{ $labels.group }} is {{ $value | humanize }} or more records behind on {{ $labels.topic }} and is not catching up.'
-          runbook: docs/operations.md#billhookconsumerstalled
+          runbook: docs/runbook.md#billhookconsumerstalled
 
       - alert: BillhookDeliverySlow
         expr: histogram_quantile(0.5, sum by (le) (rate(billhook_delivery_latency_seconds_bucket{attempt="first"}[5m]))) > 5
@@ -86,7 +86,7 @@ groups:
           severity: warning
         annotations:
           summary: 'Half of the first attempts deliver more than {{ $value | humanizeDuration }} after the publish.'
-          runbook: docs/operations.md#billhookdeliveryslow
+          runbook: docs/runbook.md#billhookdeliveryslow
 
       - alert: BillhookRetriesLate
         expr: histogram_quantile(0.5, sum by (le) (rate(billhook_retry_lateness_seconds_bucket[10m]))) > 30
@@ -95,7 +95,7 @@ groups:
           severity: warning
         annotations:
           summary: 'Half of the retries start more than {{ $value | humanizeDuration }} late.'
-          runbook: docs/operations.md#billhookretrieslate
+          runbook: docs/runbook.md#billhookretrieslate
 
       - alert: BillhookAttemptsFailing
         expr: |
@@ -107,7 +107,7 @@ groups:
           severity: warning
         annotations:
           summary: '{{ $value | humanizePercentage }} of all attempts fail.'
-          runbook: docs/operations.md#billhookattemptsfailing
+          runbook: docs/runbook.md#billhookattemptsfailing
 
       - alert: BillhookManyBreakersOpen
         expr: sum(billhook_breakers_open) > 50
@@ -116,7 +116,7 @@ groups:
           severity: warning
         annotations:
           summary: '{{ $value }} endpoints have an open circuit breaker.'
-          runbook: docs/operations.md#billhookmanybreakersopen
+          runbook: docs/runbook.md#billhookmanybreakersopen
 
       - alert: BillhookBacklogLarge
         expr: max(billhook_backlog_size) > 1000000
@@ -125,7 +125,7 @@ groups:
           severity: warning
         annotations:
           summary: '{{ $value | humanize }} deliveries are parked in PostgreSQL.'
-          runbook: docs/operations.md#billhookbackloglarge
+          runbook: docs/runbook.md#billhookbackloglarge
 
       - alert: BillhookBacklogOld
         expr: max(billhook_backlog_age_seconds) > 7 * 86400
@@ -134,7 +134,7 @@ groups:
           severity: warning
         annotations:
           summary: 'A delivery has been parked for {{ $value | humanizeDuration }}.'
-          runbook: docs/operations.md#billhookbacklogold
+          runbook: docs/runbook.md#billhookbacklogold
 
       - alert: BillhookDeadLetters
         expr: max(billhook_dead_letters) > 0
@@ -143,7 +143,7 @@ groups:
           severity: warning
         annotations:
           summary: '{{ $value }} records could not be decoded.'
-          runbook: docs/operations.md#billhookdeadletters
+          runbook: docs/runbook.md#billhookdeadletters
 
       - alert: BillhookDeliveriesRepaired
         expr: time() - max by (kind) (billhook_last_repair_timestamp_seconds) < 900
@@ -151,7 +151,7 @@ groups:
           severity: warning
         annotations:
           summary: 'Reconciliation has found deliveries missing ({{ $labels.kind }}), and has queued them again.'
-          runbook: docs/operations.md#billhookdeliveriesrepaired
+          runbook: docs/runbook.md#billhookdeliveriesrepaired
 
       - alert: BillhookReconciliationBehind
         expr: min(billhook_reconciliation_age_seconds) > 3600
@@ -160,7 +160,7 @@ groups:
           severity: warning
         annotations:
           summary: 'Reconciliation has not caught up for {{ $value | humanizeDuration }}.'
-          runbook: docs/operations.md#billhookreconciliationbehind
+          runbook: docs/runbook.md#billhookreconciliationbehind
 
       - alert: BillhookRetentionStalled
         expr: min by (schema) (billhook_retention_age_seconds) > 6 * 3600
@@ -169,4 +169,4 @@ groups:
           severity: warning
         annotations:
           summary: 'Retention has not finished a round in {{ $labels.schema }} for {{ $value | humanizeDuration }}.'
-          runbook: docs/operations.md#billhookretentionstalled
+          runbook: docs/runbook.md#billhookretentionstalled

@@ -80,7 +80,7 @@ it('notices a database that is older than Kafka, and goes on from it on new topi
   expect(billhook.process.output).not.toContain('Kafka is ahead');
 
   // The manual's way to keep numbers from being used twice leaves a gap, which an ordered endpoint has to cross.
-  const [skipAhead = ''] = /UPDATE event_catalog\.feeds[^`]+/.exec(readFileSync('docs/operations.md', 'utf8')) ?? [];
+  const [skipAhead = ''] = /UPDATE event_catalog\.feeds[^`]+/.exec(readFileSync('docs/backup.md', 'utf8')) ?? [];
   await queryOnce(localDatabase(), skipAhead);
   expect((await publish()).sequence).toBe(1_000_003);
   expect((await inOrder.received(4))[3]?.json.sequence).toBe(1_000_003);

@@ -95,11 +95,11 @@ it('has every metric and label that the alerts and the dashboard name', async ()
 });
 
 it('has a runbook entry for every alert, and documents every metric', async () => {
-  const manual = read('docs/operations.md');
+  const [runbook, manual] = [read('docs/runbook.md'), read('docs/monitoring.md')];
 
   for (const { alert, annotations } of alerts) {
-    expect(annotations.runbook).toBe(`docs/operations.md#${alert.toLowerCase()}`);
-    expect(manual).toContain(`### ${alert}\n`);
+    expect(annotations.runbook).toBe(`docs/runbook.md#${alert.toLowerCase()}`);
+    expect(runbook).toContain(`## ${alert}\n`);
   }
   for (const [, name] of (await scrape()).matchAll(/^# TYPE (\w+)/gm)) expect(manual).toContain(`\`${name}\``);
 });
