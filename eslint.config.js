@@ -3,6 +3,7 @@ const nx = require('@nx/eslint-plugin');
 const globals = require('globals');
 const typescript = require('typescript-eslint');
 const noImportCycles = require('./tools/no-import-cycles');
+const untranslatedText = require('./tools/untranslated-text');
 
 const SERVICES = ['gateway', 'event-catalog', 'subscription', 'dispatcher', 'delivery-log'];
 const LIBRARIES = ['layer:pure', 'layer:infrastructure'];
@@ -80,6 +81,11 @@ module.exports = typescript.config(
         { patterns: ['node:*', '!node:assert'], paths: [{ name: '@billhook/domain', importNames: ['newId'] }] },
       ],
     },
+  },
+  {
+    files: ['apps/dashboard/src/**/*.{ts,tsx}'],
+    ignores: ['**/*.spec.ts', 'apps/dashboard/src/operator/**'],
+    rules: { 'no-restricted-syntax': ['error', ...untranslatedText] },
   },
   // The command is the one place where the services meet in a process.
   { files: ['apps/cli/**/*.ts'], rules: boundaries(SERVICES.map((name) => `@billhook/${name}`)) },

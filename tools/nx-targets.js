@@ -37,7 +37,11 @@ function targetsOf(project, files) {
     lint: {
       command: task('lint-project'),
       cache: true,
-      inputs: ['default', '^production', ...inWorkspace('eslint.config.js', 'tools/no-import-cycles.js')],
+      inputs: [
+        'default',
+        '^production',
+        ...inWorkspace('eslint.config.js', 'tools/no-import-cycles.js', 'tools/untranslated-text.js'),
+      ],
     },
     typecheck: {
       command: task('typecheck-project'),

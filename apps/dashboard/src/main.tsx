@@ -1,12 +1,11 @@
 import '@mantine/core/styles.css';
 import './styles.css';
-import { chooseLocale } from '@billhook/languages';
 import { MantineProvider } from '@mantine/core';
 import { QueryClientProvider } from '@tanstack/react-query';
 import { createRoot } from 'react-dom/client';
 import { RouterProvider } from 'react-router/dom';
 import { queryClient } from './api/query-client';
-import { loadLanguage } from './language/load';
+import { startLanguage } from './language/start';
 import { router } from './router';
 import { colours, theme } from './theme';
 
@@ -14,7 +13,7 @@ const nonce = document.querySelector<HTMLMetaElement>('meta[name=style-nonce]')?
 // The library that locks scrolling behind a dialog looks for the nonce under this name.
 Object.assign(window, { __webpack_nonce__: nonce });
 
-await loadLanguage(chooseLocale(), 'Billhook');
+await startLanguage();
 
 createRoot(document.getElementById('root') as HTMLElement).render(
   <MantineProvider theme={theme} cssVariablesResolver={colours} defaultColorScheme="auto" getStyleNonce={() => nonce}>

@@ -4,22 +4,19 @@ import type { OwnAccount } from '../api/types';
 import { Panel, View } from '../parts/layout';
 import { Empty, Loaded } from '../parts/states';
 import { TextBlock } from '../parts/values';
+import { t } from '../texts/account';
+import { common } from '../texts/common';
 
 export function AddressesPage(): ReactNode {
   return (
-    <View
-      title="Source addresses"
-      about="Deliveries come from these addresses. Let them through your firewall, and still verify each signature."
-    >
+    <View title={common('sourceAddresses')} about={t('addresses.about')}>
       <Panel>
         <Loaded query={useData<OwnAccount>('/v1/account')}>
           {({ egress_addresses: addresses }) =>
             addresses.length > 0 ? (
-              <TextBlock label="IP addresses" text={addresses.join('\n')} />
+              <TextBlock label={t('addresses.label')} text={addresses.join('\n')} />
             ) : (
-              <Empty title="No fixed addresses">
-                The operator has listed none, so a delivery may come from any address.
-              </Empty>
+              <Empty title={t('addresses.none')}>{t('addresses.none.about')}</Empty>
             )
           }
         </Loaded>

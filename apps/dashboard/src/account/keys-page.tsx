@@ -8,6 +8,8 @@ import { FormDialog, SecretDialog } from '../parts/dialogs';
 import { Panel, View } from '../parts/layout';
 import { Empty, Loaded } from '../parts/states';
 import { Status, Time } from '../parts/values';
+import { t } from '../texts/account';
+import { common } from '../texts/common';
 
 const KEYS = '/dashboard/api/api_keys';
 
@@ -17,35 +19,36 @@ export function KeysPage(): ReactNode {
   const [doomed, setDoomed] = useState<ApiKey>();
   return (
     <View
-      title="API keys"
-      about={`With a key, your programs manage endpoints and read events in ${mode} mode.`}
-      actions={<Button onClick={() => setCreating(true)}>Create key</Button>}
+      title={common('apiKeys')}
+      about={t(mode === 'test' ? 'keys.about.test' : 'keys.about.live')}
+      actions={<Button onClick={() => setCreating(true)}>{t('keys.add')}</Button>}
     >
       <Panel>
         <Loaded query={useData<ApiKey[]>(KEYS)}>
           {(keys) => (
             <DataTable
-              label="API keys"
+              label={common('apiKeys')}
               rows={keys}
               keyOf={({ id }) => id}
-              empty={<Empty title="No keys yet">You need none to receive events.</Empty>}
+              empty={<Empty title={t('keys.none')}>{t('keys.none.about')}</Empty>}
               columns={{
-                Name: ({ name }) => name,
-                Key: ({ prefix }) => <Code>{prefix}…</Code>,
-                API: ({ dialect, active_status }) => (active_status ? `${dialect}, for n8n` : dialect),
-                Access: ({ scopes }) => (scopes.includes('*') ? 'Full' : scopes.join(', ')),
-                'Last used': ({ last_used_at: at }) => (at ? <Time at={at} /> : 'Never'),
-                Action: (key) =>
+                [t('key.name')]: ({ name }) => name,
+                [t('key.prefix')]: ({ prefix }) => <Code>{prefix}…</Code>,
+                [t('key.api')]: ({ dialect, active_status }) =>
+                  active_status ? t('key.forN8n', { api: dialect }) : dialect,
+                [t('key.access')]: ({ scopes }) => (scopes.includes('*') ? t('key.full') : scopes.join(', ')),
+                [t('key.lastUsed')]: ({ last_used_at: at }) => (at ? <Time at={at} /> : t('key.never')),
+                [t('key.action')]: (key) =>
                   key.revoked_at ? (
-                    <Status colour="gray">Revoked</Status>
+                    <Status colour="gray">{t('key.revoked')}</Status>
                   ) : (
                     <Button
                       variant="default"
                       size="compact-sm"
-                      aria-label={`Revoke ${key.name}`}
+                      aria-label={t('revoke.named', { name: key.name })}
                       onClick={() => setDoomed(key)}
                     >
-                      Revoke
+                      {t('revoke')}
                     </Button>
                   ),
               }}
@@ -76,14 +79,14 @@ function CreateKeyDialog({ onClose }: { onClose(): void }): ReactNode {
   );
   if (create.data)
     return (
-      <SecretDialog title="The key is ready" label="API key" secret={create.data.secret} onClose={onClose}>
-        Store it somewhere safe.
+      <SecretDialog title={t('created')} label={t('created.label')} secret={create.data.secret} onClose={onClose}>
+        {t('created.about')}
       </SecretDialog>
     );
   return (
-    <FormDialog title="Create an API key" verb="Create" action={create} onClose={onClose}>
+    <FormDialog title={t('create.title')} verb={t('create')} action={create} onClose={onClose}>
       <TextInput
-        label="Name"
+        label={t('key.name')}
         required
         data-autofocus
         maxLength={255}
@@ -91,7 +94,7 @@ function CreateKeyDialog({ onClose }: { onClose(): void }): ReactNode {
         onChange={(event) => setName(event.target.value)}
       />
       <NativeSelect
-        label="API"
+        label={t('key.api')}
         data={dialects.map((option) => option.name)}
         value={dialect?.name}
         onChange={({ target }) => {
@@ -101,8 +104,8 @@ function CreateKeyDialog({ onClose }: { onClose(): void }): ReactNode {
       />
       {Boolean(dialect?.key_scopes?.length) && (
         <Checkbox.Group
-          label="Limit it to"
-          description="With none ticked, the key has full access."
+          label={t('create.scopes')}
+          description={t('create.scopes.about')}
           value={scopes}
           onChange={setScopes}
         >
@@ -115,8 +118,8 @@ function CreateKeyDialog({ onClose }: { onClose(): void }): ReactNode {
       )}
       {isNative && (
         <Checkbox
-          label="For the n8n trigger"
-          description="Calls an enabled endpoint “active”, as version 0.1 of the trigger needs."
+          label={t('create.n8n')}
+          description={t('create.n8n.about')}
           checked={activeStatus}
           onChange={(event) => setActiveStatus(event.target.checked)}
         />
@@ -128,8 +131,8 @@ function CreateKeyDialog({ onClose }: { onClose(): void }): ReactNode {
 function RevokeKeyDialog({ apiKey, onClose }: { apiKey: ApiKey; onClose(): void }): ReactNode {
   const revoke = useAction((call) => call('DELETE', `${KEYS}/${apiKey.id}`));
   return (
-    <FormDialog title="Revoke this key?" verb="Revoke" danger action={revoke} onDone={onClose} onClose={onClose}>
-      <Text size="sm">Whatever uses “{apiKey.name}” stops working at once. This cannot be undone.</Text>
+    <FormDialog title={t('revoke.title')} verb={t('revoke')} danger action={revoke} onDone={onClose} onClose={onClose}>
+      <Text size="sm">{t('revoke.effect', { name: apiKey.name })}</Text>
     </FormDialog>
   );
 }

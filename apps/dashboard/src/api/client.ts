@@ -1,3 +1,5 @@
+import { t } from '../texts/errors';
+import { type ErrorBody, errorText } from './error-text';
 import { parseReply } from './exact-json';
 
 export type Method = 'GET' | 'POST' | 'PUT' | 'DELETE';
@@ -40,7 +42,7 @@ export async function respond(scope: Scope, method: Method, path: string, body?:
   };
   const payload = typeof body === 'string' ? body : JSON.stringify(body);
   const response = await fetch(path, { method, headers, body: payload }).catch(() => {
-    throw new ApiError('Billhook cannot be reached. Check your connection.', 0);
+    throw new ApiError(t('unreachable'), 0);
   });
   if (!response.ok) throw await errorOf(response);
   return response;
@@ -48,10 +50,10 @@ export async function respond(scope: Scope, method: Method, path: string, body?:
 
 /** A proxy in between may answer with anything. */
 async function errorOf(response: Response): Promise<ApiError> {
-  const body = (await response.json().catch(() => null)) as { error?: Record<string, string | null> } | null;
-  const { message, code, param } = body?.error ?? {};
+  const body = (await response.json().catch(() => null)) as { error?: ErrorBody } | null;
+  const error = body?.error ?? {};
   const { status } = response;
-  return new ApiError(message ?? `Billhook answered ${status}.`, status, code ?? undefined, param ?? undefined);
+  return new ApiError(errorText(error, status), status, error.code ?? undefined, error.param ?? undefined);
 }
 
 /** Leaves out the empty values. */

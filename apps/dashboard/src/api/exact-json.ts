@@ -4,7 +4,15 @@ const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|[{}[\]:,]|[^\s"{}[\]:,]+/g;
 const INDENT = '  ';
 
 /** The members of the API's objects that hold a user's own JSON. */
-const USERS_JSON = new Set(['"data"', '"payload"', '"schema"', '"example"', '"filter"', '"details"']);
+const USERS_JSON = new Set([
+  '"data"',
+  '"payload"',
+  '"schema"',
+  '"example"',
+  '"filter"',
+  '"details"',
+  '"failed_condition"',
+]);
 /** The member whose own members each hold a user's JSON. */
 const USERS_JSON_BY_KEY = '"bodies"';
 

@@ -1,5 +1,6 @@
 import { useMutation, type UseMutationResult, useQuery, type UseQueryResult } from '@tanstack/react-query';
 import { useState } from 'react';
+import { translated } from '../events/catalog-texts';
 import { type Method, request, withQuery } from './client';
 import { queryClient } from './query-client';
 import { useScope } from './scope';
@@ -77,7 +78,9 @@ export function usePages<Item>(path: string, options?: Options): Pages<Item> {
 }
 
 export function useCatalog(): UseQueryResult<EventType[]> {
-  return useData('/v1/event-catalog', { staleTime: 60_000 });
+  return useLoaded(['catalog'], async (get) => (await get<Page<EventType>>('/v1/event-catalog')).data.map(translated), {
+    staleTime: 60_000,
+  });
 }
 
 /** A change. Whatever is on the screen is read again after it. */

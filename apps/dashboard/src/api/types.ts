@@ -25,6 +25,9 @@ export interface Session {
   /** Null for the operator. */
   account_id: string | null;
   dialects: Dialect[];
+  /** The link's. */
+  locale?: string | null;
+  account_locale?: string | null;
 }
 
 export interface OwnAccount {
@@ -142,6 +145,7 @@ export interface Standing {
   delivery_reason: string | null;
   delivery_message: string | null;
   waiting_until: string | null;
+  failed_condition: JsonText | null;
 }
 
 export type EndpointEvent = WebhookEvent & Standing;

@@ -3,45 +3,49 @@ import { type ReactNode, useState } from 'react';
 import { endpointPath } from '../api/client';
 import { useAction } from '../api/hooks';
 import type { Attempt, AttemptStatus } from '../api/types';
+import { currentLocale } from '../language/current';
 import { Notice } from '../parts/states';
 import { JsonBlock, Status, TextBlock, Time } from '../parts/values';
+import { t } from '../texts/attempts';
+import { common } from '../texts/common';
 import { diagnose } from './diagnose';
 
-export const ATTEMPT_STATUSES: Readonly<Record<AttemptStatus, { label: string; colour: string }>> = {
-  delivered: { label: 'Delivered', colour: 'green' },
-  failed: { label: 'Failed', colour: 'orange' },
-  failed_permanently: { label: 'Failed for good', colour: 'red' },
-  pending: { label: 'Waiting', colour: 'blue' },
-  cancelled: { label: 'Cancelled', colour: 'gray' },
-};
+export const ATTEMPT_STATUSES = {
+  delivered: { label: 'status.delivered', colour: 'green' },
+  failed: { label: 'status.failed', colour: 'orange' },
+  failed_permanently: { label: 'status.failedForGood', colour: 'red' },
+  pending: { label: 'status.waiting', colour: 'blue' },
+  cancelled: { label: 'status.cancelled', colour: 'gray' },
+} as const satisfies Record<AttemptStatus, object>;
+
+const NEUTRAL_KINDS = ['superseded', 'given_up', 'payload_erased', 'shadow_mode'];
+const CANCEL_KINDS = [...NEUTRAL_KINDS, 'endpoint_deleted', 'endpoint_disabled', 'recovery_cancelled'];
 
 export function AttemptBadge({ status }: { status: AttemptStatus }): ReactNode {
-  return <Status colour={ATTEMPT_STATUSES[status].colour}>{ATTEMPT_STATUSES[status].label}</Status>;
+  return <Status colour={ATTEMPT_STATUSES[status].colour}>{common(ATTEMPT_STATUSES[status].label)}</Status>;
 }
 
 export function attemptName({ attempt, trigger }: Attempt): string {
-  if (trigger === 'ping') return 'Ping';
-  return trigger === 'publish' ? `Attempt ${attempt}` : `Attempt ${attempt} of a ${trigger}`;
+  return t(`name.${trigger}`, { n: attempt });
 }
 
 type Failure = Pick<Attempt, 'error_kind' | 'error_message' | 'response_status' | 'response_body_truncated'>;
 
 export function FailureNotice({ failure, children }: { failure: Failure; children?: ReactNode }): ReactNode {
-  const { headline, advice } = diagnose(failure.error_kind, failure.response_status);
+  const { error_kind: kind, error_message: message, response_status: status } = failure;
+  const { headline, advice } = diagnose(kind, status);
+  // The server's message is English. Other languages quote it, and only if it says more than the diagnosis.
+  const isEnglish = currentLocale().language === 'en';
+  const detail =
+    kind === 'status' && status !== null ? t('httpStatus', { status }) : !CANCEL_KINDS.includes(kind ?? '') && message;
   return (
-    <Notice
-      tone={
-        ['superseded', 'given_up', 'payload_erased', 'shadow_mode'].includes(failure.error_kind ?? '')
-          ? 'neutral'
-          : 'bad'
-      }
-      title={headline}
-    >
+    <Notice tone={NEUTRAL_KINDS.includes(kind ?? '') ? 'neutral' : 'bad'} title={headline}>
       <Stack gap="xs">
         <Text size="sm">
-          {failure.error_message !== `${headline}.` && failure.error_message} {advice}
+          {isEnglish && message !== `${headline}.` && message} {advice}
         </Text>
-        {failure.response_body_truncated && <TextBlock label="Reply" text={failure.response_body_truncated} />}
+        {!isEnglish && detail && <Text size="sm">{t.rich('detail', { detail: <span lang="en">{detail}</span> })}</Text>}
+        {failure.response_body_truncated && <TextBlock label={t('reply')} text={failure.response_body_truncated} />}
         {children}
       </Stack>
     </Notice>
@@ -64,25 +68,23 @@ export function AttemptDetails({ attempt, isLatest }: { attempt: Attempt; isLate
         <AttemptBadge status={attempt.status} />
         <Text size="sm" c="dimmed">
           <Time at={attempt.created_at} exact />
-          {status !== null && ` · HTTP ${status}`}
-          {ms !== null && ` · ${ms}\u00a0ms`}
+          {status !== null && ` · ${t('httpStatus', { status })}`}
+          {ms !== null && ` · ${common('milliseconds', { ms })}`}
         </Text>
       </Group>
       {explained && <FailureNotice failure={attempt} />}
       {errorKind && !explained && <Text size="sm">{diagnose(errorKind, status).headline}.</Text>}
       {isLatest && attempt.next_retry_at && (
-        <Text size="sm">
-          Next retry: <Time at={attempt.next_retry_at} />
-        </Text>
+        <Text size="sm">{t.rich('nextRetry', { time: <Time at={attempt.next_retry_at} /> })}</Text>
       )}
       {attempt.url && (
         <details onToggle={(event) => setOpened(event.currentTarget.open)}>
-          <summary>{reply && !explained ? 'Request and reply' : 'Request'}</summary>
+          <summary>{reply && !explained ? t('requestAndReply') : t('request')}</summary>
           {opened && (
             <Stack gap="xs" mt="xs">
-              <TextBlock label="Request headers" text={[`POST ${attempt.url}`, ...headers].join('\n')} />
-              <JsonBlock label="Request body" json={attempt.payload} />
-              {reply && !explained && <TextBlock label="Reply" text={reply} />}
+              <TextBlock label={t('requestHeaders')} text={[`POST ${attempt.url}`, ...headers].join('\n')} />
+              <JsonBlock label={t('requestBody')} json={attempt.payload} />
+              {reply && !explained && <TextBlock label={t('reply')} text={reply} />}
             </Stack>
           )}
         </details>
@@ -98,10 +100,10 @@ export function ReplayButton({ attempt }: { attempt: Attempt }): ReactNode {
   return (
     <>
       <Text size="sm" role="status" c={replay.error ? 'var(--mantine-color-error)' : 'dimmed'}>
-        {replay.error?.message ?? (replay.isSuccess && 'Queued.')}
+        {replay.error?.message ?? (replay.isSuccess && common('queued'))}
       </Text>
       <Button variant="default" size="xs" loading={replay.isPending} onClick={() => replay.mutate()}>
-        Replay
+        {t('replay')}
       </Button>
     </>
   );

@@ -5,6 +5,7 @@ import { useData } from '../api/hooks';
 import type { Attempt } from '../api/types';
 import { Panel, View, ViewLink } from '../parts/layout';
 import { Loaded } from '../parts/states';
+import { t } from '../texts/attempts';
 import { AttemptDetails } from './attempt-details';
 
 /** A ping is not in the event log, so its attempt has a page of its own. */
@@ -13,8 +14,8 @@ export function AttemptPage(): ReactNode {
   const query = useData<Attempt>(`${endpointPath(id)}/deliveries/${encodeURIComponent(attempt)}`);
   return (
     <View
-      title={query.data?.event_name ?? 'Attempt'}
-      about={<ViewLink to={`/endpoints/${id}`}>Back to the endpoint</ViewLink>}
+      title={query.data?.event_name ?? t('attempt')}
+      about={<ViewLink to={`/endpoints/${id}`}>{t('back')}</ViewLink>}
     >
       <Panel>
         <Loaded query={query}>{(found) => <AttemptDetails attempt={found} isLatest />}</Loaded>

@@ -1,4 +1,4 @@
-import { Group, NativeSelect, Text } from '@mantine/core';
+import { type ComboboxItem, Group, NativeSelect, Text } from '@mantine/core';
 import type { ReactNode } from 'react';
 import { endpointPath, withQuery } from '../api/client';
 import { LIVE, usePages } from '../api/hooks';
@@ -11,13 +11,15 @@ import { DateFilter, useDateBounds } from '../parts/date-filter';
 import { Panel, ViewLink } from '../parts/layout';
 import { Empty } from '../parts/states';
 import { Time } from '../parts/values';
+import { t } from '../texts/attempts';
+import { common } from '../texts/common';
 import { ATTEMPT_STATUSES, AttemptBadge } from './attempt-details';
 import { diagnose } from './diagnose';
 
-const OUTCOMES = [
-  { value: '', label: 'Any outcome' },
-  { value: 'failed,failed_permanently', label: 'Any failure' },
-  ...Object.entries(ATTEMPT_STATUSES).map(([value, { label }]) => ({ value, label })),
+const outcomes = (): ComboboxItem[] => [
+  { value: '', label: t('outcome.any') },
+  { value: 'failed,failed_permanently', label: t('outcome.failure') },
+  ...Object.entries(ATTEMPT_STATUSES).map(([value, { label }]) => ({ value, label: common(label) })),
 ];
 
 export function pageOfAttempt({ id, trigger, event_id, webhook_endpoint_id }: Attempt): string {
@@ -34,11 +36,11 @@ export function AttemptsPanel({ endpointId }: { endpointId: string }): ReactNode
   const pages = usePages<Attempt>(path, LIVE);
 
   return (
-    <Panel title="Attempts" about="Newest first, updating live.">
+    <Panel title={t('attempts')} about={t('attempts.about')}>
       <Group gap="xs">
         <NativeSelect
-          label="Outcome"
-          data={OUTCOMES}
+          label={t('outcome')}
+          data={outcomes()}
           value={outcome}
           onChange={(event) => setOutcome(event.target.value)}
         />
@@ -46,26 +48,26 @@ export function AttemptsPanel({ endpointId }: { endpointId: string }): ReactNode
         <DateFilter />
       </Group>
       <PagedTable
-        label="Attempts"
+        label={t('attempts')}
         pages={pages}
         keyOf={({ id }) => id}
         empty={
           outcome || type || Object.values(bounds).some(Boolean) ? (
-            <Empty title="No attempt matches these filters" />
+            <Empty title={t('noMatch')} />
           ) : (
-            <Empty title="Nothing has been sent yet">
-              Ping the endpoint or send it a test event to see an attempt here.
-            </Empty>
+            <Empty title={t('none')}>{t('none.about')}</Empty>
           )
         }
         columns={{
-          Event: (attempt) => <ViewLink to={pageOfAttempt(attempt)}>{attempt.event_name}</ViewLink>,
-          Document: (attempt) => (attempt.trigger === 'ping' ? '–' : <DocumentName of={attempt} />),
-          Outcome: ({ status }) => <AttemptBadge status={status} />,
-          Answer: answerOf,
-          Attempt: ({ attempt, trigger }) => (trigger === 'publish' ? attempt : `${attempt} (${trigger})`),
-          Took: ({ duration_ms: ms }) => <span className="no-wrap">{ms === null ? '–' : `${ms} ms`}</span>,
-          When: ({ created_at }) => <Time at={created_at} />,
+          [common('event')]: (attempt) => <ViewLink to={pageOfAttempt(attempt)}>{attempt.event_name}</ViewLink>,
+          [common('document')]: (attempt) => (attempt.trigger === 'ping' ? '–' : <DocumentName of={attempt} />),
+          [t('outcome')]: ({ status }) => <AttemptBadge status={status} />,
+          [t('answer')]: answerOf,
+          [t('attempt')]: ({ attempt, trigger }) => t(`number.${trigger}`, { n: attempt }),
+          [t('took')]: ({ duration_ms: ms }) => (
+            <span className="no-wrap">{ms === null ? '–' : common('milliseconds', { ms })}</span>
+          ),
+          [common('when')]: ({ created_at }) => <Time at={created_at} />,
         }}
       />
     </Panel>

@@ -1,4 +1,9 @@
+import { ENGLISH } from '@billhook/languages';
+import { setLanguage } from '../language/current';
+import diagnoses from '../texts/diagnoses/en.json';
 import { diagnose } from './diagnose';
+
+setLanguage(ENGLISH, { diagnoses }, 'Acme');
 
 it.each([
   ['dns', null, /host name/],

@@ -3,6 +3,7 @@ import type { Endpoint } from '../api/types';
 import { ViewLink } from '../parts/layout';
 import { Notice } from '../parts/states';
 import { Time } from '../parts/values';
+import { t } from '../texts/endpoints';
 import { nameOf } from './health';
 
 /** As early as the first e-mail. */
@@ -17,10 +18,13 @@ export function CertificateWarnings({ endpoints }: { endpoints: readonly Endpoin
         <Notice
           key={`${endpoint.id} ${index}`}
           tone="warning"
-          title={`A certificate of ${nameOf(endpoint)} ${leftMs > 0 ? 'expires soon' : 'has expired'}`}
+          title={t(leftMs > 0 ? 'certificate.expiring' : 'certificate.expired', { name: nameOf(endpoint) })}
         >
-          {certificate.subject} is valid until <Time at={certificate.expires_at} exact />. After that, deliveries are
-          likely to fail. <ViewLink to={`/endpoints/${endpoint.id}/settings`}>Replace it</ViewLink>
+          {t.rich('certificate.about', {
+            subject: certificate.subject,
+            time: <Time at={certificate.expires_at} exact />,
+            link: (text) => <ViewLink to={`/endpoints/${endpoint.id}/settings`}>{text}</ViewLink>,
+          })}
         </Notice>
       );
     }),

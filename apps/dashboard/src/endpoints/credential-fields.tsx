@@ -1,23 +1,33 @@
-import { Button, Group, NativeSelect, SimpleGrid, Stack, Text, Textarea, TextInput } from '@mantine/core';
+import {
+  Button,
+  type ComboboxItem,
+  Group,
+  NativeSelect,
+  SimpleGrid,
+  Stack,
+  Text,
+  Textarea,
+  TextInput,
+} from '@mantine/core';
 import { type ChangeEvent, type ReactNode, useState } from 'react';
 import type { ApiError } from '../api/client';
 import type { Certificate } from '../api/types';
 import { Problem } from '../parts/states';
 import { Time } from '../parts/values';
+import { t } from '../texts/endpoints';
 import { type CredentialField, type CredentialsDraft, fieldsInUse } from './credentials-draft';
 
-const TYPES = [
-  { value: '', label: 'The signature alone' },
-  { value: 'oauth2', label: 'OAuth 2, client credentials' },
-  { value: 'basic', label: 'User name and password' },
+const types = (): ComboboxItem[] => [
+  { value: '', label: t('auth.type.none') },
+  { value: 'oauth2', label: t('auth.type.oauth2') },
+  { value: 'basic', label: t('auth.type.basic') },
 ];
-const METHODS = [
-  { value: 'client_secret_basic', label: 'A secret, in the header' },
-  { value: 'client_secret_post', label: 'A secret, in the body' },
-  { value: 'private_key_jwt', label: 'A signed JWT' },
-  { value: 'tls_client_auth', label: 'The client certificate' },
+const methods = (): ComboboxItem[] => [
+  { value: 'client_secret_basic', label: t('auth.method.header') },
+  { value: 'client_secret_post', label: t('auth.method.body') },
+  { value: 'private_key_jwt', label: t('auth.method.jwt') },
+  { value: 'tls_client_auth', label: t('auth.method.tls') },
 ];
-const KEPT = 'Stored. Leave it empty to keep it.';
 /** A browser must not offer its own passwords here, nor send a key to a spelling service. */
 const SECRET = { type: 'password', autoComplete: 'new-password' };
 const PEM = { rows: 4, spellCheck: false, autoComplete: 'off' };
@@ -46,24 +56,24 @@ export function CredentialFields({ draft, onChange, error }: Props): ReactNode {
     auth_method: storedMethod = '',
     certificate_details: jwtCertificate,
   } = stored?.authentication ?? {};
-  const kept = (isStored: unknown): object => ({ placeholder: isStored ? KEPT : undefined });
+  const kept = (isStored: unknown): object => ({ placeholder: isStored ? t('auth.kept') : undefined });
   const remove = (name: 'client_certificate' | 'server_ca'): void =>
     stored && onChange({ ...draft, stored: { ...stored, [name]: null } });
 
   return (
     <details open={open || error !== undefined} onToggle={(event) => setOpen(event.currentTarget.open)}>
-      <summary>Authentication</summary>
+      <summary>{t('auth')}</summary>
       <Stack mt="sm">
         <Text size="sm" c="dimmed">
-          Secrets are not shown again. If a URL moves to another host, enter them again.
+          {t('auth.about')}
         </Text>
         <SimpleGrid cols={{ base: 1, md: 2 }}>
-          <NativeSelect label="The receiver asks for" data={TYPES} {...text('authentication.type')} />
+          <NativeSelect label={t('auth.type')} data={types()} {...text('authentication.type')} />
           {inUse.includes('username') && (
             <>
-              <TextInput label="User name" autoComplete="off" {...text('authentication.username')} />
+              <TextInput label={t('auth.user')} autoComplete="off" {...text('authentication.username')} />
               <TextInput
-                label="Password"
+                label={t('auth.password')}
                 {...SECRET}
                 {...kept(storedType === 'basic')}
                 {...text('authentication.password')}
@@ -73,25 +83,25 @@ export function CredentialFields({ draft, onChange, error }: Props): ReactNode {
           {inUse.includes('token_url') && (
             <>
               <TextInput
-                label="Token endpoint"
+                label={t('auth.tokenUrl')}
                 inputMode="url"
                 placeholder="https://login.example.com/oauth2/token"
                 {...text('authentication.token_url')}
               />
-              <TextInput label="Client id" autoComplete="off" {...text('authentication.client_id')} />
-              <NativeSelect label="The client signs in with" data={METHODS} {...text('authentication.auth_method')} />
+              <TextInput label={t('auth.clientId')} autoComplete="off" {...text('authentication.client_id')} />
+              <NativeSelect label={t('auth.method')} data={methods()} {...text('authentication.auth_method')} />
               {inUse.includes('client_secret') && (
                 <TextInput
-                  label="Client secret"
+                  label={t('auth.clientSecret')}
                   {...SECRET}
                   {...kept(storedMethod.startsWith('client_secret'))}
                   {...text('authentication.client_secret')}
                 />
               )}
-              <TextInput label="Scope" {...text('authentication.scope')} />
+              <TextInput label={t('auth.scope')} {...text('authentication.scope')} />
               <Textarea
-                label="Extra parameters"
-                description="One a line, as name=value."
+                label={t('auth.params')}
+                description={t('auth.params.about')}
                 placeholder="audience=https://erp.example.com"
                 {...text('authentication.extra_params')}
               />
@@ -100,32 +110,32 @@ export function CredentialFields({ draft, onChange, error }: Props): ReactNode {
           {inUse.includes('private_key') && (
             <>
               <Textarea
-                label="JWT signing key"
-                description="PEM, with no passphrase."
+                label={t('auth.jwtKey')}
+                description={t('auth.pem')}
                 {...PEM}
                 {...kept(storedMethod === 'private_key_jwt')}
                 {...text('authentication.private_key')}
               />
               <Textarea
-                label="JWT certificate"
-                description="PEM. For an issuer that finds the key by its thumbprint."
+                label={t('auth.jwtCertificate')}
+                description={t('auth.jwtCertificate.about')}
                 {...PEM}
                 {...kept(jwtCertificate)}
                 {...text('authentication.certificate')}
               />
               <TextInput
-                label="JWT key id"
-                description="For an issuer that finds the key by its kid."
+                label={t('auth.jwtKeyId')}
+                description={t('auth.jwtKeyId.about')}
                 {...text('authentication.key_id')}
               />
               <TextInput
-                label="JWT algorithm"
-                description="Empty for the key's usual one."
+                label={t('auth.jwtAlgorithm')}
+                description={t('auth.jwtAlgorithm.about')}
                 {...text('authentication.algorithm')}
               />
               <TextInput
-                label="JWT audience"
-                description="Empty for the token endpoint."
+                label={t('auth.jwtAudience')}
+                description={t('auth.jwtAudience.about')}
                 {...text('authentication.assertion_audience')}
               />
             </>
@@ -133,15 +143,15 @@ export function CredentialFields({ draft, onChange, error }: Props): ReactNode {
         </SimpleGrid>
         <SimpleGrid cols={{ base: 1, md: 2 }}>
           <Textarea
-            label="Client certificate"
-            description="PEM, with its intermediate certificates."
+            label={t('auth.certificate')}
+            description={t('auth.certificate.about')}
             {...PEM}
             {...kept(stored?.client_certificate)}
             {...text('client_certificate.certificate')}
           />
           <Textarea
-            label="Private key"
-            description="PEM, with no passphrase."
+            label={t('auth.privateKey')}
+            description={t('auth.pem')}
             {...PEM}
             {...kept(stored?.client_certificate)}
             {...text('client_certificate.private_key')}
@@ -150,13 +160,13 @@ export function CredentialFields({ draft, onChange, error }: Props): ReactNode {
         {stored?.client_certificate && (
           <Stored
             certificates={[stored.client_certificate]}
-            verb="Remove the certificate"
+            verb={t('auth.certificate.remove')}
             onRemove={() => remove('client_certificate')}
           />
         )}
         <Textarea
-          label="Server authorities"
-          description="PEM. For a receiver or an issuer whose certificate is from a private authority."
+          label={t('auth.authorities')}
+          description={t('auth.authorities.about')}
           {...PEM}
           {...kept(stored?.server_ca)}
           {...text('server_ca')}
@@ -164,7 +174,7 @@ export function CredentialFields({ draft, onChange, error }: Props): ReactNode {
         {stored?.server_ca && (
           <Stored
             certificates={stored.server_ca.authorities}
-            verb="Remove the authorities"
+            verb={t('auth.authorities.remove')}
             onRemove={() => remove('server_ca')}
           />
         )}
@@ -188,7 +198,7 @@ function Stored({
       <div>
         {certificates.map(({ subject, expires_at }, index) => (
           <Text key={index} size="sm">
-            {subject}, valid until <Time at={expires_at} exact />
+            {t.rich('auth.validUntil', { subject, time: <Time at={expires_at} exact /> })}
           </Text>
         ))}
       </div>

@@ -1,6 +1,7 @@
 // An endpoint's credentials as the form holds them. Secrets are never read back, so an empty one means "keep it".
 import { ApiError } from '../api/client';
 import type { Endpoint } from '../api/types';
+import { t } from '../texts/endpoints';
 
 export const CREDENTIAL_FIELDS = ['authentication', 'client_certificate', 'server_ca'];
 
@@ -52,7 +53,7 @@ function paramsOf(text: string): Record<string, string> {
     const [, name, value = ''] = /^\s*([^=\s]+)\s*=(.*)$/.exec(line) ?? [];
     if (!name || params.has(name))
       throw new ApiError(
-        name ? `${name} is given twice.` : `Write "${line}" as name=value.`,
+        name ? t('fault.twice', { name }) : t('fault.parameter', { line }),
         422,
         undefined,
         'authentication.extra_params',

@@ -7,6 +7,8 @@ import { useDialects } from '../api/scope';
 import type { Endpoint } from '../api/types';
 import { Facts, Panel } from '../parts/layout';
 import { Time } from '../parts/values';
+import { common } from '../texts/common';
+import { t } from '../texts/endpoints';
 import { changesIn, draftOf } from './endpoint-draft';
 import { EndpointForm } from './endpoint-form';
 
@@ -25,20 +27,20 @@ export function EditEndpointPage(): ReactNode {
   return (
     <>
       <Panel>
-        <EndpointForm dialect={dialect} draft={draft} onChange={setDraft} verb="Save changes" action={save}>
+        <EndpointForm dialect={dialect} draft={draft} onChange={setDraft} verb={t('edit.save')} action={save}>
           <Text size="sm" role="status">
-            {save.isSuccess && draft === saved && 'Saved.'}
+            {save.isSuccess && draft === saved && t('edit.saved')}
           </Text>
         </EndpointForm>
       </Panel>
       <Panel>
         <Facts
           facts={{
-            Id: endpoint.id,
-            Format: endpoint.dialect,
-            'Request layout': endpoint.format,
-            'Public key': endpoint.public_key,
-            'Old secret ends': overlapEnd && <Time at={overlapEnd} exact />,
+            [common('id')]: endpoint.id,
+            [t('format')]: endpoint.dialect,
+            [t('form.layout')]: endpoint.format,
+            [t('edit.publicKey')]: endpoint.public_key,
+            [t('edit.oldSecret')]: overlapEnd && <Time at={overlapEnd} exact />,
           }}
         />
       </Panel>

@@ -1,6 +1,7 @@
 import { Button, Menu } from '@mantine/core';
 import { type ReactNode, useRef, useState } from 'react';
 import type { Endpoint } from '../api/types';
+import { t } from '../texts/endpoints';
 import {
   DeleteDialog,
   type EndpointDialogProps,
@@ -17,18 +18,10 @@ const DIALOGS = {
   test: TestEventDialog,
   rotate: RotateDialog,
   delete: DeleteDialog,
-  pause: statusDialog('paused', 'Pause', 'Events wait, and are sent when you resume the endpoint.'),
-  resume: statusDialog('enabled', 'Resume', 'The events that have waited are sent first.'),
-  disable: statusDialog(
-    'disabled',
-    'Disable',
-    'Waiting retries are cancelled and new events are skipped. You can recover them after you enable the endpoint again.',
-  ),
-  enable: statusDialog(
-    'enabled',
-    'Enable',
-    'New events are sent again. To get those that were skipped, recover them afterwards.',
-  ),
+  pause: statusDialog('paused', 'pause'),
+  resume: statusDialog('enabled', 'resume'),
+  disable: statusDialog('disabled', 'disable'),
+  enable: statusDialog('enabled', 'enable'),
 } satisfies Record<string, (props: EndpointDialogProps) => ReactNode>;
 
 export function EndpointActions({ endpoint }: { endpoint: Endpoint }): ReactNode {
@@ -51,23 +44,23 @@ export function EndpointActions({ endpoint }: { endpoint: Endpoint }): ReactNode
   return (
     <>
       <Button variant="default" onClick={() => setOpen('ping')}>
-        Ping
+        {t('ping')}
       </Button>
-      {status === 'enabled' && <Button onClick={() => setOpen('recover')}>Recover events</Button>}
-      {status === 'paused' && <Button onClick={() => setOpen('resume')}>Resume</Button>}
-      {status === 'disabled' && <Button onClick={() => setOpen('enable')}>Enable</Button>}
+      {status === 'enabled' && <Button onClick={() => setOpen('recover')}>{t('recover')}</Button>}
+      {status === 'paused' && <Button onClick={() => setOpen('resume')}>{t('resume')}</Button>}
+      {status === 'disabled' && <Button onClick={() => setOpen('enable')}>{t('enable')}</Button>}
       <Menu position="bottom-end" returnFocus={!open} withInitialFocusPlaceholder={false} withinPortal={false}>
         <Menu.Target>
           <Button ref={more} variant="default">
-            More
+            {t('more')}
           </Button>
         </Menu.Target>
         <Menu.Dropdown className="no-wrap">
-          {status !== 'disabled' && item('test', 'Send a test event')}
-          {item('rotate', 'Rotate the secret')}
-          {status === 'enabled' && item('pause', 'Pause')}
-          {status !== 'disabled' && item('disable', 'Disable')}
-          {item('delete', 'Delete')}
+          {status !== 'disabled' && item('test', t('test'))}
+          {item('rotate', t('rotate'))}
+          {status === 'enabled' && item('pause', t('pause'))}
+          {status !== 'disabled' && item('disable', t('disable'))}
+          {item('delete', t('delete'))}
         </Menu.Dropdown>
       </Menu>
       {OpenDialog && <OpenDialog endpoint={endpoint} onClose={() => setOpen(undefined)} />}

@@ -8,6 +8,8 @@ import type { Endpoint, PingResult } from '../api/types';
 import { FailureNotice } from '../attempts/attempt-details';
 import { Dialog, FormDialog, SecretDialog } from '../parts/dialogs';
 import { Loading, Notice, Problem } from '../parts/states';
+import { common } from '../texts/common';
+import { t } from '../texts/endpoints';
 import { covers, offersIn } from './subscriptions';
 
 export interface EndpointDialogProps {
@@ -17,14 +19,13 @@ export interface EndpointDialogProps {
 
 export function statusDialog(
   status: Endpoint['status'],
-  verb: string,
-  effect: string,
+  verb: 'pause' | 'resume' | 'disable' | 'enable',
 ): (props: EndpointDialogProps) => ReactNode {
   return function StatusDialog({ endpoint, onClose }) {
     const change = useAction((call) => call('PUT', endpointPath(endpoint.id), { status }));
     return (
-      <FormDialog title={`${verb} this endpoint?`} verb={verb} action={change} onDone={onClose} onClose={onClose}>
-        <Text size="sm">{effect}</Text>
+      <FormDialog title={t(`${verb}.title`)} verb={t(verb)} action={change} onDone={onClose} onClose={onClose}>
+        <Text size="sm">{t(`${verb}.effect`)}</Text>
       </FormDialog>
     );
   };
@@ -35,12 +36,12 @@ export function PingDialog({ endpoint, onClose }: EndpointDialogProps): ReactNod
   useEffect(() => ping.mutate(), []);
   const result = ping.data;
   return (
-    <Dialog title="Ping" onClose={onClose}>
+    <Dialog title={t('ping')} onClose={onClose}>
       <div aria-live="polite">
         {ping.isPending && <Loading />}
         {result?.success && (
-          <Notice tone="good" title="The receiver accepted the ping">
-            It answered {result.http_status} in {result.duration_ms} ms.
+          <Notice tone="good" title={t('ping.accepted')}>
+            {t('ping.answered', { status: String(result.http_status), ms: result.duration_ms })}
           </Notice>
         )}
         {result?.success === false && (
@@ -51,7 +52,7 @@ export function PingDialog({ endpoint, onClose }: EndpointDialogProps): ReactNod
       </div>
       <Problem error={ping.error} />
       <Button ml="auto" variant="default" onClick={() => ping.isPending || ping.mutate()}>
-        Ping again
+        {t('ping.again')}
       </Button>
     </Dialog>
   );
@@ -71,15 +72,15 @@ export function TestEventDialog({ endpoint, onClose }: EndpointDialogProps): Rea
   );
   return (
     <FormDialog
-      title="Send a test event"
-      verb="Send"
+      title={t('test')}
+      verb={t('test.send')}
       action={send}
       onDone={({ event_id }) => void navigate(href(`/events/${encodeURIComponent(event_id)}`))}
       onClose={onClose}
     >
       <NativeSelect
-        label="Event type"
-        description="The catalog's example goes to this endpoint alone."
+        label={common('eventType')}
+        description={t('test.about')}
         data={[...new Set(names)]}
         value={type}
         onChange={(event) => setChosen(event.target.value)}
@@ -100,27 +101,14 @@ export function RotateDialog({ endpoint, onClose }: EndpointDialogProps): ReactN
   );
   if (rotate.data)
     return (
-      <SecretDialog
-        title="The secret has been replaced"
-        label="Signing secret"
-        secret={rotate.data.secret}
-        onClose={onClose}
-      >
-        Give the new secret to your receiver.
+      <SecretDialog title={t('rotate.done')} label={t('secret')} secret={rotate.data.secret} onClose={onClose}>
+        {t('rotate.done.about')}
       </SecretDialog>
     );
   return (
-    <FormDialog title="Rotate the secret?" verb="Rotate" action={rotate} onClose={onClose}>
-      <Text size="sm">
-        {isNative && !endpoint.format
-          ? 'For 24 hours, each request is signed with both the new and the old secret, so that you have time to update the receiver.'
-          : 'A format with room for one signature uses the new secret at once, so be ready to update the receiver.'}
-      </Text>
-      <Checkbox
-        label="The old secret has leaked: end it at once"
-        checked={hasLeaked}
-        onChange={() => setHasLeaked(!hasLeaked)}
-      />
+    <FormDialog title={t('rotate.title')} verb={t('rotate.verb')} action={rotate} onClose={onClose}>
+      <Text size="sm">{isNative && !endpoint.format ? t('rotate.overlap') : t('rotate.atOnce')}</Text>
+      <Checkbox label={t('rotate.leaked')} checked={hasLeaked} onChange={() => setHasLeaked(!hasLeaked)} />
     </FormDialog>
   );
 }
@@ -131,16 +119,14 @@ export function DeleteDialog({ endpoint, onClose }: EndpointDialogProps): ReactN
   const remove = useAction((call) => call('DELETE', endpointPath(endpoint.id)));
   return (
     <FormDialog
-      title="Delete this endpoint?"
-      verb="Delete"
+      title={t('delete.title')}
+      verb={t('delete')}
       danger
       action={remove}
       onDone={() => void navigate(href('/endpoints'))}
       onClose={onClose}
     >
-      <Text size="sm">
-        Nothing more is sent to {endpoint.url}, and what waits for it is cancelled. This cannot be undone.
-      </Text>
+      <Text size="sm">{t('delete.effect', { url: endpoint.url })}</Text>
     </FormDialog>
   );
 }

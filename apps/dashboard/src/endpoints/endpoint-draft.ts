@@ -2,6 +2,7 @@
 import { ApiError } from '../api/client';
 import { formatJson } from '../api/exact-json';
 import type { Endpoint } from '../api/types';
+import { t } from '../texts/endpoints';
 import { credentialChanges, type CredentialsDraft, credentialsDraftOf } from './credentials-draft';
 
 export type Draft = ReturnType<typeof draftOf>;
@@ -59,15 +60,15 @@ function refuse(field: keyof Draft, message: string): never {
 const listOf = (text: string): string[] => text.split(/[\s,]+/).filter(Boolean);
 
 function numberOf(text: string, field: TextField): number {
-  return /^\d+(\.\d+)?$/.test(text) ? Number(text) : refuse(field, `"${text}" is not a number.`);
+  return /^\d+(\.\d+)?$/.test(text) ? Number(text) : refuse(field, t('fault.number', { text }));
 }
 
 function headersOf(text: string): Record<string, string> {
   const headers = new Map<string, string>();
   for (const line of text.split('\n').filter((candidate) => candidate.trim())) {
     const [, name, value = ''] = /^\s*([^:\s]+)\s*:(.*)$/.exec(line) ?? [];
-    if (!name) refuse('custom_headers', `Write "${line}" as Name: value.`);
-    if (headers.has(name)) refuse('custom_headers', `${name} is given twice.`);
+    if (!name) refuse('custom_headers', t('fault.header', { line }));
+    if (headers.has(name)) refuse('custom_headers', t('fault.twice', { name }));
     headers.set(name, value.trim());
   }
   return Object.fromEntries(headers);
@@ -95,7 +96,7 @@ function jsonOf(field: keyof Draft, value: Draft[keyof Draft]): string {
       try {
         JSON.parse(text);
       } catch (error) {
-        refuse(field, `This is not JSON: ${(error as Error).message}`);
+        refuse(field, t('fault.json', { detail: (error as Error).message }));
       }
       // As it was typed, so that its amounts stay exact.
       return text;
@@ -106,7 +107,7 @@ function jsonOf(field: keyof Draft, value: Draft[keyof Draft]): string {
 
 /** The request body, with only what differs from `before`: a change that someone else made meanwhile is kept. */
 export function changesIn(draft: Draft, before: Draft): string {
-  if (draft.enabled_events.length === 0) refuse('enabled_events', 'Pick at least one event.');
+  if (draft.enabled_events.length === 0) refuse('enabled_events', t('fault.noEvents'));
   const changed = (Object.keys(draft) as (keyof Draft)[]).filter(
     (field) => field !== 'credentials' && String(draft[field]) !== String(before[field]),
   );

@@ -1,4 +1,9 @@
+import { ENGLISH } from '@billhook/languages';
+import { setLanguage } from '../language/current';
+import endpoints from '../texts/endpoints/en.json';
 import { changesIn, draftOf } from './endpoint-draft';
+
+setLanguage(ENGLISH, { endpoints }, 'Acme');
 
 const before = { ...draftOf(), url: 'https://erp.example/hooks', enabled_events: ['*'], rate_limit: '5' };
 const changes = (fields) => changesIn({ ...before, ...fields }, before);

@@ -1,4 +1,4 @@
-import { Button, Group, NativeSelect, TextInput } from '@mantine/core';
+import { Button, type ComboboxItem, Group, NativeSelect, TextInput } from '@mantine/core';
 import { type ReactNode, useState } from 'react';
 import { useOutletContext } from 'react-router';
 import { endpointPath, withQuery } from '../api/client';
@@ -13,15 +13,16 @@ import { DateFilter, useDateBounds } from '../parts/date-filter';
 import { Panel, ViewLink } from '../parts/layout';
 import { Empty, Notice, Problem } from '../parts/states';
 import { Time } from '../parts/values';
-import { counted } from '../parts/wording';
+import { common } from '../texts/common';
+import { t } from '../texts/endpoints';
 import { ExportButton } from './export-button';
 import { NOT_ARRIVED } from './health';
 import { RecoveryProgress } from './recover-dialog';
 
-const STATUSES = [
-  { value: '', label: 'Any status' },
-  { value: NOT_ARRIVED, label: 'Not arrived' },
-  ...Object.entries(DELIVERY_STATUSES).map(([value, { label }]) => ({ value, label })),
+const statuses = (): ComboboxItem[] => [
+  { value: '', label: t('events.anyStatus') },
+  { value: NOT_ARRIVED, label: t('events.notArrived') },
+  ...Object.entries(DELIVERY_STATUSES).map(([value, { label }]) => ({ value, label: common(label) })),
 ];
 
 /** An event that was skipped or given up is left out on purpose, and is sent only from its own row. */
@@ -55,14 +56,14 @@ export function EndpointEvents(): ReactNode {
 
   return (
     <Panel
-      title="Events"
-      about="What has become of each event at this endpoint, newest first."
+      title={common('events')}
+      about={t('events.about')}
       actions={
         <>
           <ExportButton path={withQuery(`${path}/events.csv`, filters)} />
           {missing.length > 0 && endpoint.status !== 'disabled' && (
             <Button loading={action.isPending} onClick={() => action.mutate()}>
-              {sendsAll ? 'Send all that have not arrived' : `Send ${counted(missing.length, 'missing event')}`}
+              {sendsAll ? t('events.sendAll') : t('events.sendMissing', { count: missing.length })}
             </Button>
           )}
         </>
@@ -70,8 +71,8 @@ export function EndpointEvents(): ReactNode {
     >
       <Group gap="xs" align="flex-end">
         <TextInput
-          label="Document"
-          placeholder="Its number or id"
+          label={common('document')}
+          placeholder={t('events.document')}
           maxLength={255}
           value={typed}
           onChange={({ target }) => {
@@ -80,8 +81,8 @@ export function EndpointEvents(): ReactNode {
           }}
         />
         <NativeSelect
-          label="Status"
-          data={STATUSES}
+          label={common('status')}
+          data={statuses()}
           value={status}
           onChange={(event) => setStatus(event.target.value)}
         />
@@ -92,27 +93,27 @@ export function EndpointEvents(): ReactNode {
       {send.data && <SentNotice sent={send.data} />}
       {recover.data && <RecoveryProgress endpointId={endpoint.id} id={recover.data.id} />}
       <PagedTable
-        label="Events"
+        label={common('events')}
         pages={pages}
         keyOf={({ id }) => id}
         empty={
           status === NOT_ARRIVED && !type && !document && !Object.values(bounds).some(Boolean) ? (
-            <Empty title="Nothing is waiting, and nothing has failed" />
+            <Empty title={t('events.allWell')} />
           ) : (
-            <Empty title="No event matches">Numbers and ids have to match exactly.</Empty>
+            <Empty title={common('noEventMatches')}>{t('events.noMatch')}</Empty>
           )
         }
         columns={{
-          Event: ({ id, type }) => (
+          [common('event')]: ({ id, type }) => (
             <span className="no-wrap">
               <ViewLink to={`/events/${encodeURIComponent(id)}`}>{type}</ViewLink>
             </span>
           ),
-          Document: (event) => <DocumentName of={event} />,
-          Status: ({ delivery_status }) => <StandingBadge status={delivery_status} />,
-          Why: (event) => <StandingReason standing={event} />,
-          When: ({ created }) => <Time at={created} />,
-          Actions: (event) => (
+          [common('document')]: (event) => <DocumentName of={event} />,
+          [common('status')]: ({ delivery_status }) => <StandingBadge status={delivery_status} />,
+          [t('why')]: (event) => <StandingReason standing={event} />,
+          [common('when')]: ({ created }) => <Time at={created} />,
+          [t('events.actions')]: (event) => (
             <Group gap="xs" miw="10rem">
               <EventActions endpoint={endpoint} eventId={event.id} standing={event} />
             </Group>
@@ -126,9 +127,8 @@ export function EndpointEvents(): ReactNode {
 function SentNotice({ sent: { queued, not_queued: others } }: { sent: Sent }): ReactNode {
   return (
     <Notice tone={others.length > 0 ? 'neutral' : 'good'} announce>
-      {counted(queued.length, 'event')} queued.
-      {others.length > 0 &&
-        ` ${counted(others.length, 'event')} left alone: already on the way, erased, or no longer matching the endpoint's settings.`}
+      {t('events.queued', { count: queued.length })}
+      {others.length > 0 && ` ${t('events.leftAlone', { count: others.length })}`}
     </Notice>
   );
 }

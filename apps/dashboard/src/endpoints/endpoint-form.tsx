@@ -1,19 +1,30 @@
-import { Button, Checkbox, Group, NativeSelect, SimpleGrid, Stack, Textarea, TextInput } from '@mantine/core';
+import {
+  Button,
+  Checkbox,
+  type ComboboxItem,
+  Group,
+  NativeSelect,
+  SimpleGrid,
+  Stack,
+  Textarea,
+  TextInput,
+} from '@mantine/core';
 import { type ChangeEvent, type ReactNode, useEffect, useRef, useState } from 'react';
 import { ApiError } from '../api/client';
 import { useData } from '../api/hooks';
 import type { Dialect, WireFormat } from '../api/types';
 import { Problem } from '../parts/states';
+import { t } from '../texts/endpoints';
 import { CredentialFields } from './credential-fields';
 import { CREDENTIAL_FIELDS } from './credentials-draft';
 import type { Draft, TextField } from './endpoint-draft';
 import { EventPicker } from './event-picker';
 
 const BASIC_FIELDS = ['url', 'description', 'enabled_events'];
-const SCHEMES = [
-  { value: 'vendor', label: "The format's own" },
-  { value: 'standard', label: 'Standard Webhooks, HMAC' },
-  { value: 'standard_ed25519', label: 'Standard Webhooks, Ed25519' },
+const schemes = (): ComboboxItem[] => [
+  { value: 'vendor', label: t('form.signature.vendor') },
+  { value: 'standard', label: t('form.signature.hmac') },
+  { value: 'standard_ed25519', label: t('form.signature.ed25519') },
 ];
 
 interface FormProps {
@@ -64,8 +75,14 @@ export function EndpointForm({ dialect, draft, onChange: setDraft, verb, action,
       }}
     >
       <Stack>
-        <TextInput label="URL" type="url" required placeholder="https://erp.example.com/webhooks" {...text('url')} />
-        <TextInput label="Description" maxLength={255} {...text('description')} />
+        <TextInput
+          label={t('form.url')}
+          type="url"
+          required
+          placeholder="https://erp.example.com/webhooks"
+          {...text('url')}
+        />
+        <TextInput label={t('form.description')} maxLength={255} {...text('description')} />
         <EventPicker
           dialect={dialect}
           value={draft.enabled_events}
@@ -81,74 +98,67 @@ export function EndpointForm({ dialect, draft, onChange: setDraft, verb, action,
         )}
         {dialect?.native && (
           <details open={advanced || isAdvancedFault} onToggle={(event) => setAdvanced(event.currentTarget.open)}>
-            <summary>Advanced settings</summary>
+            <summary>{t('form.advanced')}</summary>
             <SimpleGrid cols={{ base: 1, md: 2 }} mt="sm">
               <TextInput
-                label="Retry schedule"
-                description='Seconds between attempts, or "none". Empty for the usual.'
+                label={t('form.retries')}
+                description={t('form.retries.about')}
                 placeholder="60, 300, 1800"
                 {...text('retry_schedule')}
               />
               <TextInput
-                label="Time-out"
-                description="In seconds, up to 30."
+                label={t('form.timeout')}
+                description={t('form.timeout.about')}
                 inputMode="numeric"
                 {...text('timeout_seconds')}
               />
               <TextInput
-                label="Rate limit"
-                description="The most requests a second."
+                label={t('form.rate')}
+                description={t('form.rate.about')}
                 inputMode="decimal"
                 {...text('rate_limit')}
               />
               <TextInput
-                label="Concurrency"
-                description="The most requests at once."
+                label={t('form.concurrency')}
+                description={t('form.concurrency.about')}
                 inputMode="numeric"
                 {...text('max_concurrency')}
               />
+              <TextInput label={t('form.company')} description={t('form.company.about')} {...text('company_id')} />
               <TextInput
-                label="Company id"
-                description="Only this company's events are sent."
-                {...text('company_id')}
-              />
-              <TextInput
-                label="IP allowlist"
-                description="Deliveries come only from these addresses or blocks."
+                label={t('form.allowlist')}
+                description={t('form.allowlist.about')}
                 {...text('ip_allowlist')}
               />
               <Textarea
-                label="Custom headers"
-                description="One a line, as Name: value."
+                label={t('form.headers')}
+                description={t('form.headers.about')}
                 rows={4}
                 {...text('custom_headers')}
               />
               <Textarea
-                label="Filter"
-                description="Only events that meet this JSON condition are sent."
+                label={t('form.filter')}
+                description={t('form.filter.about')}
                 placeholder='{"field": "data.invoice.total", "gte": 100}'
                 rows={4}
                 {...text('filter')}
               />
               <NativeSelect
-                label="Request layout"
-                description={
-                  formats.find(({ name }) => name === draft.format)?.description ??
-                  'The body, the headers and how they are signed.'
-                }
-                data={[{ value: '', label: 'The usual' }, ...formatNames]}
+                label={t('form.layout')}
+                description={formats.find(({ name }) => name === draft.format)?.description ?? t('form.layout.about')}
+                data={[{ value: '', label: t('form.layout.usual') }, ...formatNames]}
                 {...text('format')}
               />
               <TextInput
-                label="Fields to send"
-                description='Empty for all, or "none" for only the id of the document.'
+                label={t('form.fields')}
+                description={t('form.fields.about')}
                 placeholder="data.invoice.id, data.invoice.total"
                 {...text('include_fields')}
               />
-              <NativeSelect label="Signature" data={SCHEMES} {...text('signature_scheme')} />
+              <NativeSelect label={t('form.signature')} data={schemes()} {...text('signature_scheme')} />
               <Stack gap="xs" justify="flex-end">
-                <Checkbox label="Send each document's events in order" {...flag('ordered')} />
-                <Checkbox label="Disable the endpoint when it answers 410" {...flag('disable_on_gone')} />
+                <Checkbox label={t('form.ordered')} {...flag('ordered')} />
+                <Checkbox label={t('form.gone')} {...flag('disable_on_gone')} />
               </Stack>
             </SimpleGrid>
           </details>

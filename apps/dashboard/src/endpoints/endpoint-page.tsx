@@ -7,10 +7,17 @@ import { useScope } from '../api/scope';
 import type { Endpoint } from '../api/types';
 import { View } from '../parts/layout';
 import { Loaded } from '../parts/states';
+import { common } from '../texts/common';
+import { t } from '../texts/endpoints';
 import { EndpointActions } from './endpoint-actions';
 import { Health, nameOf } from './health';
 
-const TABS = { Overview: '', Events: '/events', Settings: '/settings', History: '/history' };
+const tabs = (): Record<string, string> => ({
+  [t('tab.overview')]: '',
+  [common('events')]: '/events',
+  [t('tab.settings')]: '/settings',
+  [t('history')]: '/history',
+});
 
 export function EndpointPage(): ReactNode {
   const { id = '' } = useParams();
@@ -20,7 +27,7 @@ export function EndpointPage(): ReactNode {
 
   return (
     <View
-      title={known ? nameOf(known) : 'Endpoint'}
+      title={known ? nameOf(known) : t('endpoint')}
       about={
         known && (
           <Group gap="xs">
@@ -34,8 +41,8 @@ export function EndpointPage(): ReactNode {
       <Loaded query={query}>
         {(endpoint) => (
           <>
-            <Group component="nav" aria-label="Endpoint" gap={4}>
-              {Object.entries(TABS).map(([label, path]) => (
+            <Group component="nav" aria-label={t('endpoint')} gap={4}>
+              {Object.entries(tabs()).map(([label, path]) => (
                 <NavLink
                   key={label}
                   component={RouterLink}

@@ -8,6 +8,8 @@ import { PagedTable } from '../parts/data-table';
 import { Panel, View, ViewLink } from '../parts/layout';
 import { Empty } from '../parts/states';
 import { Time } from '../parts/values';
+import { common } from '../texts/common';
+import { t } from '../texts/endpoints';
 import { CertificateWarnings } from './certificate-warnings';
 import { Health, nameOf, successRate } from './health';
 
@@ -18,27 +20,23 @@ export function EndpointsPage(): ReactNode {
   const pages = usePages<Endpoint>('/v1/webhook_endpoints', LIVE);
   return (
     <View
-      title="Endpoints"
-      about="The URLs that your events are sent to."
+      title={common('endpoints')}
+      about={t('list.about')}
       actions={
         <Button component={Link} to={href('/endpoints/new')}>
-          Add endpoint
+          {t('list.add')}
         </Button>
       }
     >
       <CertificateWarnings endpoints={pages.query.data?.data ?? []} />
       <Panel>
         <PagedTable
-          label="Endpoints"
+          label={common('endpoints')}
           pages={pages}
           keyOf={({ id }) => id}
-          empty={
-            <Empty title="No endpoints yet">
-              Add one to get a signed request whenever something happens to your documents.
-            </Empty>
-          }
+          empty={<Empty title={t('list.none')}>{t('list.none.about')}</Empty>}
           columns={{
-            Endpoint: (endpoint) => (
+            [t('endpoint')]: (endpoint) => (
               <>
                 <ViewLink to={`/endpoints/${endpoint.id}`}>{nameOf(endpoint)}</ViewLink>
 
@@ -47,11 +45,11 @@ export function EndpointsPage(): ReactNode {
                 </Text>
               </>
             ),
-            Health: (endpoint) => <Health endpoint={endpoint} refresh={SLOW} />,
-            'Success, 24 h': successRate,
-            'Last delivery': ({ last_delivery_at }) => <Time at={last_delivery_at} />,
-            Events: subscriptionsOf,
-            Format: ({ dialect }) => <span className="no-wrap">{dialect}</span>,
+            [t('health')]: (endpoint) => <Health endpoint={endpoint} refresh={SLOW} />,
+            [t('figure.success')]: successRate,
+            [t('figure.lastDelivery')]: ({ last_delivery_at }) => <Time at={last_delivery_at} />,
+            [common('events')]: subscriptionsOf,
+            [t('format')]: ({ dialect }) => <span className="no-wrap">{dialect}</span>,
           }}
         />
       </Panel>
@@ -60,7 +58,8 @@ export function EndpointsPage(): ReactNode {
 }
 
 function subscriptionsOf({ enabled_events: patterns }: Endpoint): string {
-  if (patterns.includes('*')) return 'All events';
+  if (patterns.includes('*')) return t('list.allEvents');
   const more = patterns.length - PATTERNS_SHOWN;
-  return patterns.slice(0, PATTERNS_SHOWN).join(', ') + (more > 0 ? ` and ${more} more` : '');
+  const names = patterns.slice(0, PATTERNS_SHOWN).join(', ');
+  return more > 0 ? t('list.andMore', { names, more }) : names;
 }

@@ -2,8 +2,11 @@ import { Checkbox, Group, Input, Paper, Pill, SimpleGrid, Stack, TextInput } fro
 import { type ReactNode, useState } from 'react';
 import { useCatalog } from '../api/hooks';
 import type { Dialect } from '../api/types';
+import { familyName } from '../events/catalog-texts';
 import { Empty, Loaded } from '../parts/states';
 import { inWords } from '../parts/wording';
+import { common } from '../texts/common';
+import { t } from '../texts/endpoints';
 import { covers, groupBy, matchesSearch, type Offer, offersIn } from './subscriptions';
 
 interface PickerProps {
@@ -21,28 +24,24 @@ export function EventPicker({ error, ...picker }: PickerProps & { error?: string
 
   return (
     <Input.Wrapper
-      label="Events"
+      label={common('events')}
       labelElement="div"
       role="group"
-      aria-label="Events"
+      aria-label={common('events')}
       error={error}
       errorProps={{ role: 'alert' }}
       withAsterisk
     >
       <Stack gap="xs" my={4}>
         {(dialect?.native || everything) && (
-          <Checkbox
-            label="All events, also those that are added later"
-            checked={everything}
-            onChange={() => onChange(everything ? [] : ['*'])}
-          />
+          <Checkbox label={t('picker.all')} checked={everything} onChange={() => onChange(everything ? [] : ['*'])} />
         )}
         {!everything && (
           <>
             <TextInput
               type="search"
-              aria-label="Search event types"
-              placeholder="Search event types"
+              aria-label={common('searchTypes')}
+              placeholder={common('searchTypes')}
               value={search}
               onChange={(event) => setSearch(event.target.value)}
               onKeyDown={(event) => event.key === 'Enter' && event.preventDefault()}
@@ -53,7 +52,7 @@ export function EventPicker({ error, ...picker }: PickerProps & { error?: string
                   const families = groupBy(offersIn(dialect, types), ({ type }) => type.category).filter(([, offers]) =>
                     offers.some(({ type }) => matchesSearch(type, search)),
                   );
-                  if (families.length === 0) return <Empty title="No event type matches" />;
+                  if (families.length === 0) return <Empty title={common('noTypeMatches')} />;
                   return (
                     <Stack>
                       {families.map(([family, offers]) => (
@@ -69,7 +68,11 @@ export function EventPicker({ error, ...picker }: PickerProps & { error?: string
                 <Pill
                   key={pattern}
                   withRemoveButton
-                  removeButtonProps={{ 'aria-label': `Remove ${pattern}`, 'aria-hidden': false, tabIndex: 0 }}
+                  removeButtonProps={{
+                    'aria-label': t('picker.remove', { name: pattern }),
+                    'aria-hidden': false,
+                    tabIndex: 0,
+                  }}
                   onRemove={() => onChange(value.filter((other) => other !== pattern))}
                 >
                   {pattern}
@@ -101,9 +104,9 @@ function Family({
     onChange([...others, ...(chosen.includes(name) ? chosen.filter((other) => other !== name) : [...chosen, name])]);
 
   return (
-    <div role="group" aria-label={inWords(family)}>
+    <div role="group" aria-label={inWords(familyName(family))}>
       <Checkbox
-        label={`All ${family.replaceAll('_', ' ')} events`}
+        label={t('picker.family', { family: familyName(family) })}
         fw={600}
         checked={whole}
         indeterminate={chosen.length > 0 && !whole}

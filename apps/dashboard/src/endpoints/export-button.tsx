@@ -4,6 +4,7 @@ import type { ReactNode } from 'react';
 import { respond } from '../api/client';
 import { useScope } from '../api/scope';
 import { Problem } from '../parts/states';
+import { t } from '../texts/endpoints';
 
 /** Tells a spreadsheet that the file is UTF-8. */
 const BYTE_ORDER_MARK = '\ufeff';
@@ -28,7 +29,7 @@ export function ExportButton({ path }: { path: string }): ReactNode {
   return (
     <>
       <Button variant="default" loading={save.isPending} onClick={() => save.mutate()}>
-        Export CSV
+        {t('events.export')}
       </Button>
       <Problem error={save.error} />
     </>

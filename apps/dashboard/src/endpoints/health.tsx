@@ -4,6 +4,8 @@ import { endpointPath } from '../api/client';
 import { LIVE, useData } from '../api/hooks';
 import type { Endpoint, Reconciliation } from '../api/types';
 import { Status } from '../parts/values';
+import { percent } from '../parts/wording';
+import { t } from '../texts/endpoints';
 
 /** The statuses of the events that an endpoint is owed and has not got. */
 export const NOT_ARRIVED = 'waiting,failed';
@@ -19,19 +21,19 @@ export function notArrived({ waiting, overdue, failed }: Reconciliation): number
 
 export function Health({ endpoint, refresh }: { endpoint: Endpoint; refresh?: typeof LIVE }): ReactNode {
   const { data: counts, error } = useReconciliation(endpoint, refresh);
-  if (endpoint.status === 'disabled') return <Status colour="gray">Disabled</Status>;
-  if (endpoint.status === 'paused') return <Status colour="yellow">Paused</Status>;
-  if (endpoint.failure_streak > 0) return <Status colour="red">Failing</Status>;
-  if (error || !counts) return <Status colour="gray">{error ? 'Unknown' : 'Checking'}</Status>;
+  if (endpoint.status === 'disabled') return <Status colour="gray">{t('health.disabled')}</Status>;
+  if (endpoint.status === 'paused') return <Status colour="yellow">{t('health.paused')}</Status>;
+  if (endpoint.failure_streak > 0) return <Status colour="red">{t('health.failing')}</Status>;
+  if (error || !counts) return <Status colour="gray">{error ? t('health.unknown') : t('health.checking')}</Status>;
   if (notArrived(counts) > 0)
-    return <Status colour="orange">{notArrived(counts).toLocaleString('en')} not arrived</Status>;
-  if (!endpoint.last_delivery_at) return <Status colour="blue">No deliveries yet</Status>;
-  return <Status colour="green">Healthy</Status>;
+    return <Status colour="orange">{t('health.notArrived', { count: notArrived(counts) })}</Status>;
+  if (!endpoint.last_delivery_at) return <Status colour="blue">{t('health.new')}</Status>;
+  return <Status colour="green">{t('health.good')}</Status>;
 }
 
 export function successRate({ delivery_success_rate_24h: rate }: Endpoint): string {
   // Rounded down, so that 100% means that nothing failed.
-  return rate === null ? '–' : `${Math.floor(rate * 10) / 10}%`;
+  return rate === null ? '–' : percent(Math.floor(rate * 10) / 10);
 }
 
 export function nameOf({ description, url }: Endpoint): string {

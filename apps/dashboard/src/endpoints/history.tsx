@@ -8,30 +8,34 @@ import { Panel } from '../parts/layout';
 import { Loaded } from '../parts/states';
 import { JsonBlock, Time } from '../parts/values';
 import { inWords } from '../parts/wording';
+import { common } from '../texts/common';
+import { t } from '../texts/endpoints';
+
+const changeName = (type: string): string => t.ifAny(`change.${type}`) ?? inWords(type);
 
 export function History(): ReactNode {
   const { id } = useOutletContext<Endpoint>();
   return (
-    <Panel title="History" about="Who changed what, newest first.">
+    <Panel title={t('history')} about={t('history.about')}>
       <Loaded query={useData<AuditEntry[]>(`${endpointPath(id)}/history`, SLOW)}>
         {(entries) => (
           <DataTable
-            label="History"
+            label={t('history')}
             rows={entries.toReversed()}
             keyOf={({ version }) => version}
             empty={null}
             columns={{
-              Change: ({ type, details }) =>
+              [t('history.change')]: ({ type, details }) =>
                 details === '{}' ? (
-                  inWords(type)
+                  changeName(type)
                 ) : (
                   <details>
-                    <summary>{inWords(type)}</summary>
-                    <JsonBlock label="Details" json={details} />
+                    <summary>{changeName(type)}</summary>
+                    <JsonBlock label={t('history.details')} json={details} />
                   </details>
                 ),
-              By: ({ actor }) => actor,
-              When: ({ created_at }) => <Time at={created_at} exact />,
+              [t('history.by')]: ({ actor }) => t.ifAny(`actor.${actor}`) ?? actor,
+              [common('when')]: ({ created_at }) => <Time at={created_at} exact />,
             }}
           />
         )}

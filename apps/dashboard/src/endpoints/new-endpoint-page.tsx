@@ -5,6 +5,8 @@ import { useAction } from '../api/hooks';
 import { useDialects, useScope } from '../api/scope';
 import { SecretDialog } from '../parts/dialogs';
 import { Panel, View, ViewLink } from '../parts/layout';
+import { common } from '../texts/common';
+import { t } from '../texts/endpoints';
 import { changesIn, draftOf } from './endpoint-draft';
 import { EndpointForm } from './endpoint-form';
 
@@ -22,15 +24,15 @@ export function NewEndpointPage(): ReactNode {
   const created = create.data;
 
   return (
-    <View title="Add an endpoint" about="It gets the events that happen from now on.">
+    <View title={t('new')} about={t('new.about')}>
       <Panel>
         {dialects.length > 1 && (
           <NativeSelect
-            label="Format"
-            description="Whose event names, body and headers the receiver expects. It cannot be changed later."
+            label={t('format')}
+            description={t('new.format.about')}
             data={dialects.map(({ name, native }) => ({
               value: name,
-              label: native ? `${name} (has every feature)` : name,
+              label: native ? t('new.format.native', { name }) : name,
             }))}
             value={dialect?.name}
             onChange={({ target }) => {
@@ -39,18 +41,18 @@ export function NewEndpointPage(): ReactNode {
             }}
           />
         )}
-        <EndpointForm dialect={dialect} draft={draft} onChange={setDraft} verb="Create endpoint" action={create}>
-          <ViewLink to="/endpoints">Cancel</ViewLink>
+        <EndpointForm dialect={dialect} draft={draft} onChange={setDraft} verb={t('new.create')} action={create}>
+          <ViewLink to="/endpoints">{common('cancel')}</ViewLink>
         </EndpointForm>
       </Panel>
       {created && (
         <SecretDialog
-          title="The endpoint is ready"
-          label="Signing secret"
+          title={t('new.done')}
+          label={t('secret')}
           secret={created.secret}
           onClose={() => void navigate(href(`/endpoints/${created.id}`), { replace: true })}
         >
-          Give this secret to your receiver, so that it can verify each request.
+          {t('new.done.about')}
         </SecretDialog>
       )}
     </View>

@@ -5,16 +5,12 @@ import { useAction, useData } from '../api/hooks';
 import type { Endpoint, Recovery } from '../api/types';
 import { Dialog, FormDialog } from '../parts/dialogs';
 import { Loaded, Problem } from '../parts/states';
-import { counted } from '../parts/wording';
+import { common } from '../texts/common';
+import { t } from '../texts/endpoints';
 import type { EndpointDialogProps } from './endpoint-dialogs';
 
 const DAY_MS = 86_400_000;
-const SELECTIONS = [
-  { value: 'undelivered', label: 'All that were not delivered' },
-  { value: 'failed', label: 'Those that failed for good, or wait for a retry' },
-  { value: 'missed', label: 'Those that were skipped or cancelled' },
-  { value: 'all', label: 'All, also those that were delivered' },
-];
+const SELECTIONS = ['undelivered', 'failed', 'missed', 'all'] as const;
 
 /** The value of a `datetime-local` input. */
 function localTime(ms: number): string {
@@ -41,25 +37,22 @@ export function RecoverDialog({ endpoint, onClose }: EndpointDialogProps): React
 
   if (start.data)
     return (
-      <Dialog title="Recover events" onClose={onClose}>
+      <Dialog title={t('recover')} onClose={onClose}>
         <RecoveryProgress endpointId={endpoint.id} id={start.data.id} />
         <Button ml="auto" onClick={onClose}>
-          Done
+          {common('done')}
         </Button>
       </Dialog>
     );
 
   return (
-    <FormDialog title="Recover events" verb="Start recovery" action={start} onClose={onClose}>
+    <FormDialog title={t('recover')} verb={t('recover.start')} action={start} onClose={onClose}>
       <Text size="sm">
-        {selection === 'all'
-          ? 'Sends every event again, also those that the endpoint has accepted: for a receiver that has restored a backup.'
-          : 'Sends the events that this endpoint did not get, once each. None that it has accepted is sent again.'}{' '}
-        It goes on if you close this page.
+        {selection === 'all' ? t('recover.about.all') : t('recover.about')} {t('recover.goesOn')}
       </Text>
       <NativeSelect
-        label="Events"
-        data={SELECTIONS}
+        label={common('events')}
+        data={SELECTIONS.map((value) => ({ value, label: t(`recover.${value}`) }))}
         value={selection}
         onChange={(event) => setSelection(event.target.value)}
       />
@@ -67,16 +60,16 @@ export function RecoverDialog({ endpoint, onClose }: EndpointDialogProps): React
         <TextInput
           type="datetime-local"
           step={1}
-          label="From"
-          description="Empty for the oldest event."
+          label={common('from')}
+          description={t('recover.from.about')}
           value={since}
           onChange={(event) => setSince(event.target.value)}
         />
         <TextInput
           type="datetime-local"
           step={1}
-          label="Until"
-          description="Empty for now."
+          label={t('recover.until')}
+          description={t('recover.until.about')}
           value={until}
           onChange={(event) => setUntil(event.target.value)}
         />
@@ -94,18 +87,18 @@ export function RecoveryProgress({ endpointId, id }: { endpointId: string; id: s
       {({ status, total, scanned, queued }) => {
         const running = status === 'running';
         const cancelled = status === 'cancelled';
+        const state = t(running ? 'recovery.running' : cancelled ? 'recovery.cancelled' : 'recovery.finished');
         const percent = running || cancelled ? Math.floor((100 * scanned) / Math.max(total, 1)) : 100;
         return (
           <Stack gap="xs">
-            <Progress value={percent} aria-label="Recovery" animated={running} size="lg" />
+            <Progress value={percent} aria-label={t('recovery')} animated={running} size="lg" />
             <Group justify="space-between">
               <Text size="sm" role="status">
-                {running ? 'Running' : cancelled ? 'Cancelled' : 'Finished'}: {scanned.toLocaleString('en')} of{' '}
-                {counted(total, 'event')} checked, {queued.toLocaleString('en')} queued.
+                {t('recovery.progress', { state, scanned, total, queued })}
               </Text>
               {running && (
                 <Button variant="default" size="xs" loading={cancel.isPending} onClick={() => cancel.mutate()}>
-                  Cancel recovery
+                  {t('recovery.cancel')}
                 </Button>
               )}
             </Group>

@@ -8,18 +8,21 @@ import { Facts, Panel, View, ViewLink } from '../parts/layout';
 import { Empty, Loaded } from '../parts/states';
 import { JsonBlock } from '../parts/values';
 import { inWords } from '../parts/wording';
+import { common } from '../texts/common';
+import { t } from '../texts/events';
+import { familyName } from './catalog-texts';
 
 export function CatalogPage(): ReactNode {
   const [search, setSearch] = useState('');
   return (
     <View
-      title="Event catalog"
-      about="The types of event that an endpoint can subscribe to."
+      title={common('eventCatalog')}
+      about={t('catalog.about')}
       actions={
         <TextInput
           type="search"
-          aria-label="Search event types"
-          placeholder="Search event types"
+          aria-label={common('searchTypes')}
+          placeholder={common('searchTypes')}
           value={search}
           onChange={(event) => setSearch(event.target.value)}
         />
@@ -28,15 +31,15 @@ export function CatalogPage(): ReactNode {
       <Loaded query={useCatalog()}>
         {(catalog) => {
           const found = catalog.filter((type) => matchesSearch(type, search));
-          if (found.length === 0) return <Empty title="No event type matches" />;
+          if (found.length === 0) return <Empty title={common('noTypeMatches')} />;
           return groupBy(found, ({ category }) => category).map(([family, types]) => (
-            <Panel key={family} title={inWords(family)}>
+            <Panel key={family} title={inWords(familyName(family))}>
               <SimpleGrid cols={{ base: 1, md: 2 }} verticalSpacing="xs" fz="sm">
                 {types.map(({ name, description, status }) => (
                   <div key={name}>
                     <ViewLink to={`/catalog/${name}`}>{name}</ViewLink>
                     <Text size="sm" c="dimmed">
-                      {description} {status !== 'available' && '(Not available yet.)'}
+                      {description} {status !== 'available' && t('catalog.notYet')}
                     </Text>
                   </div>
                 ))}
@@ -57,7 +60,7 @@ export function EventTypePage(): ReactNode {
     <View
       title={name}
       about={type?.description}
-      actions={type && <ViewLink to={withQuery('/events', { type: name })}>See these events</ViewLink>}
+      actions={type && <ViewLink to={withQuery('/events', { type: name })}>{t('type.see')}</ViewLink>}
     >
       <Loaded query={query}>
         {() =>
@@ -66,33 +69,40 @@ export function EventTypePage(): ReactNode {
               <Panel>
                 <Facts
                   facts={{
-                    Status: inWords(type.status),
+                    [common('status')]: t.ifAny(`type.status.${type.status}`) ?? inWords(type.status),
                     ...Object.fromEntries(
-                      Object.entries(type.names).map(([dialect, alias]) => [`Name in ${dialect}`, alias]),
+                      Object.entries(type.names).map(([dialect, alias]) => [
+                        t('type.nameIn', { format: dialect }),
+                        alias,
+                      ]),
                     ),
                   }}
                 />
               </Panel>
               <SimpleGrid cols={{ base: 1, md: 2 }}>
                 <Panel>
-                  {type.example ? <JsonBlock label="Example" json={type.example} /> : <Empty title="No example" />}
+                  {type.example ? (
+                    <JsonBlock label={t('type.example')} json={type.example} />
+                  ) : (
+                    <Empty title={t('type.noExample')} />
+                  )}
                 </Panel>
                 <Panel>
                   {type.schema ? (
-                    <JsonBlock label="Schema" json={type.schema} />
+                    <JsonBlock label={t('type.schema')} json={type.schema} />
                   ) : (
-                    <Empty title="No schema">The payload can be any JSON object.</Empty>
+                    <Empty title={t('type.noSchema')}>{t('type.noSchema.about')}</Empty>
                   )}
                 </Panel>
                 {Object.entries(type.bodies ?? {}).map(([dialect, body]) => (
                   <Panel key={dialect}>
-                    <JsonBlock label={`Body in ${dialect}`} json={body} />
+                    <JsonBlock label={t('type.bodyIn', { format: dialect })} json={body} />
                   </Panel>
                 ))}
               </SimpleGrid>
             </>
           ) : (
-            <Empty title="This type is not in the catalog">It may have been retired.</Empty>
+            <Empty title={t('type.unknown')}>{t('type.unknown.about')}</Empty>
           )
         }
       </Loaded>

@@ -4,6 +4,8 @@ import { endpointPath } from '../api/client';
 import { useAction } from '../api/hooks';
 import type { Endpoint, Sent, Standing } from '../api/types';
 import { FormDialog } from '../parts/dialogs';
+import { common } from '../texts/common';
+import { t } from '../texts/events';
 
 /** Reasons for a skip that no change to the endpoint can undo. */
 const NEVER_SENT = ['test_mode', 'other_endpoint', 'payload_erased', 'shadow_mode'];
@@ -27,39 +29,36 @@ export function EventActions({
     endpoint.status !== 'disabled' &&
     !NEVER_SENT.includes(reason ?? '') &&
     (status !== 'waiting' || reason === 'retry');
-  const notSent = status === 'waiting' ? 'It is on its way.' : "Not sent: it does not match the endpoint's settings.";
+  const notSent = status === 'waiting' ? t('send.onItsWay') : t('send.noMatch');
   if (status === 'delivered') return null;
 
   return (
     <>
       {canSend && (
         <Button variant="default" size="compact-xs" loading={send.isPending} onClick={() => send.mutate()}>
-          Send now
+          {t('send')}
         </Button>
       )}
       {(status === 'waiting' || status === 'failed') && (
         <Button variant="default" size="compact-xs" onClick={() => setAsking(true)}>
-          Give up
+          {t('giveUp')}
         </Button>
       )}
       {(send.error ?? send.data) && (
         <Text size="sm" role="status" c={send.error ? 'var(--mantine-color-error)' : 'dimmed'}>
-          {send.error?.message ?? (send.data?.queued.length ? 'Queued.' : notSent)}
+          {send.error?.message ?? (send.data?.queued.length ? common('queued') : notSent)}
         </Text>
       )}
       {asking && (
         <FormDialog
-          title="Give up this event"
-          verb="Give up"
+          title={t('giveUp.title')}
+          verb={t('giveUp')}
           danger
           action={giveUp}
           onDone={() => setAsking(false)}
           onClose={() => setAsking(false)}
         >
-          <Text size="sm">
-            No more attempts are made, and the later events of its document go ahead without it. It then counts as
-            cancelled, and you can still send it.
-          </Text>
+          <Text size="sm">{t('giveUp.effect')}</Text>
         </FormDialog>
       )}
     </>

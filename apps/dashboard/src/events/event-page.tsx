@@ -9,6 +9,8 @@ import { nameOf } from '../endpoints/health';
 import { Facts, Panel, View, ViewLink } from '../parts/layout';
 import { Empty, Loaded } from '../parts/states';
 import { JsonBlock, Time } from '../parts/values';
+import { common } from '../texts/common';
+import { t } from '../texts/events';
 import { EventActions } from './event-actions';
 import { StandingBadge, StandingReason, useStandings } from './standing';
 
@@ -16,7 +18,7 @@ export function EventPage(): ReactNode {
   const path = `/v1/events/${encodeURIComponent(useParams().id ?? '')}`;
   const query = useData<WebhookEvent>(path);
   return (
-    <View title={query.data?.type ?? 'Event'} about={query.data && <Time at={query.data.created} exact />}>
+    <View title={query.data?.type ?? common('event')} about={query.data && <Time at={query.data.created} exact />}>
       <Loaded query={query}>
         {(event) => (
           <Grid>
@@ -24,22 +26,22 @@ export function EventPage(): ReactNode {
               <Deliveries event={event} />
             </Grid.Col>
             <Grid.Col span={{ base: 12, lg: 5 }}>
-              <Panel title="Event">
+              <Panel title={common('event')}>
                 <Facts
                   facts={{
-                    Id: event.id,
-                    Type: <ViewLink to={`/catalog/${event.type}`}>{event.type}</ViewLink>,
-                    Document: event.aggregate_id && (
+                    [common('id')]: event.id,
+                    [t('fact.type')]: <ViewLink to={`/catalog/${event.type}`}>{event.type}</ViewLink>,
+                    [common('document')]: event.aggregate_id && (
                       <ViewLink to={withQuery('/events', { q: event.aggregate_id })}>{event.aggregate_id}</ViewLink>
                     ),
-                    References: event.references?.join(', '),
-                    Company: event.company_id,
-                    Correlation: event.correlation_id,
-                    Sequence: event.sequence,
-                    Origin: event.test ? 'A test event for one endpoint' : null,
+                    [t('fact.references')]: event.references?.join(', '),
+                    [t('fact.company')]: event.company_id,
+                    [t('fact.correlation')]: event.correlation_id,
+                    [t('fact.sequence')]: event.sequence,
+                    [t('fact.origin')]: event.test ? t('fact.origin.test') : null,
                   }}
                 />
-                <JsonBlock label="Payload" json={event.data} />
+                <JsonBlock label={t('payload')} json={event.data} />
               </Panel>
             </Grid.Col>
           </Grid>
@@ -60,11 +62,7 @@ function Deliveries({ event }: { event: WebhookEvent }): ReactNode {
     if (ids.length === 0)
       return (
         <Panel>
-          <Empty title="No attempt has been made">
-            {event.livemode
-              ? 'The account has no endpoints.'
-              : 'Events of test mode are recorded but, except to sandbox webhooks, not delivered.'}
-          </Empty>
+          <Empty title={t('noAttempt')}>{event.livemode ? t('noAttempt.live') : t('noAttempt.test')}</Empty>
         </Panel>
       );
     return ids.map((id) => (
@@ -99,7 +97,7 @@ function EndpointTimeline({ endpoint, standing, attempts }: TimelineProps): Reac
   const latest = attempts.findLast(({ error_kind }) => error_kind !== 'superseded');
   return (
     <Panel
-      title={endpoint ? nameOf(endpoint) : 'A deleted endpoint'}
+      title={endpoint ? nameOf(endpoint) : t('deletedEndpoint')}
       about={endpoint ? <ViewLink to={`/endpoints/${endpoint.id}`}>{endpoint.url}</ViewLink> : attempts[0]?.url}
       actions={endpoint && latest && <ReplayButton attempt={latest} />}
     >

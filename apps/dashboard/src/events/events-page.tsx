@@ -10,6 +10,8 @@ import { DateFilter, useDateBounds } from '../parts/date-filter';
 import { Panel, View, ViewLink } from '../parts/layout';
 import { Empty, Loading } from '../parts/states';
 import { Time } from '../parts/values';
+import { common } from '../texts/common';
+import { t } from '../texts/events';
 import { DocumentName, StandingSummary, useStandings } from './standing';
 import { TypeFilter } from './type-filter';
 
@@ -34,24 +36,18 @@ export function EventsPage(): ReactNode {
 
   const empty =
     search || type || Object.values(bounds).some(Boolean) ? (
-      <Empty title="No event matches">
-        Numbers and ids have to match exactly. Live and test mode are searched apart.
-      </Empty>
+      <Empty title={common('noEventMatches')}>{t('list.noMatch')}</Empty>
     ) : (
-      <Empty title="No events yet">
-        They appear here as things happen in your account, whether or not an endpoint wants them.
-      </Empty>
+      <Empty title={t('list.none')}>{t('list.none.about')}</Empty>
     );
   return (
     <View
-      title="Events"
-      about={
-        search ? `Of the document ${search}, newest first.` : 'All that has happened in your account, newest first.'
-      }
+      title={common('events')}
+      about={search ? t('list.ofDocument', { document: search }) : t('list.about')}
       actions={
         search && (
           <Button variant="default" onClick={() => setSearch('')}>
-            Clear the search
+            {t('list.clear')}
           </Button>
         )
       }
@@ -62,25 +58,27 @@ export function EventsPage(): ReactNode {
           <DateFilter />
         </Group>
         <PagedTable
-          label="Events"
+          label={common('events')}
           pages={pages}
           keyOf={({ id }) => id}
           empty={byId.isLoading ? <Loading /> : empty}
           columns={{
-            Event: (event) => (
+            [common('event')]: (event) => (
               <>
                 <ViewLink to={`/events/${encodeURIComponent(event.id)}`}>{event.type}</ViewLink>
-                {event.test && ' (test)'}
+                {event.test && ` ${t('list.test')}`}
               </>
             ),
-            Document: (event) => <DocumentName of={event} />,
-            Status: ({ id }) => <StandingSummary standings={standings.filter(({ event_id }) => event_id === id)} />,
-            Id: ({ id }) => (
+            [common('document')]: (event) => <DocumentName of={event} />,
+            [common('status')]: ({ id }) => (
+              <StandingSummary standings={standings.filter(({ event_id }) => event_id === id)} />
+            ),
+            [common('id')]: ({ id }) => (
               <Text size="xs" ff="monospace" c="dimmed">
                 {id}
               </Text>
             ),
-            When: ({ created }) => <Time at={created} />,
+            [common('when')]: ({ created }) => <Time at={created} />,
           }}
         />
       </Panel>

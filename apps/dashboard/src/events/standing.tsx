@@ -5,15 +5,18 @@ import { withQuery } from '../api/client';
 import { LIVE, useData } from '../api/hooks';
 import type { DeliveryStatus, EndpointStanding, Standing, WebhookEvent } from '../api/types';
 import { Status, Time } from '../parts/values';
+import { common } from '../texts/common';
+import { t as diagnoses } from '../texts/diagnoses';
+import { t } from '../texts/events';
 
 /** The worst first. */
-export const DELIVERY_STATUSES: Readonly<Record<DeliveryStatus, { label: string; colour: string }>> = {
-  failed: { label: 'Failed for good', colour: 'red' },
-  waiting: { label: 'Waiting', colour: 'orange' },
-  cancelled: { label: 'Cancelled', colour: 'gray' },
-  delivered: { label: 'Delivered', colour: 'green' },
-  skipped: { label: 'Skipped', colour: 'gray' },
-};
+export const DELIVERY_STATUSES = {
+  failed: { label: 'status.failedForGood', colour: 'red' },
+  waiting: { label: 'status.waiting', colour: 'orange' },
+  cancelled: { label: 'status.cancelled', colour: 'gray' },
+  delivered: { label: 'status.delivered', colour: 'green' },
+  skipped: { label: 'status.skipped', colour: 'gray' },
+} as const satisfies Record<DeliveryStatus, object>;
 
 /** Where these events stand with each of the account's endpoints. */
 export function useStandings(eventIds: readonly string[]): UseQueryResult<EndpointStanding[]> {
@@ -24,21 +27,24 @@ export function useStandings(eventIds: readonly string[]): UseQueryResult<Endpoi
 }
 
 export function StandingBadge({ status }: { status: DeliveryStatus }): ReactNode {
-  return <Status colour={DELIVERY_STATUSES[status].colour}>{DELIVERY_STATUSES[status].label}</Status>;
+  return <Status colour={DELIVERY_STATUSES[status].colour}>{common(DELIVERY_STATUSES[status].label)}</Status>;
+}
+
+/** A reason that this release has no text for is shown as the API words it. */
+function reasonOf(standing: Standing): string | null {
+  const { delivery_status: status, delivery_reason: reason, failed_condition: condition } = standing;
+  if (condition) return t('failedCondition', { condition });
+  const diagnosis = (status === 'failed' || status === 'cancelled') && diagnoses.ifAny(`${reason}`);
+  return t.ifAny(`${status}.${reason}`) ?? (diagnosis ? `${diagnosis}.` : standing.delivery_message);
 }
 
 export function StandingReason({ standing }: { standing: Standing }): ReactNode {
-  const { delivery_message: message, waiting_until: until } = standing;
+  const [message, until] = [reasonOf(standing), standing.waiting_until];
   return (
     message && (
       <Text size="sm">
         {message}
-        {until && (
-          <>
-            {' '}
-            Not before <Time at={until} exact />.
-          </>
-        )}
+        {until && <> {t.rich('notBefore', { time: <Time at={until} exact /> })}</>}
       </Text>
     )
   );
@@ -55,7 +61,7 @@ export function StandingSummary({ standings }: { standings: readonly Standing[] 
       <StandingBadge status={worst} />
       {owed > 1 && (
         <Text size="xs" c="dimmed">
-          at {withStatus(worst)} of {owed} endpoints
+          {t('atEndpoints', { some: withStatus(worst), all: owed })}
         </Text>
       )}
     </>

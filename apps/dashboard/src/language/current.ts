@@ -19,6 +19,8 @@ export interface AreaTexts<Key extends string> {
   /** For a text with elements in it. A function fills the tag of its name: `<link>…</link>`. */
   rich(key: Key, values: Readonly<Record<string, ReactNode | ((inside: ReactNode) => ReactNode)>>): ReactNode;
   has(key: string): key is Key;
+  /** For a key that is made of data, such as a reason that a later release may add to. */
+  ifAny(key: string): string | undefined;
 }
 
 const together = (parts: ReactNode[]): ReactNode => createElement(Fragment, null, ...parts);
@@ -39,5 +41,6 @@ export function area<Source extends Texts>(name: string): AreaTexts<keyof Source
     return together(loaded().parts<ReactNode>(key, Object.fromEntries(filled)));
   };
   const has = (key: string): key is Key => loaded().has(key);
-  return Object.assign((key: Key, values?: Values) => loaded()(key, values), { rich, has });
+  const ifAny = (key: string): string | undefined => (has(key) ? loaded()(key) : undefined);
+  return Object.assign((key: Key, values?: Values) => loaded()(key, values), { rich, has, ifAny });
 }

@@ -9,5 +9,5 @@ export async function loadLanguage(locale: Locale, brand: string): Promise<void>
     .filter(([path]) => path.endsWith(`/${locale.language}.json`))
     .map(async ([path, load]) => [path.split('/').at(-2), await load()]);
   setLanguage(locale, Object.fromEntries(await Promise.all(areas)), brand);
-  document.documentElement.lang = locale.tag;
+  document.documentElement.lang = locale.language;
 }

@@ -1,6 +1,7 @@
 import { Button, Group, Table } from '@mantine/core';
 import type { ReactNode } from 'react';
 import type { Pages } from '../api/hooks';
+import { common } from '../texts/common';
 import { Empty, Loaded } from './states';
 
 interface TableProps<Row> {
@@ -50,7 +51,7 @@ export function PagedTable<Row>({ pages, ...table }: TableProps<Row> & { pages: 
       <Loaded query={query}>
         {({ data }) =>
           data.length === 0 && next ? (
-            <Empty title="Nothing found so far">The list is long. Next searches further, and a date narrows it.</Empty>
+            <Empty title={common('nothingSoFar')}>{common('nothingSoFar.about')}</Empty>
           ) : (
             <DataTable {...table} rows={data} />
           )
@@ -59,10 +60,10 @@ export function PagedTable<Row>({ pages, ...table }: TableProps<Row> & { pages: 
       {(previous ?? next) && (
         <Group justify="flex-end" gap="xs">
           <Button variant="default" size="xs" disabled={!previous} onClick={previous}>
-            Previous
+            {common('previous')}
           </Button>
           <Button variant="default" size="xs" disabled={!next} onClick={next}>
-            Next
+            {common('next')}
           </Button>
         </Group>
       )}

@@ -1,6 +1,7 @@
 import { Group, TextInput } from '@mantine/core';
 import type { ReactNode } from 'react';
 import { useFilter } from '../api/scope';
+import { common } from '../texts/common';
 
 /** The start of a day in the browser's time zone. A year that is still being typed is no bound yet. */
 function startOf(day: string, daysLater = 0): string | undefined {
@@ -18,8 +19,8 @@ export function useDateBounds(): { 'created[gte]'?: string; 'created[lt]'?: stri
 export function DateFilter(): ReactNode {
   return (
     <Group gap="xs">
-      <Day name="from" label="From" />
-      <Day name="to" label="To" />
+      <Day name="from" label={common('from')} />
+      <Day name="to" label={common('to')} />
     </Group>
   );
 }

@@ -1,6 +1,7 @@
 import { Button, Group, Modal, Stack, Text } from '@mantine/core';
 import type { UseMutationResult } from '@tanstack/react-query';
 import { type ReactNode, useEffect, useState } from 'react';
+import { common } from '../texts/common';
 import { Problem } from './states';
 import { TextBlock } from './values';
 
@@ -21,7 +22,7 @@ export function Dialog({ title, onClose, children }: DialogProps): ReactNode {
       <Modal.Content>
         <Modal.Header role="none">
           <Modal.Title fw={650}>{title}</Modal.Title>
-          <Modal.CloseButton aria-label="Close" />
+          <Modal.CloseButton aria-label={common('close')} />
         </Modal.Header>
         <Modal.Body>
           <Stack>{children}</Stack>
@@ -60,7 +61,7 @@ export function FormDialog<Result>({
           <Problem error={action.error} />
           <Group justify="flex-end" gap="xs">
             <Button variant="default" onClick={dialog.onClose}>
-              Cancel
+              {common('cancel')}
             </Button>
             <Button type="submit" color={danger ? 'red.9' : undefined} loading={action.isPending}>
               {verb}
@@ -80,10 +81,12 @@ export function SecretDialog({
 }: DialogProps & { label: string; secret: string }): ReactNode {
   return (
     <Dialog {...dialog}>
-      <Text size="sm">{children} It is shown only this once.</Text>
+      <Text size="sm">
+        {children} {common('shownOnce')}
+      </Text>
       <TextBlock label={label} text={secret} />
       <Button ml="auto" onClick={dialog.onClose}>
-        Done
+        {common('done')}
       </Button>
     </Dialog>
   );

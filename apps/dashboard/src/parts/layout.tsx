@@ -4,6 +4,7 @@ import { Fragment, type ReactNode } from 'react';
 import { Link } from 'react-router';
 import type { Scope } from '../api/client';
 import { useScope } from '../api/scope';
+import { common } from '../texts/common';
 
 interface Titled {
   title: string;
@@ -13,7 +14,7 @@ interface Titled {
 }
 
 export function View({ title, about, actions, children }: Titled): ReactNode {
-  useDocumentTitle(`${title} · Billhook`);
+  useDocumentTitle(common('pageTitle', { title }));
   return (
     <Stack>
       <Group justify="space-between" align="flex-start">

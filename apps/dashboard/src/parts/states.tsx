@@ -2,6 +2,7 @@ import { Alert, Button, Center, Loader, Stack, Text } from '@mantine/core';
 import type { UseQueryResult } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
 import { ApiError } from '../api/client';
+import { common } from '../texts/common';
 
 interface NoticeProps {
   tone: 'bad' | 'warning' | 'good' | 'neutral';
@@ -42,7 +43,7 @@ export function Problem({ error }: { error: Error | null }): ReactNode {
 
 export function Loading(): ReactNode {
   return (
-    <Center p="xl" role="status" aria-label="Loading">
+    <Center p="xl" role="status" aria-label={common('loading')}>
       <Loader size="sm" />
     </Center>
   );
@@ -70,15 +71,14 @@ interface LoadedProps<Data> {
 export function Loaded<Data>({ query, children }: LoadedProps<Data>): ReactNode {
   const { data, error, refetch } = query;
   const isGone = error instanceof ApiError && error.status === 404;
-  if (isGone)
-    return <Empty title={error.message}>It may have been deleted, or belong to the other of live and test mode.</Empty>;
+  if (isGone) return <Empty title={error.message}>{common('gone')}</Empty>;
   return (
     <>
       {error && (
-        <Notice tone="bad" announce title={data === undefined ? 'This could not be loaded' : 'This may be out of date'}>
+        <Notice tone="bad" announce title={data === undefined ? common('notLoaded') : common('outOfDate')}>
           <Text size="sm">{error.message}</Text>
           <Button variant="default" size="xs" mt="xs" onClick={() => void refetch()}>
-            Try again
+            {common('tryAgain')}
           </Button>
         </Notice>
       )}

@@ -1,9 +1,10 @@
 import { Badge, Button, Code, CopyButton, Group, Text } from '@mantine/core';
 import { type ReactNode, useMemo, useSyncExternalStore } from 'react';
 import { formatJson } from '../api/exact-json';
-import { relativeTime } from './wording';
+import { common } from '../texts/common';
+import { relativeTime, timeFormat } from './wording';
 
-const EXACT_TIME = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeStyle: 'medium' });
+const exactTime = timeFormat({ dateStyle: 'medium', timeStyle: 'medium' });
 
 const thisSecond = (): number => Math.floor(Date.now() / 1000) * 1000;
 
@@ -19,7 +20,7 @@ function everySecond(notify: () => void): () => void {
 export function Time({ at, exact }: { at: string | null; exact?: boolean }): ReactNode {
   const relative = useSyncExternalStore(everySecond, () => at && relativeTime(Date.parse(at) - thisSecond()));
   if (!at) return '–';
-  const absolute = EXACT_TIME.format(new Date(at));
+  const absolute = exactTime(new Date(at));
   return (
     <time dateTime={at} title={exact ? at : absolute} className="no-wrap">
       {exact ? absolute : relative}
@@ -40,8 +41,13 @@ export function Copy({ value, what }: { value: string; what: string }): ReactNod
   return (
     <CopyButton value={value}>
       {({ copied, copy }) => (
-        <Button variant="default" size="compact-xs" onClick={copy} aria-label={`${copied ? 'Copied' : 'Copy'} ${what}`}>
-          {copied ? 'Copied' : 'Copy'}
+        <Button
+          variant="default"
+          size="compact-xs"
+          onClick={copy}
+          aria-label={common(copied ? 'copied.what' : 'copy.what', { what })}
+        >
+          {copied ? common('copied') : common('copy')}
         </Button>
       )}
     </CopyButton>
@@ -56,7 +62,7 @@ export function TextBlock({ label, text }: { label: string; text: string }): Rea
         <Text size="sm" fw={600}>
           {label}
         </Text>
-        <Copy value={text} what={label.toLowerCase()} />
+        <Copy value={text} what={label} />
       </Group>
       <Code block className="text-block" tabIndex={0} role="group" aria-label={label}>
         {text}

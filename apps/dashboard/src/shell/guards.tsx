@@ -4,6 +4,7 @@ import { Navigate, Outlet, useLocation, useRouteError } from 'react-router';
 import { useScope, useSession } from '../api/scope';
 import { View } from '../parts/layout';
 import { Loaded } from '../parts/states';
+import { t } from '../texts/shell';
 import { Shell } from './shell';
 import { SignInPage } from './sign-in-page';
 
@@ -24,12 +25,19 @@ export function ForAccount(): ReactNode {
   return account ? <Outlet key={[account, mode, section, id].join('/')} /> : <Home />;
 }
 
+/** The operator's pages are not translated. */
 export function ForOperator(): ReactNode {
-  return useScope().isOperator ? <Outlet /> : <NotFound />;
+  return useScope().isOperator ? (
+    <div lang="en">
+      <Outlet />
+    </div>
+  ) : (
+    <NotFound />
+  );
 }
 
 export function NotFound(): ReactNode {
-  return <View title="No such page" about="Check the address, or pick a page from the menu." />;
+  return <View title={t('noPage')} about={t('noPage.about')} />;
 }
 
 export function Crashed(): ReactNode {
@@ -37,9 +45,9 @@ export function Crashed(): ReactNode {
   return (
     <Container component="main" py="xl">
       <View
-        title="This page failed"
+        title={t('crashed')}
         about={error instanceof Error ? error.message : undefined}
-        actions={<Button onClick={() => location.reload()}>Reload</Button>}
+        actions={<Button onClick={() => location.reload()}>{t('reload')}</Button>}
       />
     </Container>
   );

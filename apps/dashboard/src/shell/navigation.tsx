@@ -13,20 +13,18 @@ import { useAction, useData } from '../api/hooks';
 import { SESSION_PATH, useScope } from '../api/scope';
 import type { OwnAccount } from '../api/types';
 import { Problem } from '../parts/states';
+import { common } from '../texts/common';
+import { t } from '../texts/shell';
 
-const OPERATOR_LINKS = { Accounts: '/accounts', Pipeline: '/pipeline' };
-const ACCOUNT_LINKS = {
-  Endpoints: '/endpoints',
-  Events: '/events',
-  'Event catalog': '/catalog',
-  'API keys': '/keys',
-  'Source addresses': '/addresses',
-};
-const THEMES = [
-  { value: 'auto', label: 'System theme' },
-  { value: 'light', label: 'Light theme' },
-  { value: 'dark', label: 'Dark theme' },
-];
+const operatorLinks = (): Record<string, string> => ({ [t('accounts')]: '/accounts', [t('pipeline')]: '/pipeline' });
+const accountLinks = (): Record<string, string> => ({
+  [common('endpoints')]: '/endpoints',
+  [common('events')]: '/events',
+  [common('eventCatalog')]: '/catalog',
+  [common('apiKeys')]: '/keys',
+  [common('sourceAddresses')]: '/addresses',
+});
+const THEMES = ['auto', 'light', 'dark'] as const;
 
 export function Navigation(): ReactNode {
   const { account, isOperator } = useScope();
@@ -40,18 +38,18 @@ export function Navigation(): ReactNode {
 
   return (
     <Stack flex={1}>
-      {isOperator && <Links heading="Operator" links={OPERATOR_LINKS} />}
-      {account && <Links heading={name ?? account} links={ACCOUNT_LINKS} />}
+      {isOperator && <Links heading={t('operator')} links={operatorLinks()} />}
+      {account && <Links heading={name ?? account} links={accountLinks()} />}
       <Stack gap="xs" mt="auto">
         <NativeSelect
-          aria-label="Theme"
-          data={THEMES}
+          aria-label={t('theme')}
+          data={THEMES.map((value) => ({ value, label: t(`theme.${value}`) }))}
           value={colorScheme}
           onChange={(event) => setColorScheme(event.target.value as MantineColorScheme)}
         />
         <Problem error={signOut.error} />
         <Button variant="default" onClick={() => signOut.mutate()}>
-          Sign out
+          {t('signOut')}
         </Button>
       </Stack>
     </Stack>

@@ -5,6 +5,7 @@ import { Outlet, ScrollRestoration, useLocation, useNavigate } from 'react-route
 import { withQuery } from '../api/client';
 import { useScope } from '../api/scope';
 import { Notice } from '../parts/states';
+import { t } from '../texts/shell';
 import { Brand } from './brand';
 import { Navigation } from './navigation';
 
@@ -33,14 +34,14 @@ export function Shell(): ReactNode {
         <Group h="100%" px="md" wrap="nowrap" justify="space-between">
           <Group gap="xs" wrap="nowrap">
             <Anchor href="#content" className="skip-link">
-              Skip to content
+              {t('skip')}
             </Anchor>
             <Burger
               opened={menuOpen}
               onClick={menu.toggle}
               hiddenFrom="sm"
               size="sm"
-              aria-label="Menu"
+              aria-label={t('menu')}
               aria-expanded={menuOpen}
             />
             <Brand />
@@ -59,12 +60,7 @@ export function Shell(): ReactNode {
       </AppShell.Navbar>
       <AppShell.Main id="content" ref={main} tabIndex={-1} inert={!isWide && menuOpen} style={{ outline: 'none' }}>
         <Stack maw="75rem" mx="auto" pt="xs">
-          {account && mode === 'test' && (
-            <Notice tone="warning">
-              You are in test mode, which has its own endpoints, events and keys. Its events are recorded but, except to
-              sandbox webhooks, not delivered.
-            </Notice>
-          )}
+          {account && mode === 'test' && <Notice tone="warning">{t('testMode.notice')}</Notice>}
           <Outlet />
         </Stack>
       </AppShell.Main>
@@ -90,8 +86,8 @@ function Search(): ReactNode {
     >
       <TextInput
         type="search"
-        aria-label="Search by document number or id, or event id"
-        placeholder="Search by document number or id, or event id"
+        aria-label={t('search')}
+        placeholder={t('search')}
         maxLength={255}
         value={text}
         onChange={(event) => setText(event.target.value)}
@@ -107,7 +103,7 @@ function ModeSwitch(): ReactNode {
   const [, section] = useLocation().pathname.split('/');
   return (
     <Switch
-      label="Test mode"
+      label={t('testMode')}
       color="orange.8"
       className="no-wrap"
       checked={mode === 'test'}

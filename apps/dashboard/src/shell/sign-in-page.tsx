@@ -5,6 +5,7 @@ import { useAction } from '../api/hooks';
 import { SESSION_PATH, useSession } from '../api/scope';
 import { Panel, View, ViewLink } from '../parts/layout';
 import { Notice } from '../parts/states';
+import { t } from '../texts/shell';
 import { Brand } from './brand';
 
 export function SignInPage(): ReactNode {
@@ -23,23 +24,21 @@ export function SignInPage(): ReactNode {
     <Container component="main" size="30rem" py="10vh">
       <Stack gap="xl">
         <Brand />
-        <View title="Sign in">
+        <View title={t('signIn')}>
           {search.has('link') && (
-            <Notice tone="warning" title="This link has been used, or has expired">
-              A link works once, and for a short time. Ask for a new one.
+            <Notice tone="warning" title={t('linkSpent')}>
+              {t('linkSpent.about')}
             </Notice>
           )}
           {session && (
-            <Panel title="You are still signed in">
-              <ViewLink to="/">Go to the dashboard</ViewLink>
+            <Panel title={t('stillSignedIn')}>
+              <ViewLink to="/">{t('toDashboard')}</ViewLink>
             </Panel>
           )}
-          <Panel title="For an account">
-            <Text size="sm">
-              Open the dashboard from your invoicing software. It gives you a link that signs you in.
-            </Text>
+          <Panel title={t('forAccount')}>
+            <Text size="sm">{t('forAccount.about')}</Text>
           </Panel>
-          <Panel title="For the operator">
+          <Panel title={t('forOperator')}>
             <form
               onSubmit={(event) => {
                 event.preventDefault();
@@ -47,7 +46,7 @@ export function SignInPage(): ReactNode {
               }}
             >
               <TextInput
-                label="Admin key"
+                label={t('adminKey')}
                 type="password"
                 autoComplete="current-password"
                 required
@@ -57,7 +56,7 @@ export function SignInPage(): ReactNode {
                 errorProps={{ role: 'alert' }}
               />
               <Button type="submit" mt="sm" fullWidth loading={signIn.isPending || signIn.isSuccess}>
-                Sign in
+                {t('signIn')}
               </Button>
             </form>
           </Panel>

@@ -39,7 +39,9 @@ export function sessionRoutes(sessions: Sessions, served: readonly string[]): Ro
           served: served.includes(name),
           key_scopes: apiKeys?.scopes ?? null,
         }));
-        return { status: 200, body: { data: { account_id: accountId ?? null, dialects } } };
+        const account = accountId === undefined ? undefined : await platform.access.getAccount({ id: accountId });
+        const data = { account_id: accountId ?? null, account_locale: account?.locale || null, dialects };
+        return { status: 200, body: { data } };
       },
     },
     {
