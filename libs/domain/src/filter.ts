@@ -15,7 +15,7 @@ type Test = (value: JsonNode | undefined) => boolean;
 /** Filters are limited in size, because every event is tried against them on a thread that all accounts share. */
 const MAX_CONDITIONS = 32;
 const MAX_BYTES = 8192;
-const MAX_PATH_STEPS = 12;
+export const MAX_PATH_STEPS = 12;
 
 const ENVELOPE_FIELDS = new Map([
   ['type', envelopeField((event) => event.type)],

@@ -10,6 +10,7 @@ export * from './endpoint/evolve';
 export * from './event-draft';
 export * from './event-rules';
 export * from './filter';
+export * from './filter-fields';
 export * from './ids';
 export * from './json-input';
 export * from './matching';

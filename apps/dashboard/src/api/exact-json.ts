@@ -19,9 +19,14 @@ const USERS_JSON_BY_KEY = '"bodies"';
 const opens = (token: string | undefined): boolean => token === '{' || token === '[';
 const closes = (token: string | undefined): boolean => token === '}' || token === ']';
 
+/** The punctuation and the scalars of valid JSON, each as it was written. */
+export function tokensOf(json: string): string[] {
+  return json.match(TOKEN) ?? [];
+}
+
 /** Indents valid JSON, and changes nothing else. */
 export function formatJson(json: string): string {
-  const tokens = json.match(TOKEN) ?? [];
+  const tokens = tokensOf(json);
   let depth = 0;
   const newLine = (): string => `\n${INDENT.repeat(depth)}`;
   return tokens
@@ -42,7 +47,7 @@ export function formatJson(json: string): string {
 
 /** Parses `{data: object}` or `{data: [object]}`. A user's JSON in such an object, unless null, is left as a string. */
 export function parseReply(json: string): unknown {
-  const tokens = json.match(TOKEN) ?? [];
+  const tokens = tokensOf(json);
   const parts: string[] = [];
   let objectDepth = 0;
   let member = '';

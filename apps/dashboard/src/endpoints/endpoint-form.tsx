@@ -13,6 +13,7 @@ import { type ChangeEvent, type ReactNode, useEffect, useRef, useState } from 'r
 import { ApiError } from '../api/client';
 import { useData } from '../api/hooks';
 import type { Dialect, WireFormat } from '../api/types';
+import { FilterField } from '../filters/filter-field';
 import { Problem } from '../parts/states';
 import { t } from '../texts/endpoints';
 import { CredentialFields } from './credential-fields';
@@ -20,7 +21,7 @@ import { CREDENTIAL_FIELDS } from './credentials-draft';
 import type { Draft, TextField } from './endpoint-draft';
 import { EventPicker } from './event-picker';
 
-const BASIC_FIELDS = ['url', 'description', 'enabled_events'];
+const BASIC_FIELDS = ['url', 'description', 'enabled_events', 'filter'];
 const schemes = (): ComboboxItem[] => [
   { value: 'vendor', label: t('form.signature.vendor') },
   { value: 'standard', label: t('form.signature.hmac') },
@@ -89,6 +90,14 @@ export function EndpointForm({ dialect, draft, onChange: setDraft, verb, action,
           onChange={(enabled_events) => onChange({ ...draft, enabled_events })}
           error={errorOf('enabled_events')}
         />
+        {dialect?.native && (
+          <FilterField
+            audience={draft}
+            value={draft.filter}
+            onChange={(filter) => onChange({ ...draft, filter })}
+            error={errorOf('filter')}
+          />
+        )}
         {hasCredentials && (
           <CredentialFields
             draft={draft.credentials}
@@ -135,13 +144,6 @@ export function EndpointForm({ dialect, draft, onChange: setDraft, verb, action,
                 description={t('form.headers.about')}
                 rows={4}
                 {...text('custom_headers')}
-              />
-              <Textarea
-                label={t('form.filter')}
-                description={t('form.filter.about')}
-                placeholder='{"field": "data.invoice.total", "gte": 100}'
-                rows={4}
-                {...text('filter')}
               />
               <NativeSelect
                 label={t('form.layout')}

@@ -9,6 +9,7 @@ import { ENDPOINT_ROUTES } from './endpoint-routes';
 import { nativeError } from './errors';
 import { EVENT_ROUTES } from './event-routes';
 import { FACTUAREA_EVENTS } from './events';
+import { FILTER_PREVIEW_ROUTES } from './filter-preview-routes';
 import { FORMAT_ROUTES } from './format-routes';
 import { NAME, SCOPES } from './native-route';
 import { eventBody } from './present';
@@ -23,6 +24,7 @@ const FLAT_ROUTES = [
   ...RECOVERY_ROUTES,
   ...EVENT_ROUTES,
   ...TEST_EVENT_ROUTES,
+  ...FILTER_PREVIEW_ROUTES,
   ...ACCOUNT_ROUTES,
 ];
 

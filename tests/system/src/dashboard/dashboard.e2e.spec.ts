@@ -262,7 +262,8 @@ it('edits, pings, tests, rotates, pauses, disables and deletes an endpoint, and 
   await page.getByLabel('All quote events').check();
   await page.getByText('Advanced settings').click();
   await page.getByLabel('Time-out').fill('99');
-  await page.getByLabel('Filter').fill('{"not": {"field": "data.total", "equals": 10.50}}');
+  await tab.press('Edit as JSON');
+  await page.getByLabel('Filter as JSON').fill('{"not": {"field": "data.total", "equals": 10.50}}');
   await tab.press('Save changes');
   await tab.sees('timeout_seconds must be at most 30.');
   const problems = await tab.audit('settings');

@@ -125,6 +125,7 @@ it.each(['flat', 'company'])(
     await call('POST', `${own}/deliveries/${attempt.id}/replay`);
     await call('POST', `${own}/test_event`, { type: 'invoice.paid' });
     await call('POST', '/v1/test_events', { type: 'invoice.paid' });
+    await call('POST', '/v1/filter_preview', { filter: { field: 'data.invoice.totl', gte: 1 } });
     await until(async () => (await account.api.data('GET', `${own}/backlog`)).count > 0);
     const recovery = await call('POST', `${own}/recoveries`, { since: '2020-01-01' });
     for (const path of [
