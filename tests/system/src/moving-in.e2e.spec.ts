@@ -195,7 +195,14 @@ it("brings every dialect's keys, tokens and numbers along, and takes them out an
   const of = { account_id: 'moved' };
   const endpoint = { object: 'webhook_endpoint', ...of, url: receiver.url };
   const rows = [
-    { object: 'account', id: 'moved', name: '=Moved, "Ltd"', number: 90_000, created_at: '2019-01-02T03:04:05.678Z' },
+    {
+      object: 'account',
+      id: 'moved',
+      name: '=Moved, "Ltd"',
+      locale: 'de-AT',
+      number: 90_000,
+      created_at: '2019-01-02T03:04:05.678Z',
+    },
     { object: 'api_key', ...of, secret: 'old key' },
     { object: 'api_key', ...of, secret: 'leaked', revoked_at: '2022-01-01' },
     { object: 'api_key', ...of, dialect: 'invoicetronic', secret: 'user:pass' },
@@ -251,6 +258,7 @@ it("brings every dialect's keys, tokens and numbers along, and takes them out an
   const exported = async (...options: string[]): Promise<string> =>
     (await run('export', '-a', 'moved', ...options)).stdout;
   const [plain, whole, csv] = await Promise.all([exported(), exported('--secrets'), exported('--secrets', '--csv')]);
+  expect(plain).toContain('"locale":"de-AT"');
   expect(plain).not.toMatch(/secret|signing_key|password|Bearer|X-Team|refresh_token/);
   const sorted = (text: string): string[] => text.split('\n').sort();
   for (const [name, text] of Object.entries({ 'all.ndjson': whole, 'all.csv': csv })) {

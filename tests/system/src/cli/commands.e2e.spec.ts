@@ -249,9 +249,10 @@ it('finds a document by its number and day, erases it, and then does not forward
 
 it('takes an operator from a new account through a failure to its recovery', async () => {
   const receiver = await Receiver.listen((_, response) => void response.writeHead(500).end('\u001b[2Jbroken'));
-  await json('accounts', 'create', 'acme', '--email', 'ops@acme.example', '--tax-id', 'B00000017');
+  await json('accounts', 'create', 'acme', '--email', 'ops@acme.example', '--tax-id', 'B00000017', '--locale', 'es');
   expect(await json('accounts', 'update', 'acme', '--name', 'Acme')).toMatchObject({
     tax_id: 'B00000017',
+    locale: 'es',
     name: 'Acme',
     email: 'ops@acme.example',
   });
