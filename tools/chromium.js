@@ -8,7 +8,7 @@ const root = path.join(__dirname, '..');
 const version = require('../package.json').devDependencies['@sparticuz/chromium'];
 const DEBIAN_CHROMIUM = '/usr/bin/chromium';
 
-/** No name resolves and no proxy is used, so the browser can reach nothing but the servers on 127.0.0.1. */
+/** No name but `localhost` resolves and no proxy is used, so the browser can reach nothing but the servers on 127.0.0.1. */
 const LOOPBACK_ONLY = [
   '--disable-background-networking',
   '--disable-component-update',
@@ -17,7 +17,7 @@ const LOOPBACK_ONLY = [
   '--disable-sync',
   '--no-pings',
   '--no-proxy-server',
-  '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
+  '--host-resolver-rules=MAP localhost 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
 ];
 
 /** The package unpacks into the temporary folder, where a second process would find a half-written file. */
@@ -45,10 +45,10 @@ function chooseBrowser() {
   return { channel: 'chrome' };
 }
 
-function launchChromium() {
+function launchChromium(flags = []) {
   return chromium.launch({
     ...chooseBrowser(),
-    args: [...LOOPBACK_ONLY, '--disable-gpu', '--font-render-hinting=none'],
+    args: [...LOOPBACK_ONLY, '--disable-gpu', '--font-render-hinting=none', ...flags],
   });
 }
 

@@ -31,7 +31,8 @@ module.exports = async function buildDashboard(root) {
   const vite = await import('vite');
   await vite.build({
     root: app,
-    base: '/dashboard/',
+    // The gateway completes the page's own references, since only it knows the path prefix.
+    base: './',
     configFile: false,
     logLevel: 'error',
     resolve: { alias: { '@billhook/languages': path.join(root, LANGUAGES, 'index.ts') } },

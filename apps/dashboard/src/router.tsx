@@ -1,6 +1,7 @@
 import { createBrowserRouter } from 'react-router';
 import { AddressesPage } from './account/addresses-page';
 import { KeysPage } from './account/keys-page';
+import { dashboardPath } from './api/base-path';
 import { AttemptPage } from './attempts/attempt-page';
 import { EditEndpointPage } from './endpoints/edit-endpoint-page';
 import { EndpointEvents } from './endpoints/endpoint-events';
@@ -14,12 +15,12 @@ import { EventPage } from './events/event-page';
 import { EventsPage } from './events/events-page';
 import { AccountsPage } from './operator/accounts-page';
 import { PipelinePage } from './operator/pipeline-page';
-import { Crashed, ForAccount, ForOperator, Home, NotFound, SignedIn } from './shell/guards';
+import { Crashed, ForAccount, ForOperator, Home, Needs, NotFound, SignedIn } from './shell/guards';
 import { SignInPage } from './shell/sign-in-page';
 
 const ACCOUNT_VIEWS = [
   { path: 'endpoints', Component: EndpointsPage },
-  { path: 'endpoints/new', Component: NewEndpointPage },
+  { element: <Needs permission="manage" />, children: [{ path: 'endpoints/new', Component: NewEndpointPage }] },
   {
     path: 'endpoints/:id',
     Component: EndpointPage,
@@ -44,9 +45,14 @@ const OPERATOR_VIEWS = [
   { path: 'pipeline', Component: PipelinePage },
 ];
 
+// The operator may have reached the gateway directly, without the proxy's prefix.
+if (!location.pathname.startsWith(dashboardPath()))
+  history.replaceState(null, '', location.pathname.replace('/dashboard', dashboardPath()) + location.search);
+
 export const router = createBrowserRouter(
   [
     { path: 'sign-in', Component: SignInPage, ErrorBoundary: Crashed },
+    { path: 'operator', Component: SignInPage, ErrorBoundary: Crashed },
     {
       Component: SignedIn,
       ErrorBoundary: Crashed,
@@ -58,5 +64,5 @@ export const router = createBrowserRouter(
       ],
     },
   ],
-  { basename: '/dashboard' },
+  { basename: dashboardPath() },
 );

@@ -9,6 +9,7 @@ import { FastifyAdapter, type NestFastifyApplication } from '@nestjs/platform-fa
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { DashboardApi } from './dashboard/dashboard-api';
 import { HealthController } from './http/health.controller';
+import { basePathOf, prefixRemover } from './http/path-prefix';
 import { Router } from './http/router';
 import { createHttpServer, drainConnections, FASTIFY_OPTIONS } from './http/server';
 import { OperatorApi } from './operator/operator-api';
@@ -34,8 +35,9 @@ export async function start(runtime: Runtime): Promise<RunningService> {
   ];
   const frameworkErrors = (_error: Error, request: FastifyRequest, reply: FastifyReply): void =>
     router.refuseUrl(request, reply);
+  const withoutPrefix = prefixRemover(basePathOf(settings.publicUrl));
   const serverFactory = (framework: RequestListener): Server =>
-    createHttpServer(framework, (request, response) => router.serveFixed(request, response));
+    createHttpServer(framework, (request, response) => router.serveFixed(request, response), withoutPrefix);
   const adapter = new FastifyAdapter({ ...FASTIFY_OPTIONS, frameworkErrors, serverFactory });
   const app: NestFastifyApplication = await NestFactory.create({ module: GatewayModule, providers }, adapter, {
     logger: false,

@@ -1,3 +1,4 @@
+import type { Brand } from '@billhook/brand';
 import {
   type ApiRequest,
   type Branding,
@@ -5,6 +6,7 @@ import {
   type ServedDialect,
   DIALECTS,
   headerOf,
+  type Offer,
   type Platform,
 } from '@billhook/dialects';
 import { type Grant, isAccountId, type Permission, Refusal, requirePermission } from '@billhook/domain';
@@ -12,7 +14,9 @@ import { Peers } from '@billhook/rpc';
 import { Runtime } from '@billhook/service-host';
 import { required } from '@billhook/settings';
 import { Injectable } from '@nestjs/common';
+import { brandOf } from './dashboard/brand-routes';
 import { Sessions } from './dashboard/sessions';
+import { basePathOf } from './http/path-prefix';
 import { Operators } from './operator/operators';
 
 /** Gives the routes the other services and the settings that they need. */
@@ -25,6 +29,9 @@ export class GatewayPlatform implements Platform {
   readonly dispatch: Peers['dispatch'];
   readonly dialects: readonly ServedDialect[] = DIALECTS;
   readonly branding: Branding;
+  readonly brand: Brand;
+  readonly offer: Offer;
+  readonly basePath: string;
   readonly egressAddresses: readonly string[];
   readonly rateLimit: number | undefined;
   readonly operators: Operators;
@@ -38,10 +45,18 @@ export class GatewayPlatform implements Platform {
     this.deliveryLog = peers.deliveryLog;
     this.dispatch = peers.dispatch;
     this.branding = settings;
+    this.basePath = basePathOf(settings.publicUrl);
+    this.brand = brandOf(settings, this.basePath);
+    this.offer = settings;
     this.egressAddresses = settings.egressAddresses;
     this.rateLimit = settings.rateLimit;
     this.operators = new Operators(peers.operatorKeys, required(settings, 'adminKeys'));
-    this.sessions = new Sessions(this, this.operators, required(settings, 'adminKeys'));
+    this.sessions = new Sessions(
+      this,
+      this.operators,
+      required(settings, 'adminKeys'),
+      settings.frameAncestors.length > 0,
+    );
     this.publicUrl = settings.publicUrl?.replace(/\/+$/, '') ?? '';
   }
 
@@ -87,7 +102,7 @@ export class GatewayPlatform implements Platform {
       actor: grant.actor,
       permissions: grant.permissions,
       scopes: ['*'],
-      scope: { accountId, livemode: mode === 'live', companyIds: [] },
+      scope: { accountId, livemode: mode === 'live', companyIds: [...(grant.companyIds ?? [])] },
     };
   }
 }

@@ -1,1 +1,2 @@
 export * from './accent';
+export * from './brand';

@@ -1,8 +1,10 @@
 export * from './api/admission';
 export * from './api/attempt-events';
 export * from './api/caller';
+export { sealedFor } from './api/company-seal';
 export * from './api/event-ids';
 export * from './api/input';
+export * from './api/offer';
 export * from './api/route';
 export * from './api/subscriptions';
 export * from './catalog';

@@ -69,6 +69,9 @@ export const DECLARATIONS = {
   brandColor: setting('BILLHOOK_BRAND_COLOR', brand.colour, '#3b5bdb', 'The accent colour, as CSS writes it; the `#` may be left out. Text gets shades of it that are readable.'),
   brandDocsUrl: optional('BILLHOOK_BRAND_DOCS_URL', brand.webUrl, 'Your own documentation of webhooks, which those pages and the e-mails link to.'),
   userAgent: setting('BILLHOOK_USER_AGENT', read.matching(/^[ -~]{1,200}$/, 'up to 200 ASCII characters, such as Acme-Webhooks/1.0'), 'Billhook', 'The `User-Agent` of deliveries, and of requests for their OAuth tokens.'),
+  returnUrl: optional('BILLHOOK_RETURN_URL', brand.webUrl, 'The page of your product that opens the portal. A visitor without a session is led there, unless the link had a `return_url`.'),
+  offeredFormats: setting('BILLHOOK_OFFERED_FORMATS', read.listOf(read.matching(/^[\w.-]{1,64}$/, 'names of formats')), '', 'The formats that accounts can choose, with `native` for none. Without `native`, new endpoints get the first. By default all.'),
+  offeredEventTypes: setting('BILLHOOK_OFFERED_EVENT_TYPES', read.listOf(read.matching(/^(\*|[a-z0-9_]+(\.[a-z0-9_]+)*\.([a-z0-9_]+|\*))$/, 'event types or families, such as invoice.*,quote.approved')), '', 'The event types that accounts see in the catalog and can subscribe to, such as `invoice.*,quote.approved`. By default all.'),
   frameAncestors: setting('BILLHOOK_FRAME_ANCESTORS', brand.origins, '', 'The origins that may show the portal in a frame, such as `https://app.example.com`. By default none may.'),
 
   eventCatalogAddress: setting('BILLHOOK_EVENT_CATALOG_ADDRESS', read.hostAndPort, '127.0.0.1:7101', 'Where the other services reach `event-catalog`.'),

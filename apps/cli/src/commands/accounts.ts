@@ -13,6 +13,9 @@ import { chooseAccount, connect } from '../client/connect';
 import { EXIT, Failure, misuse } from '../client/failure';
 import { printItem, printList, printResult, say } from '../client/output';
 
+type LinkOptions = ClientOptions &
+  Partial<Record<'access' | 'user' | 'locale' | 'next' | 'returnUrl', string>> & { companyIds?: string[] };
+
 interface Profile {
   readonly name?: string;
   readonly email?: string | null;
@@ -79,14 +82,34 @@ export function addAccountCommands(program: Command): void {
     'link <id>',
     'make a single-use link that signs the account in to the dashboard',
     'accounts link acme',
-  ).action(async (id: string, options: ClientOptions) => {
-    const { value } = await connect(options).call<{ url: string }>(
-      'POST',
-      route`/admin/v1/accounts/${id}/dashboard_links`,
-      {},
-    );
-    printResult(options, value, value.url);
-  });
+  )
+    .option('--access <level>', 'read, manage or full; by default full')
+    .option('--company-ids <ids>', 'limit it to these companies', list)
+    .option('--user <name>', 'the visitor, as the history is to name them')
+    .option('--locale <tag>', "by default the account's")
+    .option('--next <path>', 'the view to open first, such as /events')
+    .option('--return-url <url>', 'where an ended session leads back to')
+    .action(async (id: string, options: LinkOptions) => {
+      const { access, companyIds, user, locale, next, returnUrl } = options;
+      const { value } = await connect(options).call<{ url: string }>(
+        'POST',
+        route`/admin/v1/accounts/${id}/dashboard_links`,
+        { access, company_ids: companyIds, user, locale, next, return_url: returnUrl },
+      );
+      printResult(options, value, value.url);
+    });
+  clientCommand(
+    accounts,
+    'sign-out <id>',
+    "end the account's dashboard sessions and unused links",
+    'accounts sign-out acme --user ana@acme.example',
+  )
+    .option('--user <name>', "only this user's")
+    .action(async (id: string, options: ClientOptions & { user?: string }) => {
+      const query = options.user === undefined ? '' : `?${new URLSearchParams({ user: options.user })}`;
+      await connect(options).call('DELETE', route`/admin/v1/accounts/${id}/dashboard_sessions` + query);
+      say('The sessions have ended.');
+    });
   clientCommand(
     accounts,
     'delete <id>',

@@ -1,6 +1,7 @@
 import type { Settings } from '@billhook/settings';
+import type { Demo } from './demo';
 import { ACCOUNT, demoApi, eventText } from './demo-api';
-import type { DemoReceiver, Receipt } from './demo-receiver';
+import type { Receipt } from './demo-receiver';
 import { addShowcase } from './showcase';
 
 const LINK_SECONDS = 3600;
@@ -25,7 +26,7 @@ const EVENTS = [
 export async function runDemo(
   url: string,
   adminKey: string,
-  receiver: DemoReceiver,
+  { receiver, product }: Demo,
   settings: Settings,
 ): Promise<void> {
   const call = demoApi(url, adminKey);
@@ -65,10 +66,11 @@ export async function runDemo(
     expires_in: LINK_SECONDS,
   });
   console.log(`\nDemo done: ${EVENTS.length} events delivered and verified. Billhook keeps running.`);
-  console.log(
-    'The dashboard has these attempts, and more endpoints: healthy, failing and paused. This link works once:',
-  );
-  console.log(`\n  ${link.url}\n\nLater, sign in with the admin key at ${url}/dashboard`);
+  product.call = call;
+  console.log('The portal has these attempts, and more endpoints: healthy, failing and paused.');
+  console.log(`See it inside a stand-in for your product, in any role and language:\n\n  ${product.origin}\n`);
+  console.log('Or by itself. This link works once:');
+  console.log(`\n  ${link.url}\n\nLater, sign in with the admin key at ${url}/dashboard/operator`);
 }
 
 function describe({ event, attempt, verified, status }: Receipt, tier: string): string {

@@ -5,7 +5,7 @@ import { freePorts, lockDataDir, startKafka, startPostgres } from '@billhook/emb
 import { joinHostPort, listenError } from '@billhook/service-host';
 import { type Environment, loadSettings, required, type Settings } from '@billhook/settings';
 import { adminKeyFile, announceInstance, generatedKeys } from '../data-folder';
-import { DemoReceiver } from '../demo/demo-receiver';
+import { prepareDemo } from '../demo/demo';
 import { runDemo } from '../demo/run-demo';
 import { ServiceProcess, untilAskedToStop } from './process-setup';
 import { loadService, SERVICE_NAMES } from './services';
@@ -29,12 +29,11 @@ export async function start(withDemo: boolean): Promise<void> {
 
   try {
     await checkPortFree(given);
-    const receiver = withDemo ? await DemoReceiver.listen() : undefined;
-    const exemption = receiver && { BILLHOOK_ALLOW_RECEIVERS: [...given.allowReceivers, receiver.address].join(',') };
+    const demo = withDemo ? await prepareDemo(given) : undefined;
     const environment = {
       ...process.env,
       ...generatedKeys(dataDir, given),
-      ...exemption,
+      ...demo?.environment,
       ...(await startServers(dataDir, given, cleanups)),
       ...(await serviceAddresses()),
     };
@@ -57,8 +56,8 @@ export async function start(withDemo: boolean): Promise<void> {
     const keyFile = given.adminKeys ? undefined : shortPath(adminKeyFile(dataDir));
     console.log(greeting(url, keyFile, withDemo));
     const [adminKey = ''] = required(settings, 'adminKeys');
-    if (receiver)
-      void runDemo(url, adminKey, receiver, settings).catch((error: Error) =>
+    if (demo)
+      void runDemo(url, adminKey, demo, settings).catch((error: Error) =>
         console.error(`The demo failed: ${error.message}`),
       );
   } catch (error) {

@@ -1,6 +1,8 @@
 import { Button, Checkbox, Code, Group, NativeSelect, Text, TextInput } from '@mantine/core';
 import { type ReactNode, useState } from 'react';
+import { useDialectNames } from '../api/dialect-names';
 import { useAction, useData } from '../api/hooks';
+import { useMay } from '../api/rights';
 import { useDialects, useScope } from '../api/scope';
 import type { ApiKey } from '../api/types';
 import { DataTable } from '../parts/data-table';
@@ -15,13 +17,15 @@ const KEYS = '/dashboard/api/api_keys';
 
 export function KeysPage(): ReactNode {
   const { mode } = useScope();
+  const { nameOf } = useDialectNames();
+  const mayGrant = useMay('grant_access');
   const [creating, setCreating] = useState(false);
   const [doomed, setDoomed] = useState<ApiKey>();
   return (
     <View
       title={common('apiKeys')}
       about={t(mode === 'test' ? 'keys.about.test' : 'keys.about.live')}
-      actions={<Button onClick={() => setCreating(true)}>{t('keys.add')}</Button>}
+      actions={mayGrant && <Button onClick={() => setCreating(true)}>{t('keys.add')}</Button>}
     >
       <Panel>
         <Loaded query={useData<ApiKey[]>(KEYS)}>
@@ -35,21 +39,23 @@ export function KeysPage(): ReactNode {
                 [t('key.name')]: ({ name }) => name,
                 [t('key.prefix')]: ({ prefix }) => <Code>{prefix}…</Code>,
                 [t('key.api')]: ({ dialect, active_status }) =>
-                  active_status ? t('key.forN8n', { api: dialect }) : dialect,
+                  active_status ? t('key.forN8n', { api: nameOf(dialect) }) : nameOf(dialect),
                 [t('key.access')]: ({ scopes }) => (scopes.includes('*') ? t('key.full') : scopes.join(', ')),
                 [t('key.lastUsed')]: ({ last_used_at: at }) => (at ? <Time at={at} /> : t('key.never')),
                 [t('key.action')]: (key) =>
                   key.revoked_at ? (
                     <Status colour="gray">{t('key.revoked')}</Status>
                   ) : (
-                    <Button
-                      variant="default"
-                      size="compact-sm"
-                      aria-label={t('revoke.named', { name: key.name })}
-                      onClick={() => setDoomed(key)}
-                    >
-                      {t('revoke')}
-                    </Button>
+                    mayGrant && (
+                      <Button
+                        variant="default"
+                        size="compact-sm"
+                        aria-label={t('revoke.named', { name: key.name })}
+                        onClick={() => setDoomed(key)}
+                      >
+                        {t('revoke')}
+                      </Button>
+                    )
                   ),
               }}
             />
@@ -64,6 +70,7 @@ export function KeysPage(): ReactNode {
 
 function CreateKeyDialog({ onClose }: { onClose(): void }): ReactNode {
   const dialects = useDialects().filter(({ served, key_scopes }) => served && key_scopes);
+  const { nameOf } = useDialectNames();
   const [name, setName] = useState('');
   const [dialect, setDialect] = useState(dialects[0]);
   const [scopes, setScopes] = useState<string[]>([]);
@@ -93,15 +100,17 @@ function CreateKeyDialog({ onClose }: { onClose(): void }): ReactNode {
         value={name}
         onChange={(event) => setName(event.target.value)}
       />
-      <NativeSelect
-        label={t('key.api')}
-        data={dialects.map((option) => option.name)}
-        value={dialect?.name}
-        onChange={({ target }) => {
-          setDialect(dialects.find((option) => option.name === target.value));
-          setScopes([]);
-        }}
-      />
+      {dialects.length > 1 && (
+        <NativeSelect
+          label={t('key.api')}
+          data={dialects.map((option) => ({ value: option.name, label: nameOf(option.name) }))}
+          value={dialect?.name}
+          onChange={({ target }) => {
+            setDialect(dialects.find((option) => option.name === target.value));
+            setScopes([]);
+          }}
+        />
+      )}
       {Boolean(dialect?.key_scopes?.length) && (
         <Checkbox.Group
           label={t('create.scopes')}

@@ -1,4 +1,5 @@
 import { t } from '../texts/errors';
+import { basePath } from './base-path';
 import { type ErrorBody, errorText } from './error-text';
 import { parseReply } from './exact-json';
 
@@ -41,7 +42,7 @@ export async function respond(scope: Scope, method: Method, path: string, body?:
     ...(body !== undefined && { 'content-type': 'application/json' }),
   };
   const payload = typeof body === 'string' ? body : JSON.stringify(body);
-  const response = await fetch(path, { method, headers, body: payload }).catch(() => {
+  const response = await fetch(basePath() + path, { method, headers, body: payload }).catch(() => {
     throw new ApiError(t('unreachable'), 0);
   });
   if (!response.ok) throw await errorOf(response);

@@ -1,16 +1,15 @@
 // The mode, and the account that the operator looks at, are part of the URL, so that any view can be linked to.
 import { useQuery, type UseQueryResult } from '@tanstack/react-query';
 import { useSearchParams } from 'react-router';
-import { request, type Scope, withQuery } from './client';
+import { type Scope, withQuery } from './client';
 import { SESSION_KEY } from './query-client';
 import type { Dialect, Session } from './types';
-
-export const SESSION_PATH = '/dashboard/api/session';
+import { fetchSession } from './visit';
 
 export function useSession(): UseQueryResult<Session | null> {
   return useQuery({
     queryKey: SESSION_KEY,
-    queryFn: async () => (await request<{ data: Session | null }>({}, 'GET', SESSION_PATH)).data,
+    queryFn: fetchSession,
     staleTime: 60_000,
   });
 }

@@ -1,4 +1,5 @@
 // The parts of the API's objects that the pages use.
+import type { AccentColours } from '@billhook/brand';
 
 /** JSON that is kept as text, so that its numbers stay exact. */
 export type JsonText = string;
@@ -21,13 +22,35 @@ export interface WireFormat {
   description: string | null;
 }
 
-export interface Session {
+export type Permission = 'read' | 'resend' | 'manage' | 'see_secrets' | 'grant_access' | 'administer';
+
+export interface Visit {
+  brand: {
+    name: string;
+    /** The operator has named none. */
+    is_default: boolean;
+    logo_url: string | null;
+    icon_url: string | null;
+    docs_url: string | null;
+    colours: AccentColours;
+  };
+  /** The link's. */
+  locale: string | null;
+  return_url: string | null;
+  /** The visitor has, or had, an account's session. */
+  was_account: boolean;
+}
+
+export interface Session extends Omit<Visit, 'was_account'> {
   /** Null for the operator. */
   account_id: string | null;
   dialects: Dialect[];
-  /** The link's. */
-  locale?: string | null;
-  account_locale?: string | null;
+  account_locale: string | null;
+  permissions: Permission[];
+  /** Empty for all. */
+  company_ids: string[];
+  /** A native endpoint must have one of the formats on offer. */
+  needs_format: boolean;
 }
 
 export interface OwnAccount {

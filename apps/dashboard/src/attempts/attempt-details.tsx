@@ -2,6 +2,7 @@ import { Button, Group, Stack, Text } from '@mantine/core';
 import { type ReactNode, useState } from 'react';
 import { endpointPath } from '../api/client';
 import { useAction } from '../api/hooks';
+import { useMay } from '../api/rights';
 import type { Attempt, AttemptStatus } from '../api/types';
 import { currentLocale } from '../language/current';
 import { Notice } from '../parts/states';
@@ -97,6 +98,7 @@ export function ReplayButton({ attempt }: { attempt: Attempt }): ReactNode {
   const replay = useAction((call) =>
     call('POST', `${endpointPath(attempt.webhook_endpoint_id)}/deliveries/${attempt.id}/replay`),
   );
+  if (!useMay('resend')) return null;
   return (
     <>
       <Text size="sm" role="status" c={replay.error ? 'var(--mantine-color-error)' : 'dimmed'}>

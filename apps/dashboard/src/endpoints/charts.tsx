@@ -94,7 +94,7 @@ export function Charts({ endpointId }: { endpointId: string }): ReactNode {
                   curveType="linear"
                   connectNulls={false}
                   lineChartProps={{ margin: MARGIN, title: t('chart.latency') }}
-                  series={[{ name: 'latency', label: t('chart.milliseconds'), color: 'indigo.6' }]}
+                  series={[{ name: 'latency', label: t('chart.milliseconds'), color: 'var(--mantine-color-anchor)' }]}
                 />
               </div>
             </SimpleGrid>

@@ -1,5 +1,6 @@
 import { Button, Menu } from '@mantine/core';
 import { type ReactNode, useRef, useState } from 'react';
+import { useMay } from '../api/rights';
 import type { Endpoint } from '../api/types';
 import { t } from '../texts/endpoints';
 import {
@@ -29,6 +30,7 @@ export function EndpointActions({ endpoint }: { endpoint: Endpoint }): ReactNode
   const more = useRef<HTMLButtonElement>(null);
   const OpenDialog = open && DIALOGS[open];
   const { status } = endpoint;
+  const [mayResend, mayManage] = [useMay('resend'), useMay('manage')];
   const item = (dialog: keyof typeof DIALOGS, label: string): ReactNode => (
     <Menu.Item
       onClick={() => {
@@ -40,6 +42,7 @@ export function EndpointActions({ endpoint }: { endpoint: Endpoint }): ReactNode
       {label}
     </Menu.Item>
   );
+  if (!mayResend) return null;
 
   return (
     <>
@@ -47,22 +50,24 @@ export function EndpointActions({ endpoint }: { endpoint: Endpoint }): ReactNode
         {t('ping')}
       </Button>
       {status === 'enabled' && <Button onClick={() => setOpen('recover')}>{t('recover')}</Button>}
-      {status === 'paused' && <Button onClick={() => setOpen('resume')}>{t('resume')}</Button>}
-      {status === 'disabled' && <Button onClick={() => setOpen('enable')}>{t('enable')}</Button>}
-      <Menu position="bottom-end" returnFocus={!open} withInitialFocusPlaceholder={false} withinPortal={false}>
-        <Menu.Target>
-          <Button ref={more} variant="default">
-            {t('more')}
-          </Button>
-        </Menu.Target>
-        <Menu.Dropdown className="no-wrap">
-          {status !== 'disabled' && item('test', t('test'))}
-          {item('rotate', t('rotate'))}
-          {status === 'enabled' && item('pause', t('pause'))}
-          {status !== 'disabled' && item('disable', t('disable'))}
-          {item('delete', t('delete'))}
-        </Menu.Dropdown>
-      </Menu>
+      {mayManage && status === 'paused' && <Button onClick={() => setOpen('resume')}>{t('resume')}</Button>}
+      {mayManage && status === 'disabled' && <Button onClick={() => setOpen('enable')}>{t('enable')}</Button>}
+      {mayManage && (
+        <Menu position="bottom-end" returnFocus={!open} withInitialFocusPlaceholder={false} withinPortal={false}>
+          <Menu.Target>
+            <Button ref={more} variant="default">
+              {t('more')}
+            </Button>
+          </Menu.Target>
+          <Menu.Dropdown className="no-wrap">
+            {status !== 'disabled' && item('test', t('test'))}
+            {item('rotate', t('rotate'))}
+            {status === 'enabled' && item('pause', t('pause'))}
+            {status !== 'disabled' && item('disable', t('disable'))}
+            {item('delete', t('delete'))}
+          </Menu.Dropdown>
+        </Menu>
+      )}
       {OpenDialog && <OpenDialog endpoint={endpoint} onClose={() => setOpen(undefined)} />}
     </>
   );

@@ -3,6 +3,7 @@ import { type ReactNode, useState } from 'react';
 import { useOutletContext } from 'react-router';
 import { endpointPath, withQuery } from '../api/client';
 import { LIVE, useAction, usePages } from '../api/hooks';
+import { useMay } from '../api/rights';
 import { useFilter } from '../api/scope';
 import type { Endpoint, EndpointEvent, Page, Recovery, Sent } from '../api/types';
 import { EventActions } from '../events/event-actions';
@@ -36,6 +37,7 @@ export function EndpointEvents(): ReactNode {
   const [type, setType] = useFilter('type');
   const [document, setDocument] = useFilter('document');
   const [typed, setTyped] = useState(document);
+  const mayResend = useMay('resend');
   const bounds = useDateBounds();
   const path = endpointPath(endpoint.id);
   const filters = { order: 'desc', 'delivery_status[in]': status, type, document, ...bounds };
@@ -61,7 +63,7 @@ export function EndpointEvents(): ReactNode {
       actions={
         <>
           <ExportButton path={withQuery(`${path}/events.csv`, filters)} />
-          {missing.length > 0 && endpoint.status !== 'disabled' && (
+          {mayResend && missing.length > 0 && endpoint.status !== 'disabled' && (
             <Button loading={action.isPending} onClick={() => action.mutate()}>
               {sendsAll ? t('events.sendAll') : t('events.sendMissing', { count: missing.length })}
             </Button>
@@ -113,11 +115,13 @@ export function EndpointEvents(): ReactNode {
           [common('status')]: ({ delivery_status }) => <StandingBadge status={delivery_status} />,
           [t('why')]: (event) => <StandingReason standing={event} />,
           [common('when')]: ({ created }) => <Time at={created} />,
-          [t('events.actions')]: (event) => (
-            <Group gap="xs" miw="10rem">
-              <EventActions endpoint={endpoint} eventId={event.id} standing={event} />
-            </Group>
-          ),
+          ...(mayResend && {
+            [t('events.actions')]: (event: EndpointEvent) => (
+              <Group gap="xs" miw="10rem">
+                <EventActions endpoint={endpoint} eventId={event.id} standing={event} />
+              </Group>
+            ),
+          }),
         }}
       />
     </Panel>

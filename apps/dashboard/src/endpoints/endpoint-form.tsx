@@ -12,6 +12,7 @@ import {
 import { type ChangeEvent, type ReactNode, useEffect, useRef, useState } from 'react';
 import { ApiError } from '../api/client';
 import { useData } from '../api/hooks';
+import { useSession } from '../api/scope';
 import type { Dialect, WireFormat } from '../api/types';
 import { FilterField } from '../filters/filter-field';
 import { Problem } from '../parts/states';
@@ -45,6 +46,10 @@ export function EndpointForm({ dialect, draft, onChange: setDraft, verb, action,
   const formats = useData<WireFormat[]>('/v1/webhook_formats').data ?? [];
   // The chosen one is offered even before the list has come.
   const formatNames = [...new Set([...formats.map(({ name }) => name), draft.format])].filter(Boolean);
+  // Where a format is needed, an empty one stands for the default of a new endpoint, or for what an old one has.
+  const needsFormat = useSession().data?.needs_format;
+  const hasUsual = !needsFormat || (draft.format === '' && formatNames.length > 1);
+  const layouts = [...(hasUsual ? [{ value: '', label: t('form.layout.usual') }] : []), ...formatNames];
   const [faulty = ''] = (error instanceof ApiError && error.param?.split('.')) || [];
   const isBasicFault = BASIC_FIELDS.includes(faulty);
   const isAdvancedFault = !isBasicFault && dialect?.native === true && faulty in draft;
@@ -145,12 +150,14 @@ export function EndpointForm({ dialect, draft, onChange: setDraft, verb, action,
                 rows={4}
                 {...text('custom_headers')}
               />
-              <NativeSelect
-                label={t('form.layout')}
-                description={formats.find(({ name }) => name === draft.format)?.description ?? t('form.layout.about')}
-                data={[{ value: '', label: t('form.layout.usual') }, ...formatNames]}
-                {...text('format')}
-              />
+              {layouts.length > 1 && (
+                <NativeSelect
+                  label={t('form.layout')}
+                  description={formats.find(({ name }) => name === draft.format)?.description ?? t('form.layout.about')}
+                  data={layouts}
+                  {...text('format')}
+                />
+              )}
               <TextInput
                 label={t('form.fields')}
                 description={t('form.fields.about')}

@@ -1,7 +1,9 @@
 import { Button, Text } from '@mantine/core';
 import type { ReactNode } from 'react';
 import { Link } from 'react-router';
+import { useDialectNames } from '../api/dialect-names';
 import { LIVE, SLOW, usePages } from '../api/hooks';
+import { May } from '../api/rights';
 import { useScope } from '../api/scope';
 import type { Endpoint } from '../api/types';
 import { PagedTable } from '../parts/data-table';
@@ -17,15 +19,18 @@ const PATTERNS_SHOWN = 2;
 
 export function EndpointsPage(): ReactNode {
   const { href } = useScope();
+  const dialects = useDialectNames();
   const pages = usePages<Endpoint>('/v1/webhook_endpoints', LIVE);
   return (
     <View
       title={common('endpoints')}
       about={t('list.about')}
       actions={
-        <Button component={Link} to={href('/endpoints/new')}>
-          {t('list.add')}
-        </Button>
+        <May permission="manage">
+          <Button component={Link} to={href('/endpoints/new')}>
+            {t('list.add')}
+          </Button>
+        </May>
       }
     >
       <CertificateWarnings endpoints={pages.query.data?.data ?? []} />
@@ -49,7 +54,9 @@ export function EndpointsPage(): ReactNode {
             [t('figure.success')]: successRate,
             [t('figure.lastDelivery')]: ({ last_delivery_at }) => <Time at={last_delivery_at} />,
             [common('events')]: subscriptionsOf,
-            [t('format')]: ({ dialect }) => <span className="no-wrap">{dialect}</span>,
+            ...(dialects.several && {
+              [t('format')]: ({ dialect }: Endpoint) => <span className="no-wrap">{dialects.nameOf(dialect)}</span>,
+            }),
           }}
         />
       </Panel>

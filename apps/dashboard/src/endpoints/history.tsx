@@ -34,7 +34,7 @@ export function History(): ReactNode {
                     <JsonBlock label={t('history.details')} json={details} />
                   </details>
                 ),
-              [t('history.by')]: ({ actor }) => t.ifAny(`actor.${actor}`) ?? actor,
+              [t('history.by')]: ({ actor }) => t.ifAny(`actor.${actor}`) ?? actor.replace(/^dashboard:/, ''),
               [common('when')]: ({ created_at }) => <Time at={created_at} exact />,
             }}
           />

@@ -1,8 +1,9 @@
 import { NativeSelect } from '@mantine/core';
 import { type ReactNode, useState } from 'react';
 import { useNavigate } from 'react-router';
+import { useDialectNames } from '../api/dialect-names';
 import { useAction } from '../api/hooks';
-import { useDialects, useScope } from '../api/scope';
+import { useDialects, useScope, useSession } from '../api/scope';
 import { SecretDialog } from '../parts/dialogs';
 import { Panel, View, ViewLink } from '../parts/layout';
 import { common } from '../texts/common';
@@ -15,7 +16,9 @@ export function NewEndpointPage(): ReactNode {
   const navigate = useNavigate();
   const dialects = useDialects().filter(({ served }) => served);
   const [dialect, setDialect] = useState(dialects[0]);
-  const [draft, setDraft] = useState(draftOf());
+  const { nameOf } = useDialectNames();
+  const companies = useSession().data?.company_ids ?? [];
+  const [draft, setDraft] = useState({ ...draftOf(), company_id: companies[0] ?? '' });
   const create = useAction<{ id: string; secret: string }>(async (call) => {
     const body = changesIn(draft, draftOf());
     if (dialect?.native) return call('POST', '/v1/webhook_endpoints', body);
@@ -32,13 +35,23 @@ export function NewEndpointPage(): ReactNode {
             description={t('new.format.about')}
             data={dialects.map(({ name, native }) => ({
               value: name,
-              label: native ? t('new.format.native', { name }) : name,
+              label: native ? t('new.format.native', { name: nameOf(name) }) : name,
             }))}
             value={dialect?.name}
             onChange={({ target }) => {
               setDialect(dialects.find(({ name }) => name === target.value));
-              setDraft({ ...draftOf(), url: draft.url, description: draft.description });
+              const company_id = companies.length > 0 ? draft.company_id : '';
+              setDraft({ ...draftOf(), url: draft.url, description: draft.description, company_id });
             }}
+          />
+        )}
+        {companies.length > 1 && (
+          <NativeSelect
+            label={t('form.company')}
+            description={t('form.company.about')}
+            data={[...new Set(companies)]}
+            value={draft.company_id}
+            onChange={({ target }) => setDraft({ ...draft, company_id: target.value })}
           />
         )}
         <EndpointForm dialect={dialect} draft={draft} onChange={setDraft} verb={t('new.create')} action={create}>

@@ -2,6 +2,7 @@ import { Button, Group, NativeSelect, Progress, SimpleGrid, Stack, Text, TextInp
 import { type ReactNode, useState } from 'react';
 import { endpointPath } from '../api/client';
 import { useAction, useData } from '../api/hooks';
+import { useMay } from '../api/rights';
 import type { Endpoint, Recovery } from '../api/types';
 import { Dialog, FormDialog } from '../parts/dialogs';
 import { Loaded, Problem } from '../parts/states';
@@ -81,6 +82,7 @@ export function RecoverDialog({ endpoint, onClose }: EndpointDialogProps): React
 export function RecoveryProgress({ endpointId, id }: { endpointId: string; id: string }): ReactNode {
   const path = `${endpointPath(endpointId)}/recoveries/${id}`;
   const query = useData<Recovery>(path, { refetchInterval: 1000 });
+  const mayResend = useMay('resend');
   const cancel = useAction((call) => call('POST', `${path}/cancel`));
   return (
     <Loaded query={query}>
@@ -96,7 +98,7 @@ export function RecoveryProgress({ endpointId, id }: { endpointId: string; id: s
               <Text size="sm" role="status">
                 {t('recovery.progress', { state, scanned, total, queued })}
               </Text>
-              {running && (
+              {running && mayResend && (
                 <Button variant="default" size="xs" loading={cancel.isPending} onClick={() => cancel.mutate()}>
                   {t('recovery.cancel')}
                 </Button>

@@ -2,7 +2,9 @@ import { SimpleGrid, Text, TextInput } from '@mantine/core';
 import { type ReactNode, useState } from 'react';
 import { useParams } from 'react-router';
 import { withQuery } from '../api/client';
+import { useDialectNames } from '../api/dialect-names';
 import { useCatalog } from '../api/hooks';
+import { useSession } from '../api/scope';
 import { groupBy, matchesSearch } from '../endpoints/subscriptions';
 import { Facts, Panel, View, ViewLink } from '../parts/layout';
 import { Empty, Loaded } from '../parts/states';
@@ -56,6 +58,11 @@ export function EventTypePage(): ReactNode {
   const { name = '' } = useParams();
   const query = useCatalog();
   const type = query.data?.find((candidate) => candidate.name === name);
+  const { nameOf } = useDialectNames();
+  const { dialects = [], needs_format: needsFormat } = useSession().data ?? {};
+  // A format replaces the native body.
+  const unsent = needsFormat ? dialects.find(({ native }) => native)?.name : undefined;
+  const bodies = Object.entries(type?.bodies ?? {}).filter(([dialect]) => dialect !== unsent);
   return (
     <View
       title={name}
@@ -94,9 +101,9 @@ export function EventTypePage(): ReactNode {
                     <Empty title={t('type.noSchema')}>{t('type.noSchema.about')}</Empty>
                   )}
                 </Panel>
-                {Object.entries(type.bodies ?? {}).map(([dialect, body]) => (
+                {bodies.map(([dialect, body]) => (
                   <Panel key={dialect}>
-                    <JsonBlock label={t('type.bodyIn', { format: dialect })} json={body} />
+                    <JsonBlock label={t('type.bodyIn', { format: nameOf(dialect) })} json={body} />
                   </Panel>
                 ))}
               </SimpleGrid>

@@ -2,6 +2,7 @@ import { Button, Text } from '@mantine/core';
 import { type ReactNode, useState } from 'react';
 import { endpointPath } from '../api/client';
 import { useAction } from '../api/hooks';
+import { useMay } from '../api/rights';
 import type { Endpoint, Sent, Standing } from '../api/types';
 import { FormDialog } from '../parts/dialogs';
 import { common } from '../texts/common';
@@ -25,7 +26,9 @@ export function EventActions({
   const [asking, setAsking] = useState(false);
   const send = useAction((call) => call<Sent>('POST', `${path}/send`, { event_ids: [eventId] }));
   const giveUp = useAction((call) => call('POST', `${path}/${eventId}/give_up`));
+  const [mayResend, mayManage] = [useMay('resend'), useMay('manage')];
   const canSend =
+    mayResend &&
     endpoint.status !== 'disabled' &&
     !NEVER_SENT.includes(reason ?? '') &&
     (status !== 'waiting' || reason === 'retry');
@@ -39,7 +42,7 @@ export function EventActions({
           {t('send')}
         </Button>
       )}
-      {(status === 'waiting' || status === 'failed') && (
+      {mayManage && (status === 'waiting' || status === 'failed') && (
         <Button variant="default" size="compact-xs" onClick={() => setAsking(true)}>
           {t('giveUp')}
         </Button>

@@ -1,9 +1,12 @@
 import { Button, Container } from '@mantine/core';
 import type { ReactNode } from 'react';
 import { Navigate, Outlet, useLocation, useRouteError } from 'react-router';
+import { useMay } from '../api/rights';
 import { useScope, useSession } from '../api/scope';
+import type { Permission } from '../api/types';
 import { View } from '../parts/layout';
 import { Loaded } from '../parts/states';
+import { t as portal } from '../texts/portal';
 import { t } from '../texts/shell';
 import { Shell } from './shell';
 import { SignInPage } from './sign-in-page';
@@ -34,6 +37,10 @@ export function ForOperator(): ReactNode {
   ) : (
     <NotFound />
   );
+}
+
+export function Needs({ permission }: { permission: Permission }): ReactNode {
+  return useMay(permission) ? <Outlet /> : <View title={portal('notAllowed')} about={portal('notAllowed.about')} />;
 }
 
 export function NotFound(): ReactNode {

@@ -32,7 +32,7 @@ export function Shell(): ReactNode {
     >
       <AppShell.Header>
         <Group h="100%" px="md" wrap="nowrap" justify="space-between">
-          <Group gap="xs" wrap="nowrap">
+          <Group gap="xs" wrap="nowrap" miw={0}>
             <Anchor href="#content" className="skip-link">
               {t('skip')}
             </Anchor>

@@ -4,8 +4,10 @@ import {
   type ApiRequest,
   type Caller,
   checkSubscriptions,
+  defaultFormat,
   type Dialect,
   line,
+  operatorId,
   parseBody,
   type Platform,
   type Route,
@@ -30,6 +32,7 @@ const endpointBody = z.strictObject({
   dialect: line(64),
   url: line(2048),
   description: line(255).nullish(),
+  company_id: operatorId.nullish(),
   enabled_events: z.array(line(128)).min(1).max(500),
 });
 
@@ -51,7 +54,10 @@ function oneOf(dialects: readonly Dialect[], name: string): Dialect {
 
 async function keysOf(platform: Platform, { scope }: Caller): Promise<Credential[]> {
   const { credentials } = await platform.access.listCredentials({ accountId: scope.accountId, kind: 'api_key' });
-  return credentials.filter(({ livemode }) => livemode === scope.livemode);
+  // A session that is tied to some companies knows only of the keys that reach no further than it does.
+  const isWithin = ({ companyIds }: Credential): boolean =>
+    scope.companyIds.length === 0 || (companyIds.length > 0 && companyIds.every((id) => scope.companyIds.includes(id)));
+  return credentials.filter((key) => key.livemode === scope.livemode && isWithin(key));
 }
 
 function presentKey(key: Credential): object {
@@ -82,7 +88,8 @@ export function accountRoutes(served: readonly Dialect[]): Route[] {
         const unknown = body.scopes.find((name) => !known.includes(name));
         if (unknown !== undefined)
           throw Refusal.invalid('scopes', `${quoted(unknown)} is not one of ${known.join(', ')}.`);
-        const terms = { ...body, activeStatus, accountId: scope.accountId, livemode: scope.livemode, actor };
+        const { accountId, livemode, companyIds } = scope;
+        const terms = { ...body, activeStatus, accountId, livemode, companyIds, actor };
         const { credential, secret } = await platform.access.issueCredential({ kind: 'api_key', ...terms });
         return { status: 201, body: { data: { ...presentKey(present(credential)), secret } } };
       },
@@ -107,11 +114,14 @@ export function accountRoutes(served: readonly Dialect[]): Route[] {
       body: endpointBody,
       async handle(request, platform) {
         const { scope, actor } = await callerOf(request, platform);
-        const { dialect, url, description, enabled_events: events } = parseBody(request, endpointBody);
-        await checkSubscriptions(platform, scope.accountId, oneOf(served, dialect), events, 'enabled_events');
+        const { dialect, url, description, company_id, enabled_events: events } = parseBody(request, endpointBody);
+        const chosen = oneOf(served, dialect);
+        await checkSubscriptions(platform, scope.accountId, chosen, events, 'enabled_events');
+        const companyId = company_id ?? (scope.companyIds.length === 1 ? scope.companyIds[0] : undefined);
+        const format = chosen.native ? defaultFormat(platform.offer) : undefined;
         const { id, secret } = await platform.endpoints.createEndpoint({
           scope: { ...scope, dialect },
-          endpoint: { url, description: description ?? undefined, events },
+          endpoint: { url, description: description ?? undefined, events, companyId, format },
           actor,
         });
         return { status: 201, body: { data: { id, secret } } };

@@ -4,10 +4,12 @@ import { Runtime } from '@billhook/service-host';
 import { Injectable } from '@nestjs/common';
 import { GatewayPlatform } from '../platform';
 import { accountRoutes } from './account-routes';
-import { PAGE_ROUTES } from './page-routes';
+import { brandRoutes } from './brand-routes';
+import { pageRoutes } from './page-routes';
 import { DASHBOARD } from './paths';
 import { RETRY_ROUTES } from './retry-routes';
-import { sessionRoutes } from './session-routes';
+import { cookiesIn } from './session-cookie';
+import { notSignedIn, sessionRoutes } from './session-routes';
 import type { Sessions } from './sessions';
 import { STANDING_ROUTES } from './standing-routes';
 
@@ -27,10 +29,10 @@ export class DashboardApi implements Api {
 
   constructor({ settings }: Runtime, { sessions, dialects }: GatewayPlatform) {
     const served = dialects.filter(({ name }) => !settings.disabledDialects.includes(name));
-    const names = served.map(({ name }) => name);
     this.routes = [
-      ...PAGE_ROUTES,
-      ...sessionRoutes(sessions, names),
+      ...pageRoutes(settings.frameAncestors),
+      ...brandRoutes(settings),
+      ...sessionRoutes(sessions, settings.returnUrl),
       ...accountRoutes(served),
       ...RETRY_ROUTES,
       ...STANDING_ROUTES,
@@ -48,7 +50,8 @@ function nativeRoutesFor(sessions: Sessions): Route[] {
   return NATIVE_DIALECT.api.routes.map((route) => ({
     ...route,
     async handle(request, platform) {
-      if (!(await sessions.of(request))) throw Refusal.notFound('route');
+      if (!(await sessions.of(request)))
+        throw cookiesIn(request).length > 0 ? notSignedIn() : Refusal.notFound('route');
       return route.handle(request, platform);
     },
   }));

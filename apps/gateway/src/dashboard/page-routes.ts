@@ -1,13 +1,14 @@
 import { randomBytes } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import path from 'node:path';
-import { type ApiReply, type ApiRequest, headerOf, type Route } from '@billhook/dialects';
+import { type Brand, imagePolicy } from '@billhook/brand';
+import { type ApiReply, type ApiRequest, headerOf, type Platform, type Route } from '@billhook/dialects';
 import { Refusal } from '@billhook/domain';
+import { markup } from '../reference/html';
 import { API, DASHBOARD } from './paths';
 
 /** This code runs as part of `dist/billhook.js`. */
 const FOLDER = path.join(__dirname, 'dashboard');
-const NONCE_PLACEHOLDER = '{{nonce}}';
 const CONTENT_TYPES = new Map([
   ['.js', 'text/javascript; charset=utf-8'],
   ['.css', 'text/css; charset=utf-8'],
@@ -15,16 +16,16 @@ const CONTENT_TYPES = new Map([
 ]);
 
 /** The nonce is for the style elements that the component library writes. No script gets one. */
-function securityPolicy(nonce: string): string {
+function securityPolicy(nonce: string, brand: Brand, frameAncestors: readonly string[]): string {
   return [
     "default-src 'none'",
     "script-src 'self'",
     `style-src 'self' 'nonce-${nonce}'`,
-    "img-src 'self'",
+    imagePolicy(brand),
     "connect-src 'self'",
     "form-action 'self'",
     "base-uri 'none'",
-    "frame-ancestors 'none'",
+    `frame-ancestors ${frameAncestors.join(' ') || "'none'"}`,
   ].join('; ');
 }
 
@@ -39,13 +40,28 @@ async function built(...file: string[]): Promise<Buffer> {
 }
 
 /** Every view is the same page; the app reads the URL. */
-async function page(request: ApiRequest): Promise<ApiReply> {
+async function page(
+  request: ApiRequest,
+  { brand, basePath }: Platform,
+  frameAncestors: readonly string[],
+): Promise<ApiReply> {
   if (request.path.startsWith(`${API}/`)) throw Refusal.notFound('route');
   const nonce = randomBytes(16).toString('base64');
+  const head = markup`<title>${brand.name}</title><meta name="base-path" content="${basePath}" />`;
+  const iconUrl = brand.iconUrl ?? brand.logoUrl;
+  const icon = markup`${iconUrl && markup`<link rel="icon" href="${iconUrl}" />`}`;
+  // Functions, because a `$` in a replacement string would be read as a pattern.
+  const text = (await built('index.html'))
+    .toString()
+    .replace('{{nonce}}', nonce)
+    .replaceAll('"./assets/', `"${basePath}${DASHBOARD}/assets/`)
+    .replace(/<link rel="icon"[^>]*>/, (own) => (brand.isDefault && !iconUrl ? own : icon.text))
+    .replace(/<title>.*<\/title>/, () => head.text);
+  const policy = securityPolicy(nonce, brand, frameAncestors);
   return {
     status: 200,
-    headers: { 'content-type': 'text/html; charset=utf-8', 'content-security-policy': securityPolicy(nonce) },
-    text: (await built('index.html')).toString().replace(NONCE_PLACEHOLDER, nonce),
+    headers: { 'content-type': 'text/html; charset=utf-8', 'content-security-policy': policy },
+    text,
   };
 }
 
@@ -67,14 +83,17 @@ async function asset(request: ApiRequest): Promise<ApiReply> {
   };
 }
 
-export const PAGE_ROUTES: readonly Route[] = [
-  {
-    method: 'GET',
-    path: '/',
-    summary: 'Leads to the dashboard',
-    handle: async () => ({ status: 302, headers: { location: DASHBOARD } }),
-  },
-  { method: 'GET', path: DASHBOARD, summary: 'The dashboard', handle: page },
-  { method: 'GET', path: `${DASHBOARD}/*`, summary: 'A view of the dashboard', handle: page },
-  { method: 'GET', path: `${DASHBOARD}/assets/:name`, summary: "One of the dashboard's files", handle: asset },
-];
+export function pageRoutes(frameAncestors: readonly string[]): Route[] {
+  const handle: Route['handle'] = (request, platform) => page(request, platform, frameAncestors);
+  return [
+    {
+      method: 'GET',
+      path: '/',
+      summary: 'Leads to the dashboard',
+      handle: async (_request, { basePath }) => ({ status: 302, headers: { location: basePath + DASHBOARD } }),
+    },
+    { method: 'GET', path: DASHBOARD, summary: 'The dashboard', handle },
+    { method: 'GET', path: `${DASHBOARD}/*`, summary: 'A view of the dashboard', handle },
+    { method: 'GET', path: `${DASHBOARD}/assets/:name`, summary: "One of the dashboard's files", handle: asset },
+  ];
+}

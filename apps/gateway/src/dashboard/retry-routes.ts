@@ -5,6 +5,7 @@ import {
   parseBody,
   type Platform,
   type Route,
+  sealedFor,
   endpointIdParam,
 } from '@billhook/dialects';
 import { newId, Refusal } from '@billhook/domain';
@@ -24,8 +25,10 @@ export const RETRY_ROUTES: readonly Route[] = [
     path: `${API}/endpoints/:id/retry_now`,
     summary: 'Make the retries that wait due now, oldest first. Post `next` back until it is null',
     body: stepBody,
-    async handle(request: ApiRequest, platform: Platform): Promise<ApiReply> {
-      const { scope, actor } = await callerOf(request, platform, 'resend');
+    async handle(request: ApiRequest, whole: Platform): Promise<ApiReply> {
+      const caller = await callerOf(request, whole, 'resend');
+      const { scope, actor } = caller;
+      const platform = sealedFor(caller, whole);
       const ref = { scope, id: endpointIdParam(request, 'id', 'webhook endpoint') };
       const { after, until = Date.now() } = parseBody(request, stepBody);
       const endpoint = await platform.endpoints.getEndpoint(ref);

@@ -1,59 +1,91 @@
 // A session is a token of the Access service, whose secret the browser keeps in a cookie.
+//
 // An operator's cookie also holds an HMAC of that secret under the admin key that signed in. So the session ends when
 // that key is removed, and nothing that is derived from an admin key is stored. A session that an operator key has
 // opened names that key, has its role, and ends when it is revoked.
+//
+// Whoever fetches an account's link gets a session that depends on the link. The first of them to be used spends the
+// link, which ends the others. A chat program's preview fetches the link, but never calls the API with the cookie.
 import { createHmac } from 'node:crypto';
-import { present, type Token } from '@billhook/contracts';
+import { present, type ReadTokenRequest, type Token } from '@billhook/contracts';
 import { type ApiRequest, headerOf, type Platform } from '@billhook/dialects';
-import { ACCOUNT_PERMISSIONS, type Grant, Refusal, requirePermission } from '@billhook/domain';
+import { type Grant, Refusal, requirePermission } from '@billhook/domain';
 import { bearerCheck } from '@billhook/secrets';
 import { ADMIN_GRANT, type Operators } from '../operator/operators';
 import { refuseCrossSite } from './cross-site';
+import { grantOf, type Terms, termsIn } from './link-terms';
+import { cookiesIn, setCookie } from './session-cookie';
 
-const COOKIE = 'billhook_session';
-const COOKIE_VALUE = new RegExp(`(?:^|;)\\s*${COOKIE}=([0-9a-f]{80})(?:\\.([0-9a-f]{64}))?\\s*(?:;|$)`);
 const LINK_KIND = 'dashboard_link';
 const SESSION_KIND = 'dashboard_session';
+/** Opens nothing. It keeps a link's return address and language for after the link and its session are gone. */
+const BACK_KIND = 'dashboard_back';
 const SESSION_SECONDS = 12 * 3600;
+const BACK_SECONDS = 7 * 24 * 3600;
 
 /** Without an `accountId` it is the operator's. */
 export interface Session extends Pick<Token, 'id' | 'accountId'> {
   readonly grant: Grant;
+  /** Of the link that opened an account's session. */
+  readonly terms?: Terms;
 }
 
-const ACCOUNT_GRANT: Grant = { actor: 'dashboard', holder: 'This session', permissions: ACCOUNT_PERMISSIONS };
+export type WayBack = Pick<Terms, 'returnUrl' | 'locale'>;
 
 export class Sessions {
   constructor(
-    private readonly platform: Pick<Platform, 'access' | 'publicUrl'>,
+    private readonly platform: Pick<Platform, 'access' | 'publicUrl' | 'basePath'>,
     private readonly operators: Operators,
     private readonly adminKeys: readonly string[],
+    private readonly mayBeFramed: boolean,
   ) {}
 
-  async issueLink(accountId: string, ttlSeconds: number): Promise<{ secret: string; expiresAt: number }> {
-    const { token, secret } = await this.platform.access.issueToken({ kind: LINK_KIND, accountId, ttlSeconds });
-    return { secret, expiresAt: present(token?.expiresAt) };
+  async issueLink(
+    accountId: string,
+    details: Token['details'],
+    ttlSeconds: number,
+  ): Promise<{ secret: string; back?: string; expiresAt: number }> {
+    const { access } = this.platform;
+    const kept = Object.entries(details).filter(([name]) => name === 'return_url' || name === 'locale');
+    const [{ token, secret }, back] = await Promise.all([
+      access.issueToken({ kind: LINK_KIND, accountId, details, ttlSeconds }),
+      kept.length > 0
+        ? access.issueToken({ kind: BACK_KIND, accountId, details: Object.fromEntries(kept), ttlSeconds: BACK_SECONDS })
+        : undefined,
+    ]);
+    return { secret, back: back?.secret, expiresAt: present(token?.expiresAt) };
   }
 
-  /** Signs in with a one-time link, which is used up by that. False if it is unknown, used or expired. */
-  async signInWithLink(request: ApiRequest, linkSecret: string): Promise<boolean> {
-    const link = await this.read(LINK_KIND, linkSecret, true);
-    if (link) this.setCookie(request, await this.replace(request, present(link.accountId)), SESSION_SECONDS);
-    return link !== undefined;
+  /** Undefined if the link is unknown, spent or expired. */
+  async signInWithLink(request: ApiRequest, linkSecret: string, back = ''): Promise<Terms | undefined> {
+    const link = await this.read({ kind: LINK_KIND, secret: linkSecret });
+    if (!link) return undefined;
+    const { id: parentId, accountId, details } = link;
+    const secret = await this.replace(request, { accountId: present(accountId), parentId, details });
+    const inFrame = this.mayBeFramed && /^i?frame$/.test(headerOf(request, 'sec-fetch-dest') ?? '');
+    setCookie(request, this.platform, { secret, back }, { seconds: BACK_SECONDS, inFrame });
+    return termsIn(details);
   }
 
   async signInAsOperator(request: ApiRequest, givenKey: string): Promise<void> {
     refuseCrossSite(request, this.platform.publicUrl);
     const key = this.adminKeys.find((candidate) => isSameSecret(candidate, givenKey));
-    if (key === undefined) return this.signInWithOperatorKey(request, givenKey);
-    const secret = await this.replace(request, undefined);
-    this.setCookie(request, `${secret}.${proofOf(key, secret)}`, SESSION_SECONDS);
+    const details = key === undefined ? { operator_key: await this.idOfOperatorKey(givenKey) } : undefined;
+    const secret = await this.replace(request, { details });
+    setCookie(request, this.platform, { secret, proof: key && proofOf(key, secret) }, { seconds: SESSION_SECONDS });
   }
 
   async signOut(request: ApiRequest): Promise<void> {
     refuseCrossSite(request, this.platform.publicUrl);
     await this.revoke(request);
-    this.setCookie(request, '', 0);
+    if (cookiesIn(request).every(({ back }) => back === undefined))
+      setCookie(request, this.platform, {}, { seconds: 0 });
+  }
+
+  /** Also the links that have not been used yet. */
+  async endAll(accountId: string, user: string | undefined): Promise<void> {
+    const details = user === undefined ? undefined : { user };
+    await this.platform.access.revokeTokens({ accountId, kinds: [LINK_KIND, SESSION_KIND], details });
   }
 
   /** A request that brings a key is judged by that key alone. */
@@ -63,7 +95,7 @@ export class Sessions {
 
   /** The request's session, if it has a valid one. Refuses a change that another site asked for. */
   async of(request: ApiRequest): Promise<Session | undefined> {
-    const session = this.appliesTo(request) ? await this.inCookie(request) : undefined;
+    const [session] = this.appliesTo(request) ? await this.inCookies(request, true) : [];
     if (!session) return undefined;
     refuseCrossSite(request, this.platform.publicUrl);
     // A shared cache never stores the answer to a request with `Authorization`, but may store one to a request with a
@@ -72,31 +104,50 @@ export class Sessions {
     return session;
   }
 
-  private async signInWithOperatorKey(request: ApiRequest, givenKey: string): Promise<void> {
+  /** For a visitor without a session. Undefined unless `given`, from a link, or the cookie shows it to be an account's. */
+  async wayBack(request: ApiRequest, given: string | undefined): Promise<WayBack | undefined> {
+    const secret = given ?? cookiesIn(request).find(({ back }) => back !== undefined)?.back;
+    if (secret === undefined) return undefined;
+    return termsIn((secret && (await this.read({ kind: BACK_KIND, secret }))?.details) || {});
+  }
+
+  private async idOfOperatorKey(givenKey: string): Promise<string> {
     const grant = await this.operators.holderOf(`Bearer ${givenKey}`);
     if (grant?.keyId === undefined)
       throw new Refusal('unauthenticated', 'invalid_api_key', 'That is not the admin key.', 'admin_key');
     requirePermission(grant, 'read');
-    this.setCookie(request, await this.replace(request, undefined, { operator_key: grant.keyId }), SESSION_SECONDS);
+    return grant.keyId;
   }
 
-  private async inCookie(request: ApiRequest): Promise<Session | undefined> {
-    const [, secret, proof = ''] = COOKIE_VALUE.exec(headerOf(request, 'cookie') ?? '') ?? [];
-    if (secret === undefined) return undefined;
-    const token = await this.read(SESSION_KIND, secret, false);
-    const grant = token && (await this.grantOf(token, secret, proof));
-    return grant && { id: token.id, accountId: token.accountId, grant };
+  private async inCookies(request: ApiRequest, spendLink: boolean): Promise<Session[]> {
+    const sessions = cookiesIn(request).map(async ({ secret, proof = '' }) => {
+      if (secret === undefined) return undefined;
+      const token = await this.read({ kind: SESSION_KIND, secret, spendParent: spendLink });
+      return token && this.sessionOf(token, secret, proof);
+    });
+    return (await Promise.all(sessions)).filter((session) => session !== undefined);
   }
 
-  private async grantOf({ accountId, details }: Token, secret: string, proof: string): Promise<Grant | undefined> {
-    if (accountId !== undefined) return ACCOUNT_GRANT;
-    if (details.operator_key !== undefined) return this.operators.holderOfKey(details.operator_key);
-    return this.adminKeys.some((key) => isSameSecret(proofOf(key, secret), proof)) ? ADMIN_GRANT : undefined;
+  private async sessionOf(
+    { id, accountId, details }: Token,
+    secret: string,
+    proof: string,
+  ): Promise<Session | undefined> {
+    if (accountId !== undefined) {
+      const terms = termsIn(details);
+      return { id, accountId, terms, grant: grantOf(terms) };
+    }
+    if (details.operator_key === undefined)
+      return this.adminKeys.some((key) => isSameSecret(proofOf(key, secret), proof))
+        ? { id, grant: ADMIN_GRANT }
+        : undefined;
+    const grant = await this.operators.holderOfKey(details.operator_key);
+    return grant && { id, grant };
   }
 
-  private async read(kind: string, secret: string, spend: boolean): Promise<Token | undefined> {
+  private async read(request: Partial<ReadTokenRequest>): Promise<Token | undefined> {
     try {
-      return await this.platform.access.readToken({ kind, secret, spend });
+      return await this.platform.access.readToken(request);
     } catch (error) {
       if (error instanceof Refusal && error.kind === 'unauthenticated') return undefined;
       throw error;
@@ -106,26 +157,15 @@ export class Sessions {
   /** Ends the browser's present session, and returns the secret of a new one. */
   private async replace(
     request: ApiRequest,
-    accountId: string | undefined,
-    details: Token['details'] = {},
+    session: { accountId?: string; parentId?: string; details?: Token['details'] },
   ): Promise<string> {
     await this.revoke(request);
-    return (
-      await this.platform.access.issueToken({ kind: SESSION_KIND, accountId, details, ttlSeconds: SESSION_SECONDS })
-    ).secret;
+    return (await this.platform.access.issueToken({ ...session, kind: SESSION_KIND, ttlSeconds: SESSION_SECONDS }))
+      .secret;
   }
 
   private async revoke(request: ApiRequest): Promise<void> {
-    const session = await this.inCookie(request);
-    if (session) await this.platform.access.revokeToken({ id: session.id });
-  }
-
-  /** `Lax` and the whole site, because an OAuth consent page is reached by a link from another site. */
-  private setCookie(request: ApiRequest, value: string, seconds: number): void {
-    const secure =
-      this.platform.publicUrl.startsWith('https:') || headerOf(request, 'x-forwarded-proto')?.startsWith('https');
-    request.replyHeaders['set-cookie'] =
-      `${COOKIE}=${value}; Path=/; Max-Age=${seconds}; HttpOnly; SameSite=Lax${secure ? '; Secure' : ''}`;
+    for (const { id } of await this.inCookies(request, false)) await this.platform.access.revokeToken({ id });
   }
 }
 

@@ -7,6 +7,7 @@ import {
   type Platform,
   presentStanding,
   type Route,
+  sealedFor,
 } from '@billhook/dialects';
 import { z } from 'zod';
 import { wholeList } from '../operator/operator-route';
@@ -28,8 +29,10 @@ export const STANDING_ROUTES: readonly Route[] = [
     path: `${API}/standings`,
     summary: "The status of these events at each of the account's endpoints",
     query: standingsQuery,
-    async handle(request: ApiRequest, platform: Platform): Promise<ApiReply> {
-      const { scope } = await callerOf(request, platform);
+    async handle(request: ApiRequest, whole: Platform): Promise<ApiReply> {
+      const caller = await callerOf(request, whole);
+      const { scope } = caller;
+      const platform = sealedFor(caller, whole);
       const given = await byStoredId(platform, scope, parseQuery(request, standingsQuery).events);
       const { endpoints } = await platform.endpoints.listEndpoints({ scope });
       const { standings } = await platform.deliveryLog.getStandings({

@@ -26,6 +26,7 @@ export const FASTIFY_OPTIONS = {
 export function createHttpServer(
   framework: RequestListener,
   shortcut: (request: IncomingMessage, response: ServerResponse) => boolean,
+  rewriteUrl?: (url: string) => string,
 ): Server {
   const options = {
     headersTimeout: HEADERS_WITHIN_MS,
@@ -36,6 +37,7 @@ export function createHttpServer(
   const connections = new Map<Socket, ServerResponse | undefined>();
   const server = createServer(options, (request, response) => {
     connections.set(request.socket, response);
+    if (rewriteUrl) request.url = rewriteUrl(request.url ?? '');
     if (!server.listening || !shortcut(request, response)) framework(request, response);
   });
   server.on('connection', (socket: Socket) => {

@@ -1,17 +1,19 @@
 // The browsable reference: plain HTML with no script, made from the same documents that are served as JSON.
 import { createHash } from 'node:crypto';
-import type { ApiReply } from '@billhook/dialects';
+import { type Brand, imagePolicy } from '@billhook/brand';
+import type { ApiReply, Platform } from '@billhook/dialects';
 import type { Content, OpenApiDocument, Operation, Operations } from './document';
 import { Html, markup } from './html';
 import { SchemaView } from './schema-view';
 
-const STYLE = `
+const styleOf = ({ colours }: Brand): string => `
 :root { color-scheme: light dark; --line: light-dark(#d5d9e0, #3a3f4a); --dim: light-dark(#555e6d, #a6aebb);
-  --accent: light-dark(#1456b8, #8ab8ff); --panel: light-dark(#f4f6f9, #22262e); }
+  --accent: light-dark(${colours.light.text}, ${colours.dark.text}); --panel: light-dark(#f4f6f9, #22262e); }
 body { margin: 0; font: 16px/1.5 system-ui, sans-serif; color: light-dark(#1b1f27, #e6e9ee); background: light-dark(#fff, #16191f); }
 header { border-bottom: 1px solid var(--line); }
 nav, main { max-width: 60rem; margin: auto; padding: 1rem; overflow-wrap: anywhere; }
-nav { display: flex; flex-wrap: wrap; gap: .5rem 1.5rem; }
+nav { display: flex; flex-wrap: wrap; align-items: center; gap: .5rem 1.5rem; }
+nav img { max-width: 12rem; height: 1.75rem; object-fit: contain; padding: .25rem; border-radius: 6px; background: #fff; }
 a { color: var(--accent); }
 a[aria-current] { color: inherit; font-weight: 600; text-decoration: none; }
 code, pre, .method { font: .875rem/1.5 ui-monospace, monospace; }
@@ -31,13 +33,8 @@ summary { cursor: pointer; padding: .25rem 0; }
 .note { font-style: italic; }
 `;
 
-const HEADERS = {
-  'content-type': 'text/html; charset=utf-8',
-  'content-security-policy': `default-src 'none'; style-src 'sha256-${createHash('sha256').update(STYLE).digest('base64')}'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'`,
-  'x-content-type-options': 'nosniff',
-};
-
 export function referencePage(
+  { brand, basePath }: Platform,
   documents: ReadonlyMap<string, OpenApiDocument>,
   current: string,
   document: OpenApiDocument,
@@ -45,29 +42,40 @@ export function referencePage(
   const { info, servers, paths, webhooks } = document;
   const links = [...documents].map(
     ([name, other]) =>
-      markup`<a href="/reference/${name}" ${name === current && markup`aria-current="page"`}>${other.info.title}</a>`,
+      markup`<a href="${basePath}/reference/${name}" ${name === current && markup`aria-current="page"`}>${other.info.title}</a>`,
   );
+  const style = styleOf(brand);
   const page = markup`<!doctype html>
 <html lang="en">
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<title>${info.title} · Billhook</title>
-<style>${new Html(STYLE)}</style>
+<title>${info.title} · ${brand.name}</title>
+${brand.iconUrl && markup`<link rel="icon" href="${brand.iconUrl}">`}
+<style>${new Html(style)}</style>
 </head>
 <body>
-<header><nav aria-label="APIs">${links}</nav></header>
+<header><nav aria-label="APIs">
+${brand.logoUrl ? markup`<img src="${brand.logoUrl}" alt="${brand.name}">` : markup`<b>${brand.name}</b>`}
+${links}
+${brand.docsUrl && markup`<a href="${brand.docsUrl}">Documentation</a>`}
+</nav></header>
 <main>
 <h1>${info.title}</h1>
 <p>${info.description}</p>
-<p>Served at <code>${servers[0]?.url}</code>. Also as <a href="/openapi/${current}.json">OpenAPI 3.1</a>.</p>
+<p>Served at <code>${servers[0]?.url}</code>. Also as <a href="${basePath}/openapi/${current}.json">OpenAPI 3.1</a>.</p>
 ${webhooks && markup`<h2>Deliveries</h2>${operationsView(document, webhooks, () => 'your URL')}`}
 <h2>Routes</h2>
 ${operationsView(document, paths, (path) => path)}
 </main>
 </body>
 </html>`;
-  return { status: 200, headers: HEADERS, text: page.text };
+  const headers = {
+    'content-type': 'text/html; charset=utf-8',
+    'content-security-policy': `default-src 'none'; style-src 'sha256-${createHash('sha256').update(style).digest('base64')}'; ${imagePolicy(brand)}; base-uri 'none'; form-action 'none'; frame-ancestors 'none'`,
+    'x-content-type-options': 'nosniff',
+  };
+  return { status: 200, headers, text: page.text };
 }
 
 function operationsView(document: OpenApiDocument, operations: Operations, titleOf: (key: string) => string): Html[] {

@@ -2,6 +2,7 @@ import {
   type Api,
   type ApiReply,
   type ServedDialect,
+  NATIVE_DIALECT,
   nativeError,
   type Platform,
   type Route,
@@ -12,6 +13,8 @@ import { describeApi } from './openapi';
 import { referencePage } from './page';
 
 const OPERATOR = 'operator';
+/** Under the operator's own brand, the native API is listed by this name, and not by the vendor's that it follows. */
+const NATIVE = 'native';
 
 /** Serves one OpenAPI document and one page for each API. They hold no secret, so they need no key. */
 export function referenceApi(operatorApi: Api, dialects: readonly ServedDialect[]): Api {
@@ -20,15 +23,15 @@ export function referenceApi(operatorApi: Api, dialects: readonly ServedDialect[
   const documents = (platform: Platform): Map<string, OpenApiDocument> =>
     (made ??= new Map([
       [OPERATOR, describeApi(operatorApi, undefined, platform)],
-      ...dialects.map((dialect) => [dialect.name, describeApi(dialect.api, dialect, platform)] as const),
+      ...dialects.map((dialect) => listed(dialect, platform)),
     ]));
   const named = (platform: Platform, name: string): OpenApiDocument => {
-    const document = documents(platform).get(name);
+    const document = documents(platform).get(listedAs(platform, name));
     if (!document) throw Refusal.notFound('API');
     return document;
   };
   const page = (platform: Platform, name: string): ApiReply =>
-    referencePage(documents(platform), name, named(platform, name));
+    referencePage(platform, documents(platform), listedAs(platform, name), named(platform, name));
   const index = (platform: Platform): object[] =>
     [...documents(platform)].map(([name, { info }]) => ({
       name,
@@ -49,6 +52,18 @@ export function referenceApi(operatorApi: Api, dialects: readonly ServedDialect[
     ],
     refuse: nativeError,
   };
+}
+
+function listedAs({ brand }: Platform, name: string): string {
+  if (name !== NATIVE && name !== NATIVE_DIALECT.name) return name;
+  return brand.isDefault ? NATIVE_DIALECT.name : NATIVE;
+}
+
+function listed(dialect: ServedDialect, platform: Platform): [name: string, OpenApiDocument] {
+  const name = listedAs(platform, dialect.name);
+  const document = describeApi(dialect.api, dialect, platform);
+  if (name !== NATIVE) return [name, document];
+  return [name, { ...document, info: { ...document.info, title: `${platform.brand.name} API` } }];
 }
 
 function get(path: string, summary: string, reply: (platform: Platform, name: string) => ApiReply): Route {

@@ -21,6 +21,7 @@ import {
   type PutAccountReply,
   type PutAccountRequest,
   type ReadTokenRequest,
+  type RevokeTokensRequest,
   type Secret,
   type SettleRequestRequest,
   type SpendQuotaReply,
@@ -101,6 +102,10 @@ export class AccessController implements Handlers<AccessDefinition> {
 
   revokeToken({ id }: TokenId): Promise<void> {
     return this.tokens.revoke(id);
+  }
+
+  revokeTokens(request: RevokeTokensRequest): Promise<void> {
+    return this.tokens.revokeAll(request);
   }
 
   getEncryption(): Promise<EncryptionStatus> {

@@ -1,9 +1,12 @@
-import type { IssuedToken, IssueTokenRequest, ReadTokenRequest, Token } from '@billhook/contracts';
+import type { IssuedToken, IssueTokenRequest, ReadTokenRequest, RevokeTokensRequest, Token } from '@billhook/contracts';
 import { Database } from '@billhook/database';
 import { newId, Refusal } from '@billhook/domain';
 import { hashSecret, randomHex } from '@billhook/secrets';
 import { Injectable } from '@nestjs/common';
 import { TokenRow } from '../storage/entities';
+
+/** A link that is opened in its last second still signs in once the page has loaded. */
+const PARENT_GRACE_SECONDS = 60;
 
 /** Short-lived secrets: OAuth codes and tokens, sign-in links, sessions. Only their hashes are stored. */
 @Injectable()
@@ -33,7 +36,7 @@ export class Tokens {
     return { token: toToken(row), secret };
   }
 
-  async read({ kind, secret, spend }: ReadTokenRequest): Promise<Token> {
+  async read({ kind, secret, spend, spendParent }: ReadTokenRequest): Promise<Token> {
     // A token that was issued while its parent was being revoked is no good either.
     const valid = `subscription.tokens token WHERE hash = $1 AND kind = $2 AND coalesce(expires_at > now(), true)
       AND (parent_id IS NULL OR EXISTS (SELECT FROM subscription.tokens parent WHERE parent.id = token.parent_id))`;
@@ -41,13 +44,41 @@ export class Tokens {
       spend ? `DELETE FROM ${valid} RETURNING *` : `SELECT * FROM ${valid}`,
       [hashSecret(secret), kind],
     );
-    if (!row) throw new Refusal('unauthenticated', 'invalid_token', 'The token is not valid, or has expired.');
+    if (!row) throw invalidToken();
+    if (spendParent && row.parent_id !== null) await this.spendParent(row.id, row.parent_id);
     return toToken(row);
+  }
+
+  async revokeAll({ accountId, kinds, details }: RevokeTokensRequest): Promise<void> {
+    await this.database.query(
+      'DELETE FROM subscription.tokens WHERE account_id = $1 AND kind = ANY($2) AND details @> $3::jsonb',
+      [accountId, kinds, JSON.stringify(details)],
+    );
   }
 
   async revoke(id: string): Promise<void> {
     await this.database.query('DELETE FROM subscription.tokens WHERE id = $1 OR parent_id = $1', [id]);
   }
+
+  /** Of the tokens that try it at once, the one that deletes the parent wins. */
+  private async spendParent(id: string, parentId: string): Promise<void> {
+    await this.database.query(
+      `WITH spent AS (
+         DELETE FROM subscription.tokens
+         WHERE id = $2 AND coalesce(expires_at > now() - make_interval(secs => $3), true) RETURNING id)
+       UPDATE subscription.tokens SET parent_id = NULL WHERE id = $1 AND EXISTS (SELECT FROM spent)`,
+      [id, parentId, PARENT_GRACE_SECONDS],
+    );
+    // Asked apart, because another call with this same token may have been the winner.
+    const alone = await this.database.query('SELECT FROM subscription.tokens WHERE id = $1 AND parent_id IS NULL', [
+      id,
+    ]);
+    if (alone.length === 0) throw invalidToken();
+  }
+}
+
+function invalidToken(): Refusal {
+  return new Refusal('unauthenticated', 'invalid_token', 'The token is not valid, or has expired.');
 }
 
 function toToken({ id, kind, account_id, credential_id, details, expires_at }: TokenRow): Token {

@@ -271,7 +271,7 @@ export class EndpointCommands {
       throw new Refusal(
         'forbidden',
         'insufficient_scope',
-        'company_id must be one of the companies that the API key is tied to.',
+        'company_id must be one of the companies that the API key or session is tied to.',
         'company_id',
       );
     }

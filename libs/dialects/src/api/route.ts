@@ -1,4 +1,5 @@
 // An HTTP API as data. The gateway mounts it; nothing here knows the web framework.
+import type { Brand } from '@billhook/brand';
 import type {
   AccessDefinition,
   Client,
@@ -37,6 +38,15 @@ export interface ApiReply {
   readonly text?: string | Buffer;
 }
 
+/** What the operator offers its accounts. */
+export interface Offer {
+  readonly disabledDialects: readonly string[];
+  /** Empty for all. */
+  readonly offeredFormats: readonly string[];
+  /** Names and wildcards; empty for all. */
+  readonly offeredEventTypes: readonly string[];
+}
+
 /** What a route can reach. */
 export interface Platform {
   readonly catalog: Client<EventCatalogDefinition>;
@@ -46,8 +56,12 @@ export interface Platform {
   readonly dispatch: Client<DispatchDefinition>;
   readonly dialects: readonly ServedDialect[];
   readonly branding: Branding;
+  readonly brand: Brand;
+  readonly offer: Offer;
   /** With no slash at the end. */
   readonly publicUrl: string;
+  /** The path of `publicUrl`, which goes before every path that a browser or client is given. Often empty. */
+  readonly basePath: string;
   readonly egressAddresses: readonly string[];
   /** Calls a minute, if the operator has replaced the vendors' own rates; 0 for no limit. */
   readonly rateLimit: number | undefined;

@@ -3,11 +3,15 @@ import { familyOf, OPERATIONAL_FAMILY, OPERATOR_ACCOUNT, patternCovers, quoted, 
 import type { Dialect } from '../dialect';
 import type { Platform } from './route';
 
-/** The catalog as an account sees it: without retired types, and without the operator's own. */
+/** The catalog as an account sees it: the types on offer, without retired ones and without the operator's own. */
 export async function visibleTypes(platform: Platform, accountId: string): Promise<EventType[]> {
   const { eventTypes } = await platform.catalog.listEventTypes({});
-  const hidden = accountId === OPERATOR_ACCOUNT ? undefined : OPERATIONAL_FAMILY;
-  return eventTypes.filter(({ name, status }) => status !== 'retired' && familyOf(name) !== hidden);
+  const current = eventTypes.filter(({ status }) => status !== 'retired');
+  if (accountId === OPERATOR_ACCOUNT) return current;
+  const { offeredEventTypes: offered } = platform.offer;
+  const isOffered = (name: string): boolean =>
+    offered.length === 0 || offered.some((pattern) => patternCovers(pattern, name));
+  return current.filter(({ name }) => familyOf(name) !== OPERATIONAL_FAMILY && isOffered(name));
 }
 
 export function nameIn(dialect: Pick<Dialect, 'name' | 'native'>, type: EventType): string | undefined {

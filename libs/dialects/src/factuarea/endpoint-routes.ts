@@ -1,6 +1,8 @@
 import { type Endpoint, present } from '@billhook/contracts';
 import { Refusal, shownIdOf } from '@billhook/domain';
 import { RawJson } from '@billhook/raw-json';
+import { isOperator } from '../api/caller';
+import { defaultFormat, requireOfferedFormat } from '../api/offer';
 import type { ApiReply, Platform, Route } from '../api/route';
 import { checkSubscriptions } from '../api/subscriptions';
 import type { Dialect } from '../dialect';
@@ -50,7 +52,9 @@ async function replyWith(call: NativeCall, endpoint: Endpoint, status = 200): Pr
   ].flatMap((warning) => (warning ? [`199 - "${warning}"`] : []));
   const headers = {
     ...(warnings.length > 0 && { Warning: warnings.join(', ') }),
-    ...(status === 201 && { Location: pathFor(call.request, `${ENDPOINTS}/${shownIdOf(endpoint)}`) }),
+    ...(status === 201 && {
+      Location: call.platform.basePath + pathFor(call.request, `${ENDPOINTS}/${shownIdOf(endpoint)}`),
+    }),
   };
   // The vendor's guide shows a new secret at the top level, and its OpenAPI file inside `data`.
   return { status, headers, body: endpoint.secret ? { ...data, data } : { data } };
@@ -71,6 +75,14 @@ export const ENDPOINT_ROUTES: readonly Route[] = [
       const endpoint = { ...settingsIn(call), ...imported };
       const dialect = imported?.dialect ?? NAME;
       if (dialect === NAME) endpoint.apiVersion ??= call.style.pin;
+      if (!isOperator(caller)) {
+        // A session reaches this route even where the API is switched off.
+        if (platform.offer.disabledDialects.includes(NAME))
+          throw Refusal.invalid('dialect', 'Endpoints in this format are not on offer.');
+        endpoint.format ??= defaultFormat(platform.offer);
+        requireOfferedFormat(platform, caller, endpoint);
+      }
+      if (!caller.credential && caller.scope.companyIds.length === 1) endpoint.companyId ??= caller.scope.companyIds[0];
       if (!endpoint.events) throw Refusal.invalid('enabled_events', 'enabled_events is required.');
       await checkSubscriptions(
         platform,
@@ -131,6 +143,8 @@ export const ENDPOINT_ROUTES: readonly Route[] = [
       const { platform, caller } = call;
       const ref = endpointRef(call);
       const changes = settingsIn(call);
+      if ('format' in changes && changes.format !== (await platform.endpoints.getEndpoint(ref)).format)
+        requireOfferedFormat(platform, caller, changes);
       if (changes.events) {
         const current = await platform.endpoints.getEndpoint(ref);
         await checkSubscriptions(

@@ -1,7 +1,9 @@
 import type { Event } from '@billhook/contracts';
 import { Refusal } from '@billhook/domain';
+import { isOperator } from '../api/caller';
 import { eventIdParam } from '../api/event-ids';
 import { line } from '../api/input';
+import { dialectsShownIn } from '../api/offer';
 import type { Route } from '../api/route';
 import { visibleTypes } from '../api/subscriptions';
 import { deliveryPage } from './delivery-routes';
@@ -110,9 +112,11 @@ export const EVENT_ROUTES: readonly Route[] = [
     replies: { 200: listOf(catalogEntrySchema) },
     scope: 'events:read',
     async handle({ platform, caller }) {
-      const data = (await visibleTypes(platform, caller.account.id)).map((type) =>
-        presentCatalogEntry(type, platform.dialects),
-      );
+      const dialects = isOperator(caller) ? platform.dialects : await dialectsShownIn(platform, [caller.scope]);
+      const data = (await visibleTypes(platform, caller.account.id)).map((type) => {
+        const names = Object.entries(type.names).filter(([dialect]) => dialects.some(({ name }) => name === dialect));
+        return presentCatalogEntry({ ...type, names: Object.fromEntries(names) }, dialects);
+      });
       return { status: 200, body: { data, has_more: false, next_cursor: null } };
     },
   }),

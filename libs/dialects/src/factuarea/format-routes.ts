@@ -1,5 +1,7 @@
 import { formatFrom } from '@billhook/formats';
 import { z } from 'zod';
+import { isOperator } from '../api/caller';
+import { offersFormat } from '../api/offer';
 import type { Route } from '../api/route';
 import { nativeRoute } from './native-route';
 import { listOf } from './schemas';
@@ -15,8 +17,10 @@ export const FORMAT_ROUTES: readonly Route[] = [
     summary: 'List the formats that an endpoint can choose',
     replies: { 200: listOf(choiceSchema) },
     scope: 'webhooks:read',
-    async handle({ platform }) {
-      const data = (await platform.endpoints.listFormats({})).formats.map(({ name, definition }) => ({
+    async handle({ platform, caller }) {
+      const { formats } = await platform.endpoints.listFormats({});
+      const offered = formats.filter(({ name }) => isOperator(caller) || offersFormat(platform.offer, name));
+      const data = offered.map(({ name, definition }) => ({
         object: 'webhook_format',
         name,
         description: formatFrom(definition).description ?? null,

@@ -31,8 +31,10 @@ export async function idempotently(
   const ref = { accountId: scope.accountId, livemode: scope.livemode, key };
   // A key that is tied to some companies must not be given an answer that was meant for a wider one.
   const reach = scope.dialect === undefined || scope.companyIds.length > 0 ? actor : '';
+  // Sessions may share an actor and still be tied to different companies.
+  const companies = scope.dialect === undefined ? scope.companyIds.map((id) => ` ${JSON.stringify(id)}`).join('') : '';
   const fingerprint = createHash('sha256')
-    .update(`${request.method} ${request.path} ${reach}\n`)
+    .update(`${request.method} ${request.path} ${reach}${companies}\n`)
     .update(request.body)
     .digest('hex');
 

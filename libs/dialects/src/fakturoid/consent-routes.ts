@@ -6,7 +6,7 @@ import { z } from 'zod';
 import { line, parseFields, parseQuery } from '../api/input';
 import { type ApiReply, type ApiRequest, headerOf, HTTP_STATUS, type Platform, type Route } from '../api/route';
 import { activeClient, BASE, ifAny, TOKEN } from './access';
-import { type ConsentForm, consentPage, problemPage } from './consent-page';
+import { type ConsentForm, consentPage, lookFor, problemPage } from './consent-page';
 
 const AUTHORIZE = `${BASE}/oauth`;
 const CODE_SECONDS = 300;
@@ -88,7 +88,7 @@ function inBrowser(handle: Route['handle']): Route['handle'] {
       return await handle(request, platform);
     } catch (error) {
       if (!(error instanceof Refusal) || !/text\/html/i.test(headerOf(request, 'accept') ?? '')) throw error;
-      return problemPage(HTTP_STATUS[error.kind], error.message);
+      return problemPage(lookFor(request, platform), HTTP_STATUS[error.kind], error.message);
     }
   };
 }
@@ -108,7 +108,7 @@ export const CONSENT_ROUTES: readonly Route[] = [
       const client = await clientFor(platform, asked);
       if (asked.response_type !== 'code') return redirect(asked, { error: 'unsupported_response_type' });
       const account = await signedInAccount(request, platform);
-      if (!account) return consentPage(formFor(platform, client, asked));
+      if (!account) return consentPage(lookFor(request, platform), formFor(platform, client, asked));
       const { secret } = await platform.access.issueToken({
         kind: TOKEN.consent,
         accountId: account.id,
@@ -116,7 +116,8 @@ export const CONSENT_ROUTES: readonly Route[] = [
         details: { redirect_uri: asked.redirect_uri },
         ttlSeconds: TICKET_SECONDS,
       });
-      return consentPage({ ...formFor(platform, client, asked, secret), accountName: account.name });
+      const form = { ...formFor(platform, client, asked, secret), accountName: account.name };
+      return consentPage(lookFor(request, platform, account.locale), form);
     }),
   },
 
@@ -139,10 +140,8 @@ export const CONSENT_ROUTES: readonly Route[] = [
       const accountId = await consentingAccountId(platform, given);
       if (given.decision === 'deny') return redirect(given, { error: 'access_denied' });
       if (accountId === undefined) {
-        const problem = given.ticket
-          ? 'The page had expired. Enter a key, or start again from the application.'
-          : 'That is not a live API key with full access.';
-        return consentPage({ ...formFor(platform, client, given), problem });
+        const problem = given.ticket ? 'expired' : 'wrongKey';
+        return consentPage(lookFor(request, platform), { ...formFor(platform, client, given), problem });
       }
       const { secret: code } = await platform.access.issueToken({
         kind: TOKEN.code,

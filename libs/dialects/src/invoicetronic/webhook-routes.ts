@@ -108,7 +108,11 @@ export const WEBHOOK_ROUTES: readonly Route[] = [
       const { scope, actor } = call.caller;
       const endpoint = await settingsIn(call, parseBody(call.request, createBody));
       const created = await call.platform.endpoints.createEndpoint({ scope, endpoint, actor });
-      return { status: 201, headers: { Location: `${WEBHOOK}/${created.number}` }, body: presentWebhook(created) };
+      return {
+        status: 201,
+        headers: { Location: `${call.platform.basePath}${WEBHOOK}/${created.number}` },
+        body: presentWebhook(created),
+      };
     },
   }),
 

@@ -1,45 +1,62 @@
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
-import type { Browser, BrowserContextOptions, Page } from 'playwright-core';
+import type { Browser, BrowserContextOptions, Frame, Page } from 'playwright-core';
 
 const fromRoot = createRequire(path.resolve('package.json'));
 const AXE = readFileSync(fromRoot.resolve('axe-core/axe.min.js'), 'utf8');
 const WAIT_MS = 45_000;
 
-export const { launchChromium } = fromRoot('./tools/chromium.js') as { launchChromium(): Promise<Browser> };
+export const { launchChromium } = fromRoot('./tools/chromium.js') as {
+  launchChromium(flags?: string[]): Promise<Browser>;
+};
 
 /** A browser tab with cookies of its own, which notes whatever a page must never do. */
 export class Tab {
   /** Uncaught errors, breaches of the content security policy, and requests to other sites. */
   readonly faults: string[] = [];
 
-  private constructor(readonly page: Page) {}
+  /** Where the dashboard is: the page itself, or a frame in it. */
+  view: Frame;
 
-  static async open(browser: Browser, url: string, options: BrowserContextOptions = {}): Promise<Tab> {
+  private constructor(readonly page: Page) {
+    this.view = page.mainFrame();
+  }
+
+  /** Opens a page that has the dashboard of `origin` in a frame. */
+  static async embedding(browser: Browser, url: string, origin: string, options?: BrowserContextOptions): Promise<Tab> {
+    const tab = await Tab.open(browser, url, options, [origin]);
+    tab.view = tab.view.childFrames()[0] ?? tab.view;
+    return tab;
+  }
+
+  static async open(
+    browser: Browser,
+    url: string,
+    options: BrowserContextOptions = {},
+    otherOrigins: string[] = [],
+  ): Promise<Tab> {
     const page = await browser.newPage({ viewport: { width: 1280, height: 900 }, reducedMotion: 'reduce', ...options });
     const tab = new Tab(page);
     page.setDefaultTimeout(WAIT_MS);
     page.on('pageerror', (error) => tab.faults.push(error.message));
     page.on('console', (message) => /Content.Security.Policy/i.test(message.text()) && tab.faults.push(message.text()));
-    page.on(
-      'request',
-      (request) => new URL(request.url()).origin === new URL(url).origin || tab.faults.push(request.url()),
-    );
+    const origins = [new URL(url).origin, ...otherOrigins];
+    page.on('request', (request) => origins.includes(new URL(request.url()).origin) || tab.faults.push(request.url()));
     await page.goto(url);
     return tab;
   }
 
   async press(name: string, role: 'button' | 'link' | 'menuitem' = 'button'): Promise<void> {
-    await this.page.getByRole(role, { name, exact: true }).first().click();
+    await this.view.getByRole(role, { name, exact: true }).first().click();
   }
 
   async sees(text: string | RegExp): Promise<void> {
-    await this.page.getByText(text).filter({ visible: true }).first().waitFor();
+    await this.view.getByText(text).filter({ visible: true }).first().waitFor();
   }
 
   block(label: string): Promise<string> {
-    return this.page.getByRole('group', { name: label, exact: true }).first().innerText();
+    return this.view.getByRole('group', { name: label, exact: true }).first().innerText();
   }
 
   /**
@@ -47,21 +64,21 @@ export class Tab {
    * With DASHBOARD_SCREENSHOTS set to a folder, it also leaves a picture there.
    */
   async audit(name: string): Promise<string[]> {
-    const { page } = this;
-    await page.getByRole('heading', { level: 1 }).waitFor();
-    await page.getByRole('status', { name: 'Loading' }).first().waitFor({ state: 'detached' });
+    const { page, view } = this;
+    await view.getByRole('heading', { level: 1 }).waitFor();
+    await view.getByRole('status', { name: 'Loading' }).first().waitFor({ state: 'detached' });
     // Contrast cannot be judged half-way through a fade.
-    await page.evaluate(
+    await view.evaluate(
       'Promise.allSettled(document.getAnimations().filter((a) => a instanceof CSSTransition).map((a) => a.finished))',
     );
     const folder = process.env.DASHBOARD_SCREENSHOTS;
     if (folder) await page.screenshot({ path: path.join(folder, `${name}.png`) });
-    if (!(await page.evaluate('"axe" in window'))) await page.evaluate(AXE);
-    const problems = await page.evaluate<
+    if (!(await view.evaluate('"axe" in window'))) await view.evaluate(AXE);
+    const problems = await view.evaluate<
       string[]
     >(`axe.run({ resultTypes: ['violations'], preload: false }).then(({ violations }) =>
       violations.flatMap(({ id, nodes }) => nodes.map((node) => id + ': ' + node.html + ' ' + node.failureSummary)))`);
-    if (await page.evaluate('document.documentElement.scrollWidth > innerWidth'))
+    if (await view.evaluate('document.documentElement.scrollWidth > innerWidth'))
       problems.push('wider than the screen');
     return problems.map((problem) => `${name}: ${problem}`);
   }

@@ -371,7 +371,7 @@ it('issues and revokes a key, and shows the catalog and the source addresses', a
   const client = billhook.http.with({ authorization: `Bearer ${await tab.block('API key')}` });
   await tab.press('Done');
   expect([(await client.get('/v1/events')).status, (await client.get('/v1/account')).status]).toEqual([200, 403]);
-  await tab.sees('factuarea, for n8n');
+  await tab.sees('Billhook, for n8n');
   await tab.press('Revoke Reader');
   await tab.press('Revoke');
   await tab.sees(/^Revoked$/);

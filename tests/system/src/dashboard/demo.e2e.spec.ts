@@ -1,5 +1,6 @@
 import { rmSync } from 'node:fs';
 import { ApiClient, BillhookProcess, ownSpace, Receiver, scratchFolder, until } from '@billhook/testing';
+import { launchChromium, Tab } from './browser';
 
 const dataDir = scratchFolder();
 let demo;
@@ -9,7 +10,7 @@ afterAll(async () => {
   rmSync(dataDir, { recursive: true, force: true });
 });
 
-it('prints its attempts and a link to a dashboard with every state, and exempts only its own receiver', async () => {
+it('prints its attempts and the way to an embedded portal with every state, and exempts only its own receiver', async () => {
   const variables = { ...(await ownSpace()), BILLHOOK_PORT: '0', BILLHOOK_PARTITIONS: '2', BILLHOOK_DATA_DIR: dataDir };
   demo = new BillhookProcess(['start', '--demo'], variables);
   const [link, origin] = await demo.printed(/(http:\S+)\/dashboard\/enter\?token=[0-9a-f]{80}/);
@@ -30,6 +31,17 @@ it('prints its attempts and a link to a dashboard with every state, and exempts 
     ]);
     return true;
   });
+
+  const [product] = await demo.printed(/http:\/\/localhost:\d+/);
+  const chromium = await launchChromium(['--test-third-party-cookie-phaseout']);
+  try {
+    const tab = await Tab.embedding(chromium, `${product}/?locale=es`, origin);
+    await tab.sees('Acme Invoicing');
+    await tab.press('Añadir endpoint', 'link');
+    expect([...(await tab.audit('demo')), ...tab.faults]).toEqual([]);
+  } finally {
+    await chromium.close();
+  }
 
   const { url } = await Receiver.listen();
   expect((await browser.post('/v1/webhook_endpoints', { url, enabled_events: ['*'] })).status).toBe(422);

@@ -19,16 +19,30 @@ const signIn = async (account) => browserAfter(await billhook.http.get(pathOf(aw
 const signInWithKey = (admin_key) => billhook.http.with(OWN_PAGE).post('/dashboard/api/session', { admin_key });
 
 describe('a sign-in link', () => {
-  it('works for one of several browsers that open it at once, and is not spent by HEAD', async () => {
+  it('works for one of several browsers that open it at once, however many calls each starts with', async () => {
+    const account = await billhook.account();
+    const path = pathOf(await linkFor(account));
+    const answers = await Promise.all([1, 2, 3, 4].map(() => billhook.http.get(path)));
+    expect(answers[0].headers.get('set-cookie')).toMatch(/; Path=\/; Max-Age=\d+; HttpOnly; SameSite=Lax$/);
+
+    const statusesOf = async (answer) =>
+      (await Promise.all([1, 2, 3].map(() => browserAfter(answer).get('/v1/account')))).map(({ status }) => status);
+    const statuses = await Promise.all(answers.map(statusesOf));
+    expect(statuses.map(String).sort()).toEqual(['200,200,200', '401,401,401', '401,401,401', '401,401,401']);
+    expect((await billhook.http.get(path)).headers.get('set-cookie')).toBeNull();
+  });
+
+  it('is not spent by a preview, even one that follows it with a cookie jar', async () => {
     const account = await billhook.account();
     const path = pathOf(await linkFor(account));
     await billhook.http.call('HEAD', path);
-    const answers = await Promise.all([1, 2, 3, 4].map(() => billhook.http.get(path)));
+    const named = await billhook.http.with({ 'user-agent': 'Slackbot-LinkExpanding 1.0' }).get(path);
+    expect(named.headers.get('set-cookie')).toBeNull();
+    const unnamed = await billhook.http.get(path);
+    expect((await browserAfter(unnamed).get(unnamed.headers.get('location'))).status).toBe(200);
 
-    const entered = answers.filter(({ headers }) => headers.has('set-cookie'));
-    expect(entered).toHaveLength(1);
-    expect(entered[0].headers.get('set-cookie')).toMatch(/; Path=\/; Max-Age=\d+; HttpOnly; SameSite=Lax$/);
-    expect((await browserAfter(entered[0]).data('GET', '/v1/account')).company.id).toBe(account.id);
+    expect((await browserAfter(await billhook.http.get(path)).data('GET', '/v1/account')).company.id).toBe(account.id);
+    expect((await browserAfter(unnamed).get('/v1/account')).status).toBe(401);
   });
 
   it('expires', async () => {

@@ -187,6 +187,7 @@ it("answers every one of the operator's routes as described", async () => {
   await call('POST', '/admin/v1/import', { rows: [{ object: 'account', id: 'moved-in', number: 4711 }] });
   await call('GET', '/admin/v1/export');
   await call('POST', `${own}/dashboard_links`, {});
+  await call('DELETE', `${own}/dashboard_sessions`);
   await call('POST', `${own}/switch_over`);
   await call('PUT', '/admin/v1/event_types/stock.low', { description: 'Stock is low.', example: { sku: 1 } });
   const event = { account_id: account.id, type: 'stock.low', aggregate_id: 7 };

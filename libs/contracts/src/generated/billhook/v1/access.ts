@@ -212,6 +212,20 @@ export interface ReadTokenRequest {
   secret: string;
   /** Of any number of concurrent calls that spend a token, one succeeds. */
   spend: boolean;
+  /** Spends the token's parent, if it still has one. The token then stands alone, and the parent's other tokens end. */
+  spendParent: boolean;
+}
+
+/** Those of the account's tokens that are of one of the kinds, and have all of the details. */
+export interface RevokeTokensRequest {
+  accountId: string;
+  kinds: string[];
+  details: { [key: string]: string };
+}
+
+export interface RevokeTokensRequest_DetailsEntry {
+  key: string;
+  value: string;
 }
 
 export interface TokenId {
@@ -2164,7 +2178,7 @@ export const IssuedToken: MessageFns<IssuedToken> = {
 };
 
 function createBaseReadTokenRequest(): ReadTokenRequest {
-  return { kind: "", secret: "", spend: false };
+  return { kind: "", secret: "", spend: false, spendParent: false };
 }
 
 export const ReadTokenRequest: MessageFns<ReadTokenRequest> = {
@@ -2177,6 +2191,9 @@ export const ReadTokenRequest: MessageFns<ReadTokenRequest> = {
     }
     if (message.spend !== false) {
       writer.uint32(24).bool(message.spend);
+    }
+    if (message.spendParent !== false) {
+      writer.uint32(640).bool(message.spendParent);
     }
     return writer;
   },
@@ -2218,6 +2235,14 @@ export const ReadTokenRequest: MessageFns<ReadTokenRequest> = {
             message.spend = reader.bool();
             continue;
           }
+          case 80: {
+            if (tag !== 640) {
+              break;
+            }
+
+            message.spendParent = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2238,6 +2263,164 @@ export const ReadTokenRequest: MessageFns<ReadTokenRequest> = {
     message.kind = object.kind ?? "";
     message.secret = object.secret ?? "";
     message.spend = object.spend ?? false;
+    message.spendParent = object.spendParent ?? false;
+    return message;
+  },
+};
+
+function createBaseRevokeTokensRequest(): RevokeTokensRequest {
+  return { accountId: "", kinds: [], details: {} };
+}
+
+export const RevokeTokensRequest: MessageFns<RevokeTokensRequest> = {
+  encode(message: RevokeTokensRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.accountId !== "") {
+      writer.uint32(10).string(message.accountId);
+    }
+    for (const v of message.kinds) {
+      writer.uint32(18).string(v!);
+    }
+    globalThis.Object.entries(message.details).forEach(([key, value]: [string, string]) => {
+      RevokeTokensRequest_DetailsEntry.encode({ key: key as any, value }, writer.uint32(26).fork()).join();
+    });
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): RevokeTokensRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseRevokeTokensRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.accountId = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.kinds.push(reader.string());
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            const entry3 = RevokeTokensRequest_DetailsEntry.decode(reader, reader.uint32());
+            if (entry3.value !== undefined) {
+              message.details[entry3.key] = entry3.value;
+            }
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<RevokeTokensRequest>): RevokeTokensRequest {
+    return RevokeTokensRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<RevokeTokensRequest>): RevokeTokensRequest {
+    const message = createBaseRevokeTokensRequest();
+    message.accountId = object.accountId ?? "";
+    message.kinds = object.kinds?.map((e) => e) || [];
+    message.details = (globalThis.Object.entries(object.details ?? {}) as [string, string][]).reduce(
+      (acc: { [key: string]: string }, [key, value]: [string, string]) => {
+        if (value !== undefined) {
+          acc[key] = globalThis.String(value);
+        }
+        return acc;
+      },
+      {},
+    );
+    return message;
+  },
+};
+
+function createBaseRevokeTokensRequest_DetailsEntry(): RevokeTokensRequest_DetailsEntry {
+  return { key: "", value: "" };
+}
+
+export const RevokeTokensRequest_DetailsEntry: MessageFns<RevokeTokensRequest_DetailsEntry> = {
+  encode(message: RevokeTokensRequest_DetailsEntry, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.key !== "") {
+      writer.uint32(10).string(message.key);
+    }
+    if (message.value !== "") {
+      writer.uint32(18).string(message.value);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): RevokeTokensRequest_DetailsEntry {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseRevokeTokensRequest_DetailsEntry();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.key = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.value = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<RevokeTokensRequest_DetailsEntry>): RevokeTokensRequest_DetailsEntry {
+    return RevokeTokensRequest_DetailsEntry.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<RevokeTokensRequest_DetailsEntry>): RevokeTokensRequest_DetailsEntry {
+    const message = createBaseRevokeTokensRequest_DetailsEntry();
+    message.key = object.key ?? "";
+    message.value = object.value ?? "";
     return message;
   },
 };
@@ -3105,6 +3288,14 @@ export const AccessDefinition = {
     revokeToken: {
       name: "RevokeToken",
       requestType: TokenId as typeof TokenId,
+      requestStream: false,
+      responseType: Nothing as typeof Nothing,
+      responseStream: false,
+      options: {},
+    },
+    revokeTokens: {
+      name: "RevokeTokens",
+      requestType: RevokeTokensRequest as typeof RevokeTokensRequest,
       requestStream: false,
       responseType: Nothing as typeof Nothing,
       responseStream: false,
