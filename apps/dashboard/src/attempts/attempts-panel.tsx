@@ -1,4 +1,4 @@
-import { type ComboboxItem, Group, NativeSelect, Text } from '@mantine/core';
+import { Box, type ComboboxItem, Group, NativeSelect, Text } from '@mantine/core';
 import type { ReactNode } from 'react';
 import { endpointPath, withQuery } from '../api/client';
 import { LIVE, usePages } from '../api/hooks';
@@ -59,7 +59,11 @@ export function AttemptsPanel({ endpointId }: { endpointId: string }): ReactNode
           )
         }
         columns={{
-          [common('event')]: (attempt) => <ViewLink to={pageOfAttempt(attempt)}>{attempt.event_name}</ViewLink>,
+          [common('event')]: (attempt) => (
+            <Box miw="7rem">
+              <ViewLink to={pageOfAttempt(attempt)}>{attempt.event_name}</ViewLink>
+            </Box>
+          ),
           [common('document')]: (attempt) => (attempt.trigger === 'ping' ? '–' : <DocumentName of={attempt} />),
           [t('outcome')]: ({ status }) => <AttemptBadge status={status} />,
           [t('answer')]: answerOf,

@@ -153,7 +153,11 @@ export function EndpointForm({ dialect, draft, onChange: setDraft, verb, action,
               {layouts.length > 1 && (
                 <NativeSelect
                   label={t('form.layout')}
-                  description={formats.find(({ name }) => name === draft.format)?.description ?? t('form.layout.about')}
+                  description={
+                    t.ifAny(`layout.${draft.format}`) ??
+                    formats.find(({ name }) => name === draft.format)?.description ??
+                    t('form.layout.about')
+                  }
                   data={layouts}
                   {...text('format')}
                 />

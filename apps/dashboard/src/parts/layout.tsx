@@ -82,11 +82,11 @@ export function Facts({ facts }: { facts: Record<string, ReactNode> }): ReactNod
 
 export function Figure({ label, children }: { label: string; children: ReactNode }): ReactNode {
   return (
-    <Paper withBorder px="md" py="sm" role="group" aria-label={label}>
+    <Paper withBorder px="md" py="sm" className="figure" role="group" aria-label={label}>
       <Text size="sm" c="dimmed">
         {label}
       </Text>
-      <Text size="xl" fw={650}>
+      <Text fz={{ base: 'lg', xs: 'xl' }} fw={650}>
         {children}
       </Text>
     </Paper>

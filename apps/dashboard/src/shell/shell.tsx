@@ -105,7 +105,7 @@ function ModeSwitch(): ReactNode {
     <Switch
       label={t('testMode')}
       color="orange.8"
-      className="no-wrap"
+      className="no-wrap mode-switch"
       checked={mode === 'test'}
       onChange={({ target }) => void navigate(href(`/${section}`, { mode: target.checked ? 'test' : 'live' }))}
     />
