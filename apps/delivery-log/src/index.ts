@@ -18,6 +18,7 @@ import { Reconciler } from './reconciling/reconciler';
 import { Repairer } from './reconciling/repairer';
 import { Consumers } from './recording/consumers';
 import { DeliveredTotals } from './recording/delivered-totals';
+import { DisableWarnings } from './recording/disable-warnings';
 import { LogProgress } from './recording/log-progress';
 import { Recorder } from './recording/recorder';
 import { Signals } from './recording/signals';
@@ -47,6 +48,7 @@ export * as attemptLog from './storage/attempt-log';
     Consumers,
     DeliveredTotals,
     DeliveryCounter,
+    DisableWarnings,
     DispatchProgress,
     FeedCheck,
     Reconciler,

@@ -24,7 +24,9 @@ import { EndpointImport } from './importing/endpoint-import';
 import { Exporter } from './importing/exporter';
 import { Importer } from './importing/importer';
 import { CertificateWatch } from './notices/certificate-watch';
+import { MailComposer } from './notices/mail-composer';
 import { Mailer } from './notices/mailer';
+import { NewsStore } from './notices/news-store';
 import { Notices } from './notices/notices';
 import { AccessRetention } from './retention/access-retention';
 import { schema } from './storage/schema';
@@ -38,7 +40,7 @@ export { examineMail } from './notices/examine-mail';
     ...[AccountEraser, Accounts, Credentials, DataKeys, KeyRotation, Quotas, RequestClaims, Tokens],
     ...[EndpointCommands, EndpointQueries, EndpointStore, EndpointsTopic, Revisions, RollbackDetector, TopicRefiller],
     ...[EndpointImport, Exporter, Importer],
-    ...[CertificateWatch, Mailer, Notices],
+    ...[CertificateWatch, MailComposer, Mailer, NewsStore, Notices],
     Formats,
     AccessRetention,
   ],

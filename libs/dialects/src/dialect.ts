@@ -39,6 +39,8 @@ export interface Dialect {
   isSuccess(status: number): boolean;
   /** A 410 disables the endpoint. */
   readonly goneDisables: boolean;
+  /** The vendor promises an e-mail after every five failures in a row, and none more for 24 hours. */
+  readonly oneFailureMailADay?: boolean;
   /** Events of test mode are sent, not only recorded. */
   readonly deliversTestMode: boolean;
   /** Its API shows attempts with integer ids. */

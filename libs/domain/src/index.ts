@@ -5,6 +5,7 @@ export * from './delivery';
 export * from './endpoint/certificate-warnings';
 export * from './endpoint/credentials';
 export * from './endpoint/decide';
+export * from './endpoint/disable-warning';
 export * from './endpoint/events';
 export * from './endpoint/evolve';
 export * from './event-draft';

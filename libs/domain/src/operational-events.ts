@@ -23,8 +23,9 @@ export interface Notice {
   readonly details: Readonly<Record<string, unknown>>;
 }
 
-export function lastFailureOf({ id, eventId, eventName, responseStatus, errorMessage }: Attempt): LastFailure {
-  return { attemptId: id, eventId, eventName, responseStatus, error: errorMessage };
+export function lastFailureOf(attempt: Attempt): LastFailure {
+  const { id, eventId, eventName, responseStatus, errorMessage, errorKind } = attempt;
+  return { attemptId: id, eventId, eventName, responseStatus, error: errorMessage, errorKind };
 }
 
 export function failureDetails({ attemptId, eventId, eventName, responseStatus, error }: LastFailure): object {

@@ -62,6 +62,8 @@ export const DECLARATIONS = {
   smtpUrl: secret('SMTP_URL', read.url('smtp', 'smtps'), 'The mail server for failure e-mails. Without it, none are sent.'),
   smtpCa: optional('SMTP_CA_FILE', read.fileContents, 'The PEM file of the mail server\'s certificate authority. Implies TLS.'),
   mailFrom: setting('BILLHOOK_MAIL_FROM', read.matching(/^[^\p{Cc}]+@[^\p{Cc}]+$/u, 'an e-mail address'), 'Billhook <billhook@localhost>', 'The sender of those e-mails.'),
+  mailGatherSeconds: setting('BILLHOOK_MAIL_GATHER_SECONDS', read.integer(0, 3600), '5', 'How long news for an account waits for more, so that one e-mail tells it all.'),
+  mailLinkUrl: optional('BILLHOOK_MAIL_LINK_URL', brand.webUrl, 'The page of your product that signs a user in to the portal. Links in e-mails lead there, with `account` and `next`.'),
 
   brandName: setting('BILLHOOK_BRAND_NAME', read.matching(/^[^\p{Cc}\p{Zl}\p{Zp}]{1,60}$/u, 'one line of up to 60 characters'), 'Billhook', 'The name on the portal, the consent page, the API reference and the e-mails.'),
   brandLogo: optional('BILLHOOK_BRAND_LOGO', brand.image, 'Shown there in place of the name: an image\'s URL, or the path of a file of up to 512 KiB.'),

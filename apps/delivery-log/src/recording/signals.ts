@@ -36,7 +36,7 @@ export class Signals implements OnApplicationBootstrap, OnApplicationShutdown {
   /** Whether there was anything to add. */
   async add(sql: Sql, reports: readonly HealthReport[], exhausted: readonly Attempt[]): Promise<boolean> {
     const signals: Signal[] = [
-      ...reports.map((report) => ({ report })),
+      ...[...reports, ...givenUpReports(exhausted)].map((report) => ({ report })),
       // An event about the operator's own endpoints would go to those endpoints, and could feed on itself.
       ...exhausted
         .filter(({ accountId }) => accountId !== OPERATOR_ACCOUNT)
@@ -62,6 +62,16 @@ export class Signals implements OnApplicationBootstrap, OnApplicationShutdown {
       });
     }
   }
+}
+
+/** One for each endpoint, however many of its deliveries have ended at once. */
+function givenUpReports(exhausted: readonly Attempt[]): HealthReport[] {
+  const reports = new Map<string, HealthReport>();
+  for (const attempt of exhausted) {
+    const givenUp = (reports.get(attempt.endpointId)?.givenUp ?? 0) + 1;
+    reports.set(attempt.endpointId, { attempt, failureStreak: 0, givenUp });
+  }
+  return [...reports.values()];
 }
 
 function exhaustion(attempt: Attempt): Notice {

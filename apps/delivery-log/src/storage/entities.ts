@@ -80,6 +80,8 @@ export class HealthRow {
   @Column('bigint', { nullable: true }) delivered_total!: number | null;
   /** When that was last held against the attempts. */
   @Column('bigint', { nullable: true }) counted_at!: number | null;
+  /** When `subscription` was last told that a streak nears the age that disables. */
+  @Column('bigint', { nullable: true }) warned_at?: number | null;
 }
 
 @Entity('statistics')

@@ -3,6 +3,7 @@ import * as entities from './entities';
 import { AddAttemptCompany1798056000000 } from './migrations/add-attempt-company';
 import { AddCompanyDeletions1798108200142 } from './migrations/add-company-deletions';
 import { AddDeliveredTotal1798056100600 } from './migrations/add-delivered-total';
+import { AddDisableWarnings1798155000001 } from './migrations/add-disable-warnings';
 import { AddAttemptEventNumber1798108200141 } from './migrations/add-event-number';
 import { AddStops1798056100000 } from './migrations/add-stops';
 import { AddUnsettled1798056100500 } from './migrations/add-unsettled';
@@ -19,5 +20,6 @@ export const schema: Schema = {
     AddDeliveredTotal1798056100600,
     AddAttemptEventNumber1798108200141,
     AddCompanyDeletions1798108200142,
+    AddDisableWarnings1798155000001,
   ],
 };

@@ -10,6 +10,8 @@ import {
   DataKeyRow,
   EndpointRow,
   MailRow,
+  MailTimeRow,
+  NewsRow,
   RequestClaimRow,
   TokenRow,
 } from '../storage/entities';
@@ -43,7 +45,8 @@ export class AccountEraser {
           sql,
           endpoints.map(({ state }) => state.endpoint),
         );
-        for (const table of [DataKeyRow, StreamEvent, EndpointRow, CredentialRow, TokenRow, RequestClaimRow, MailRow]) {
+        const mail = [MailRow, MailTimeRow, NewsRow];
+        for (const table of [DataKeyRow, StreamEvent, EndpointRow, CredentialRow, TokenRow, RequestClaimRow, ...mail]) {
           await sql.manager.delete(table, { account_id: id });
         }
         await sql.manager.delete(AccountRow, { id });

@@ -199,7 +199,10 @@ export class EndpointCommands {
     this.topic.outbox.nudge();
   }
 
-  async reportHealth({ attempt: reported, failureStreak: streak, failingSince }: HealthReport): Promise<void> {
+  async reportHealth(report: HealthReport): Promise<void> {
+    await this.notices.addReported(report);
+    if (report.givenUp || report.nearsDisabling) return;
+    const { attempt: reported, failureStreak: streak, failingSince } = report;
     const attempt = present(reported);
     const stamp = { epoch: attempt.epoch, actor: 'billhook', at: Date.now() };
     const { disableAfterDays } = this.runtime.settings;
@@ -209,6 +212,7 @@ export class EndpointCommands {
       failingSince: failingSince ?? stamp.at,
       failedAt: attempt.completedAt ?? attempt.createdAt,
       goneDisables: dialectNamed(attempt.dialect).goneDisables,
+      oneFailureMailADay: dialectNamed(attempt.dialect).oneFailureMailADay,
       disableAfterMs: disableAfterDays && disableAfterDays * DAY_MS,
     };
     const head = await this.headOf(attempt);

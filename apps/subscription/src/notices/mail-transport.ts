@@ -12,6 +12,12 @@ export function transportUrl(settings: Settings): string {
   return url.href;
 }
 
+/** A sender that has no name of its own, as the default one, goes by the brand's. */
+export function senderOf({ mailFrom, brandName }: Settings): string | { name: string; address: string } {
+  const address = /^(?:Billhook <(billhook@localhost)>|([^\s<>]+))$/.exec(mailFrom)?.slice(1).join('');
+  return address ? { name: brandName, address } : mailFrom;
+}
+
 export async function openTransport(settings: Settings): Promise<Transporter> {
   return (await import('nodemailer')).createTransport(transportUrl(settings));
 }

@@ -6,9 +6,9 @@ import { messageOf, throttledWarning } from '@billhook/telemetry';
 import { Injectable, type OnApplicationBootstrap, type OnApplicationShutdown } from '@nestjs/common';
 import type { Transporter } from 'nodemailer';
 import { MailRow } from '../storage/entities';
-import type { Mail } from './failure-mail';
+import { logoAttachments, type Mail } from './mail-layout';
 import { faultOf, pauseMs } from './mail-fault';
-import { openTransport } from './mail-transport';
+import { openTransport, senderOf } from './mail-transport';
 
 const POLL_MS = 2000;
 /** A claim outlasts the transport's time-outs, so two instances do not send one mail. */
@@ -62,15 +62,17 @@ export class Mailer implements OnApplicationBootstrap, OnApplicationShutdown {
     if (performance.now() < this.pausedUntil) return false;
     const [mail] = await this.database.query<MailRow & { account: Account | null }>(CLAIM);
     if (!mail) return false;
-    const { id, subject, body: text, account } = mail;
+    const { id, subject, body: text, html, account } = mail;
+    const { settings } = this.runtime;
     try {
-      if (account?.email) {
+      if (account?.email && !account.shadow) {
         const to = { name: account.name, address: account.email };
         await transport.sendMail({
-          from: this.runtime.settings.mailFrom,
+          from: senderOf(settings),
           to,
           subject,
           text,
+          ...(html && { html, attachments: logoAttachments(html, settings) }),
           headers: { 'Auto-Submitted': 'auto-generated' },
         });
         this.failures = 0;

@@ -1,3 +1,4 @@
+import type { HealthReport } from '@billhook/contracts';
 import { Database, type Sql } from '@billhook/database';
 import {
   type EndpointEvent,
@@ -12,8 +13,8 @@ import { Outbox } from '@billhook/outbox';
 import { Peers } from '@billhook/rpc';
 import { publishNotices, Runtime } from '@billhook/service-host';
 import { Injectable, type OnApplicationBootstrap, type OnApplicationShutdown } from '@nestjs/common';
-import { mailFor } from './failure-mail';
-import { Mailer } from './mailer';
+import { newsOf } from './news';
+import { NewsStore } from './news-store';
 
 /** Tells people what has happened to an endpoint: the account by e-mail, and the operator by an event. */
 @Injectable()
@@ -24,7 +25,7 @@ export class Notices implements OnApplicationBootstrap, OnApplicationShutdown {
     database: Database,
     runtime: Runtime,
     peers: Peers,
-    private readonly mailer: Mailer,
+    private readonly news: NewsStore,
   ) {
     this.outbox = new Outbox(database, runtime, {
       table: 'subscription.notice_outbox',
@@ -45,8 +46,8 @@ export class Notices implements OnApplicationBootstrap, OnApplicationShutdown {
   async add(sql: Sql, { after: { endpoint }, events, version }: Change<EndpointState, EndpointEvent>): Promise<void> {
     const { id, accountId, livemode, dialect } = endpoint;
     for (const [index, event] of events.entries()) {
-      const mail = mailFor(endpoint, event);
-      if (mail) await this.mailer.add(sql, accountId, mail);
+      const news = newsOf(event);
+      if (news) await this.news.add(sql, endpoint, news);
       const notice = noticeFor(event);
       // An event about the operator's own endpoints would go to those endpoints, and could feed on itself.
       if (!notice || accountId === OPERATOR_ACCOUNT) continue;
@@ -56,9 +57,14 @@ export class Notices implements OnApplicationBootstrap, OnApplicationShutdown {
     }
   }
 
+  /** News that only the log has, and that is no event of the endpoint. */
+  async addReported(report: HealthReport): Promise<void> {
+    if (report.attempt?.status === 'delivered') await this.news.dropDisabling(report.attempt.endpointId);
+    if (report.givenUp || report.nearsDisabling) await this.news.addReported(report);
+  }
+
   nudge(): void {
     this.outbox.nudge();
-    this.mailer.nudge();
   }
 }
 

@@ -2,6 +2,7 @@ import type { Account } from '@billhook/contracts';
 import type { CredentialState, EndpointState } from '@billhook/domain';
 import { OutboxRow } from '@billhook/outbox';
 import { Column, Entity, Index, PrimaryColumn, PrimaryGeneratedColumn } from 'typeorm';
+import type { News } from '../notices/news';
 
 // Projections: these three follow from the event streams.
 
@@ -120,6 +121,29 @@ export class MailRow {
   @Column('text') body!: string;
   @Column('timestamptz', { default: () => 'now()' }) created_at!: Date;
   @Index('mails_due') @Column('timestamptz', { default: () => 'now()' }) due_at!: Date;
+  /** Null in a mail that release 0.1.0 has queued. */
+  @Column('text', { nullable: true }) html!: string | null;
+}
+
+/** The latest news of one kind about an endpoint. It stays once it is told, to space the next. Times are Unix milliseconds. */
+@Entity('news')
+export class NewsRow {
+  @PrimaryColumn('uuid') endpoint_id!: string;
+  @PrimaryColumn('text') kind!: string;
+  @Index('news_account') @Column('text') account_id!: string;
+  @Column('json') details!: News;
+  /** Since when it waits for a mail. Null if it does not. */
+  @Column('bigint', { nullable: true }) noticed_at!: number | null;
+  @Column('bigint', { nullable: true }) told_at!: number | null;
+  /** When to look at the account's news again. */
+  @Index('news_due', { where: 'due_at IS NOT NULL' }) @Column('bigint', { nullable: true }) due_at!: number | null;
+}
+
+/** When an account's mails of the last day were written, in Unix milliseconds. */
+@Entity('mail_times')
+export class MailTimeRow {
+  @PrimaryColumn('text') account_id!: string;
+  @PrimaryColumn('bigint') at!: number;
 }
 
 @Entity('outbox')

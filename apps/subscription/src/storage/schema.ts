@@ -3,6 +3,7 @@ import { StreamEvent } from '@billhook/event-store';
 import * as entities from './entities';
 import { AddCertificateWarnings1798108000000 } from './migrations/add-certificate-warnings';
 import { AddFormats1798151000000 } from './migrations/add-formats';
+import { AddNews1798155000000 } from './migrations/add-news';
 import { AddOperatorKeys1798152000000 } from './migrations/add-operator-keys';
 import { AddImports1798150000000 } from './migrations/add-imports';
 import { AddRevisions1798056000000 } from './migrations/add-revisions';
@@ -18,5 +19,6 @@ export const schema: Schema = {
     AddImports1798150000000,
     AddFormats1798151000000,
     AddOperatorKeys1798152000000,
+    AddNews1798155000000,
   ],
 };

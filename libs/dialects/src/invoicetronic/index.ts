@@ -27,6 +27,7 @@ export const invoicetronic: ServedDialect = {
   ladderSeconds: [60, 300, 1800, 7200, 21_600, 43_200, 86_400],
   isSuccess: is2xx,
   goneDisables: true,
+  oneFailureMailADay: true,
   deliversTestMode: true,
   numbersAttempts: true,
   numbersEvents: true,

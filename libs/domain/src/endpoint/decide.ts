@@ -20,6 +20,8 @@ import { runningTime } from './pauses';
 
 export const FAILURES_BEFORE_MAIL = 5;
 const MAIL_SPACING_MS = DAY_MS;
+/** A streak that lasts for this long is an outage, and is worth a mail even on a day when a blip has had one. */
+export const LONGEST_BLIP_MS = 15 * 60_000;
 const DEFAULT_GRACE_SECONDS = DAY_MS / 1000;
 export const MAX_GRACE_SECONDS = 30 * DEFAULT_GRACE_SECONDS;
 
@@ -34,6 +36,8 @@ type FailureReport = Cut & {
   /** The dialect's rule. The endpoint's own `disableOnGone` counts as well. */
   readonly goneDisables: boolean;
   readonly disableAfterMs?: number;
+  /** The dialect's rule: no second mail within a day, even for a new outage. */
+  readonly oneFailureMailADay?: boolean;
 };
 
 export type EndpointCommand = Stamp &
@@ -163,7 +167,11 @@ function afterFailure(report: FailureReport, state: EndpointState, stamp: Stamp)
   if (streak < FAILURES_BEFORE_MAIL) return [];
   const events: EndpointEvent[] = [];
   if (!state.failing) events.push({ type: 'EndpointStartedFailing', failure, streak, failingSince, ...stamp });
-  if (state.lastMailAt === undefined || stamp.at - state.lastMailAt >= MAIL_SPACING_MS) {
+  const isDayOver = state.lastMailAt === undefined || stamp.at - state.lastMailAt >= MAIL_SPACING_MS;
+  const isUntoldOutage =
+    state.endpoint.failureNotifiedAt === undefined &&
+    runningTime(state.pauses, failingSince, failedAt) >= LONGEST_BLIP_MS;
+  if (isDayOver || (isUntoldOutage && !report.oneFailureMailADay)) {
     events.push({ type: 'FailureMailRequested', failure, streak, failingSince, ...stamp });
   }
   return events;

@@ -1,6 +1,7 @@
 import { interestAt } from '../matching';
 import { DAY_MS } from '../retry';
-import { endpointDecider } from './decide';
+import { endpointDecider, LONGEST_BLIP_MS } from './decide';
+import { nearDisabling } from './disable-warning';
 import { interestHistory, MAX_INTERESTS } from './evolve';
 import { MAX_PAUSES } from './pauses';
 
@@ -98,6 +99,23 @@ it('asks for a mail at the fifth failure, and for the next one a day later', () 
   expect(run(failure()).last).toEqual(['EndpointStartedFailing', 'FailureMailRequested']);
   expect(run(failure(), failure({ at: DAY_MS - 1 })).last).toEqual([]);
   expect(run(failure(), failure({ at: DAY_MS })).last).toEqual(['FailureMailRequested']);
+});
+
+it('asks for another mail on the day of a blip once a new streak is an outage, unless the dialect forbids it', () => {
+  const blip = [failure(), { type: 'ReportSuccess', epoch: 0, at: 1000 }, failure({ failingSince: 2000, at: 3000 })];
+  const lasting = (ms, fields) => failure({ failingSince: 2000, at: 2000 + ms, ...fields });
+  expect(run(...blip).last).toEqual(['EndpointStartedFailing']);
+  expect(run(...blip, lasting(LONGEST_BLIP_MS - 1)).last).toEqual([]);
+  expect(run(...blip, lasting(LONGEST_BLIP_MS)).last).toEqual(['FailureMailRequested']);
+  expect(run(...blip, lasting(LONGEST_BLIP_MS), lasting(2 * LONGEST_BLIP_MS)).last).toEqual([]);
+  expect(run(...blip, lasting(LONGEST_BLIP_MS, { oneFailureMailADay: true })).last).toEqual([]);
+});
+
+it('nears disabling three days before, or half-way, and not while it is paused', () => {
+  const near = (days, day, ...commands) => nearDisabling(run(...commands), 0, days * DAY_MS, day * DAY_MS) / DAY_MS;
+  const pause = change({ status: 'paused' });
+  expect([near(7, 3.9), near(7, 4), near(2, 0.9), near(2, 1), near(7, 5, pause)]).toEqual([NaN, 7, NaN, 2, NaN]);
+  expect(near(7, 6, pause, change({ status: 'enabled', at: 2 * DAY_MS }))).toBe(9);
 });
 
 it('is disabled once, however many deliveries come back 410, and not again by a late report', () => {

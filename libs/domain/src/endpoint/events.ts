@@ -70,7 +70,7 @@ export interface EndpointState {
   readonly failing: boolean;
   /** Oldest first. Paused time does not count towards disabling. */
   readonly pauses: readonly Pause[];
-  /** Unlike `failureNotifiedAt`, a success does not clear it, so a flapping endpoint gets one e-mail a day. */
+  /** Unlike `failureNotifiedAt`, a success does not clear it, so that short blips get one e-mail a day. */
   readonly lastMailAt?: number;
   readonly recentOperations: readonly string[];
 }
@@ -84,6 +84,8 @@ export interface LastFailure {
   readonly eventName: string;
   readonly responseStatus?: number;
   readonly error?: string;
+  /** Absent in events of release 0.1.0. */
+  readonly errorKind?: string;
 }
 
 /** Failures in a row. */

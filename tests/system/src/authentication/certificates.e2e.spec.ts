@@ -289,7 +289,7 @@ it('warns the account and the operator once of a certificate that expires soon',
 
   const mail = await until(() => mails.find(({ text }) => text.includes(endpoint.id)));
   expect([mail.subject, mail.text]).toEqual([
-    expect.stringMatching(/certificate .* expires on 20/),
+    expect.stringMatching(/certificate .* expires on \w+ \d+, 20/),
     expect.stringContaining('CN=soon'),
   ]);
   await until(() =>

@@ -23,6 +23,7 @@ it('leaves nothing of a deleted account in any table, and all of its neighbour',
   const at = { url: `${receiver.url}/doomed-path` };
   const exhausted = await account.endpoint(at, {
     retry_schedule: [0, 0, 0, 0, 0],
+    description: 'doomed-description',
     custom_headers: { 'X-Key': 'doomed-header' },
   });
   const ordered = await account.endpoint(at, { ordered: true, retry_schedule: [86_400] });
@@ -41,6 +42,7 @@ it('leaves nothing of a deleted account in any table, and all of its neighbour',
   await until(
     async () => (await billhook.sql(`SELECT FROM event_catalog.events WHERE type LIKE 'billhook.%'`)).length === 3,
   );
+  await until(async () => (await billhook.sql('SELECT FROM subscription.mails')).length > 0);
   await billhook.settled();
   expect(tablesWith(await dump(), 'doomed')).toEqual(
     expect.arrayContaining([

@@ -42,6 +42,7 @@ beforeAll(async () => {
     BILLHOOK_PUBLISH_GRPC_PORT: String(grpcPort),
     BILLHOOK_HEALTH_PORT: String(healthPort),
     SMTP_URL: mail.url,
+    BILLHOOK_MAIL_GATHER_SECONDS: '0',
     SMTP_CA_FILE: authority.file,
   });
 });

@@ -141,7 +141,18 @@ export interface HealthReport {
   /** The attempt that prompted the report. */
   attempt: Attempt | undefined;
   failureStreak: number;
-  failingSince?: number | undefined;
+  failingSince?:
+    | number
+    | undefined;
+  /**
+   * With either of these, the report is only news for the account's e-mail, and the aggregate decides nothing.
+   * So many deliveries have failed for good. `attempt` is the last of them.
+   */
+  givenUp?:
+    | number
+    | undefined;
+  /** The streak is old enough for a warning that the endpoint will be disabled. */
+  nearsDisabling?: boolean | undefined;
 }
 
 export interface RebuildReply {
@@ -1489,7 +1500,13 @@ export const InterestList: MessageFns<InterestList> = {
 };
 
 function createBaseHealthReport(): HealthReport {
-  return { attempt: undefined, failureStreak: 0, failingSince: undefined };
+  return {
+    attempt: undefined,
+    failureStreak: 0,
+    failingSince: undefined,
+    givenUp: undefined,
+    nearsDisabling: undefined,
+  };
 }
 
 export const HealthReport: MessageFns<HealthReport> = {
@@ -1502,6 +1519,12 @@ export const HealthReport: MessageFns<HealthReport> = {
     }
     if (message.failingSince !== undefined) {
       writer.uint32(24).int64(message.failingSince);
+    }
+    if (message.givenUp !== undefined) {
+      writer.uint32(680).int32(message.givenUp);
+    }
+    if (message.nearsDisabling !== undefined) {
+      writer.uint32(688).bool(message.nearsDisabling);
     }
     return writer;
   },
@@ -1543,6 +1566,22 @@ export const HealthReport: MessageFns<HealthReport> = {
             message.failingSince = longToNumber(reader.int64());
             continue;
           }
+          case 85: {
+            if (tag !== 680) {
+              break;
+            }
+
+            message.givenUp = reader.int32();
+            continue;
+          }
+          case 86: {
+            if (tag !== 688) {
+              break;
+            }
+
+            message.nearsDisabling = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1565,6 +1604,8 @@ export const HealthReport: MessageFns<HealthReport> = {
       : undefined;
     message.failureStreak = object.failureStreak ?? 0;
     message.failingSince = object.failingSince ?? undefined;
+    message.givenUp = object.givenUp ?? undefined;
+    message.nearsDisabling = object.nearsDisabling ?? undefined;
     return message;
   },
 };
