@@ -4,6 +4,7 @@ import {
   type ErasedEvents,
   type EraseEventsRequest,
   EventCatalogDefinition,
+  type EventLocations,
   type EventPage,
   type EventTypeList,
   type Feed,
@@ -19,6 +20,7 @@ import {
   type Ids,
   type ListEventsRequest,
   type ListUncheckedRequest,
+  type LocateEventRequest,
   type RelayProgress,
   type UncheckedCount,
   type UncheckedPage,
@@ -55,6 +57,10 @@ export class EventCatalogController implements Handlers<EventCatalogDefinition> 
 
   async resolveEventIds(request: GetEventsRequest): Promise<Ids> {
     return { ids: await this.events.resolveIds(request) };
+  }
+
+  locateEvent({ id }: LocateEventRequest): Promise<EventLocations> {
+    return this.events.locate(id);
   }
 
   listEvents(request: ListEventsRequest): Promise<EventPage> {

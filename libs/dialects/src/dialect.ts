@@ -61,6 +61,8 @@ export interface Dialect {
   warnings?(event: Event): PublishWarning[];
   /** For the API reference: the schema of `body`, and what each of the dialect's own headers holds. */
   readonly deliveryReference?: { readonly body: ZodType; headers(branding: Branding): Record<string, string> };
+  /** The header that holds its `timestampedSignature`, if it has one. */
+  signatureHeader?(branding: Branding): string;
   /** Its own headers. The content type, the endpoint's headers and the Standard Webhooks ones are added. */
   headers(sending: Sending): Record<string, string>;
 }

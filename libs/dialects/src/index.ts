@@ -17,6 +17,7 @@ export { API_VERSIONS } from './factuarea/versions';
 export * as nativeSchemas from './factuarea/schemas';
 export * from './mask';
 export * from './outgoing';
+export * from './recipes';
 export * from './registry';
 export * from './signatures';
 export * from './factuarea/endpoint-import';

@@ -20,6 +20,8 @@ export interface Placeholder {
   readonly read: Field;
   readonly modifiers: ReadonlySet<string>;
   readonly readsPayload: boolean;
+  /** What stands between the braces. */
+  readonly source: string;
 }
 
 /** A name that only one kind of template knows, such as `body` in what is signed. Whoever renders it fills it in. */
@@ -91,7 +93,7 @@ export class TemplateReader {
     }
     if (!text.startsWith('}}', at))
       throw refuse(`expected }} but found ${at < text.length ? quoted(text.slice(at)) : 'the end of the text'}.`);
-    return [{ read: firstOf(choices), modifiers, readsPayload }, at + 2];
+    return [{ read: firstOf(choices), modifiers, readsPayload, source: text.slice(from, at).trim() }, at + 2];
   }
 
   private field(name: string, path: readonly string[], vocabulary: Vocabulary, refuse: Refuse): Field {

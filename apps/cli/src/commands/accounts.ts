@@ -42,10 +42,11 @@ async function save(id: string, options: ClientOptions & Profile, mustExist: boo
 
 export function addAccountCommands(program: Command): void {
   const accounts = group(program, 'accounts', 'the customers whose events are sent');
-  clientCommand(accounts, 'list', 'list the accounts', 'accounts list')
+  clientCommand(accounts, 'list', 'list the accounts', 'accounts list', 'accounts list --search novak')
+    .option('--search <words>', 'only those with these words in their name or id')
     .option('--limit <n>', 'at most this many', count)
-    .action(async (options: ClientOptions & { limit?: number }) => {
-      const items = await connect(options).list('/admin/v1/accounts', {}, options.limit);
+    .action(async (options: ClientOptions & { limit?: number; search?: string }) => {
+      const items = await connect(options).list('/admin/v1/accounts', { search: options.search }, options.limit);
       printList(options, items, 'accounts', { ID: 'id', NAME: 'name', 'E-MAIL': 'email', CREATED: 'created_at' });
     });
   for (const [verb, description] of [

@@ -3,6 +3,8 @@ import { route } from '../client/api';
 import {
   accountCommand,
   type AccountOptions,
+  clientCommand,
+  type ClientOptions,
   count,
   createdBetween,
   group,
@@ -43,6 +45,19 @@ export function withFilters(command: Command): Command {
 
 export function addEventCommands(program: Command): void {
   const events = group(program, 'events', "an account's event log");
+  clientCommand(events, 'find <id>', 'say which account an event belongs to', 'events find evt_4711').action(
+    async (id: string, options: ClientOptions) => {
+      const { items } = await connect(options).page('/admin/v1/event_locations', { id });
+      if (items.length === 0) throw new Failure('No account has an event with this id.', EXIT.notFound);
+      printList(options, items, 'events', {
+        ID: 'id',
+        ACCOUNT: 'account_id',
+        LIVE: 'livemode',
+        TYPE: 'type',
+        AT: 'accepted_at',
+      });
+    },
+  );
   withFilters(
     accountCommand(
       events,

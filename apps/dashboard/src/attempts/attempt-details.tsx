@@ -6,10 +6,11 @@ import { useMay } from '../api/rights';
 import type { Attempt, AttemptStatus } from '../api/types';
 import { currentLocale } from '../language/current';
 import { Notice } from '../parts/states';
-import { JsonBlock, Status, TextBlock, Time } from '../parts/values';
+import { Status, TextBlock, Time } from '../parts/values';
 import { t } from '../texts/attempts';
 import { common } from '../texts/common';
 import { diagnose } from './diagnose';
+import { SentRequest } from './sent-request';
 
 export const ATTEMPT_STATUSES = {
   delivered: { label: 'status.delivered', colour: 'green' },
@@ -84,7 +85,7 @@ export function AttemptDetails({ attempt, isLatest }: { attempt: Attempt; isLate
           {opened && (
             <Stack gap="xs" mt="xs">
               <TextBlock label={t('requestHeaders')} text={[`POST ${attempt.url}`, ...headers].join('\n')} />
-              <JsonBlock label={t('requestBody')} json={attempt.payload} />
+              <SentRequest attempt={attempt} />
               {reply && !explained && <TextBlock label={t('reply')} text={reply} />}
             </Stack>
           )}

@@ -11,6 +11,7 @@ import { Loading, Notice, Problem } from '../parts/states';
 import { common } from '../texts/common';
 import { t } from '../texts/endpoints';
 import { covers, offersIn } from './subscriptions';
+import { VerifySnippets } from './verify-snippets';
 
 export interface EndpointDialogProps {
   endpoint: Endpoint;
@@ -101,7 +102,13 @@ export function RotateDialog({ endpoint, onClose }: EndpointDialogProps): ReactN
   );
   if (rotate.data)
     return (
-      <SecretDialog title={t('rotate.done')} label={t('secret')} secret={rotate.data.secret} onClose={onClose}>
+      <SecretDialog
+        title={t('rotate.done')}
+        label={t('secret')}
+        secret={rotate.data.secret}
+        usage={<VerifySnippets endpointId={endpoint.id} />}
+        onClose={onClose}
+      >
         {t('rotate.done.about')}
       </SecretDialog>
     );

@@ -10,6 +10,7 @@ import { common } from '../texts/common';
 import { t } from '../texts/endpoints';
 import { changesIn, draftOf } from './endpoint-draft';
 import { EndpointForm } from './endpoint-form';
+import { VerifySnippets } from './verify-snippets';
 
 export function NewEndpointPage(): ReactNode {
   const { href } = useScope();
@@ -63,6 +64,7 @@ export function NewEndpointPage(): ReactNode {
           title={t('new.done')}
           label={t('secret')}
           secret={created.secret}
+          usage={<VerifySnippets endpointId={created.id} />}
           onClose={() => void navigate(href(`/endpoints/${created.id}`), { replace: true })}
         >
           {t('new.done.about')}

@@ -1,7 +1,8 @@
 import { Button, TextInput } from '@mantine/core';
+import { useDebouncedValue } from '@mantine/hooks';
 import { type ReactNode, useState } from 'react';
 import { useNavigate } from 'react-router';
-import { ApiError } from '../api/client';
+import { ApiError, withQuery } from '../api/client';
 import { useAction, usePages } from '../api/hooks';
 import { useScope } from '../api/scope';
 import { PagedTable } from '../parts/data-table';
@@ -9,6 +10,7 @@ import { FormDialog, SecretDialog } from '../parts/dialogs';
 import { Panel, View, ViewLink } from '../parts/layout';
 import { Empty, Problem } from '../parts/states';
 import { Time } from '../parts/values';
+import { FindEvent } from './find-event';
 
 const ACCOUNTS = '/admin/v1/accounts';
 const accountPath = (id: string): string => `${ACCOUNTS}/${encodeURIComponent(id.trim())}`;
@@ -22,7 +24,9 @@ interface Account {
 }
 
 export function AccountsPage(): ReactNode {
-  const pages = usePages<Account>(ACCOUNTS);
+  const [typed, setTyped] = useState('');
+  const [search] = useDebouncedValue(typed.trim(), 250);
+  const pages = usePages<Account>(withQuery(ACCOUNTS, { search: search || null }));
   const [adding, setAdding] = useState(false);
   const link = useAction((call, id: string) =>
     call<{ url: string; expires_at: string }>('POST', `${accountPath(id)}/dashboard_links`, {}),
@@ -33,7 +37,15 @@ export function AccountsPage(): ReactNode {
       about="Open an account to see what it sees."
       actions={
         <>
-          <OpenById />
+          <TextInput
+            type="search"
+            aria-label="Find an account by name or id"
+            placeholder="Account’s name or id"
+            maxLength={255}
+            value={typed}
+            onChange={(event) => setTyped(event.target.value)}
+          />
+          <FindEvent />
           <Button onClick={() => setAdding(true)}>Add account</Button>
         </>
       }
@@ -44,7 +56,13 @@ export function AccountsPage(): ReactNode {
           label="Accounts"
           pages={pages}
           keyOf={({ id }) => id}
-          empty={<Empty title="No accounts yet">Add one for each of your customers.</Empty>}
+          empty={
+            search ? (
+              <Empty title="No such account">No name or id holds all of these words.</Empty>
+            ) : (
+              <Empty title="No accounts yet">Add one for each of your customers.</Empty>
+            )
+          }
           columns={{
             Name: ({ id, name }) => (
               <ViewLink to="/endpoints" scope={{ account: id }}>
@@ -80,31 +98,6 @@ export function AccountsPage(): ReactNode {
         </SecretDialog>
       )}
     </View>
-  );
-}
-
-function OpenById(): ReactNode {
-  const { href } = useScope();
-  const navigate = useNavigate();
-  const [id, setId] = useState('');
-  const find = useAction((call) => call<Account>('GET', accountPath(id)));
-  return (
-    <form
-      onSubmit={(event) => {
-        event.preventDefault();
-        if (id.trim())
-          find.mutate(undefined, { onSuccess: (found) => void navigate(href('/endpoints', { account: found.id })) });
-      }}
-    >
-      <TextInput
-        aria-label="Open an account by id"
-        placeholder="Open an account by id"
-        value={id}
-        onChange={(event) => setId(event.target.value)}
-        error={find.error?.message}
-        errorProps={{ role: 'alert' }}
-      />
-    </form>
   );
 }
 

@@ -76,15 +76,17 @@ export function FormDialog<Result>({
 export function SecretDialog({
   label,
   secret,
+  usage,
   children,
   ...dialog
-}: DialogProps & { label: string; secret: string }): ReactNode {
+}: DialogProps & { label: string; secret: string; usage?: ReactNode }): ReactNode {
   return (
     <Dialog {...dialog}>
       <Text size="sm">
         {children} {common('shownOnce')}
       </Text>
       <TextBlock label={label} text={secret} />
+      {usage}
       <Button ml="auto" onClick={dialog.onClose}>
         {common('done')}
       </Button>

@@ -55,14 +55,14 @@ export function Copy({ value, what }: { value: string; what: string }): ReactNod
 }
 
 /** It can scroll, so the keyboard has to be able to reach it. */
-export function TextBlock({ label, text }: { label: string; text: string }): ReactNode {
+export function TextBlock({ label, text, copied = text }: { label: string; text: string; copied?: string }): ReactNode {
   return (
     <div>
       <Group justify="space-between" mb={4}>
         <Text size="sm" fw={600}>
           {label}
         </Text>
-        <Copy value={text} what={label} />
+        <Copy value={copied} what={label} />
       </Group>
       <Code block className="text-block" tabIndex={0} role="group" aria-label={label}>
         {text}
@@ -71,6 +71,6 @@ export function TextBlock({ label, text }: { label: string; text: string }): Rea
   );
 }
 
-export function JsonBlock({ label, json }: { label: string; json: string }): ReactNode {
-  return <TextBlock label={label} text={useMemo(() => formatJson(json), [json])} />;
+export function JsonBlock({ label, json, copied }: { label: string; json: string; copied?: string }): ReactNode {
+  return <TextBlock label={label} text={useMemo(() => formatJson(json), [json])} copied={copied} />;
 }

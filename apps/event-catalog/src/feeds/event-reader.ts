@@ -1,5 +1,6 @@
 import {
   type Event,
+  type EventLocations,
   type EventPage,
   type Feed,
   type GetEventsRequest,
@@ -9,6 +10,7 @@ import {
 import { Conditions, Database, plainArray } from '@billhook/database';
 import { Injectable } from '@nestjs/common';
 import { EVENT_FORMAT, type EventRow } from '../storage/entities';
+import { locateEvent } from './event-locator';
 import { Feeds } from './feeds';
 import { storedIdsOf } from './own-ids';
 import { firstSequenceFrom, lowerCursor, upperCursor } from './positions';
@@ -54,6 +56,10 @@ export class EventReader {
 
   async resolveIds(request: GetEventsRequest): Promise<string[]> {
     return storedIdsOf(this.database, (await this.feeds.find(request))?.id, request.ids);
+  }
+
+  locate(id: string): Promise<EventLocations> {
+    return locateEvent(this.database, id);
   }
 
   async list(request: ListEventsRequest): Promise<EventPage> {

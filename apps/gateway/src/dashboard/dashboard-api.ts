@@ -8,9 +8,11 @@ import { brandRoutes } from './brand-routes';
 import { pageRoutes } from './page-routes';
 import { DASHBOARD } from './paths';
 import { RETRY_ROUTES } from './retry-routes';
+import { SENT_REQUEST_ROUTES } from './sent-request-routes';
 import { cookiesIn } from './session-cookie';
 import { notSignedIn, sessionRoutes } from './session-routes';
 import type { Sessions } from './sessions';
+import { SNIPPET_ROUTES } from './snippet-routes';
 import { STANDING_ROUTES } from './standing-routes';
 
 const REPLY_HEADERS = {
@@ -35,6 +37,8 @@ export class DashboardApi implements Api {
       ...sessionRoutes(sessions, settings.returnUrl),
       ...accountRoutes(served),
       ...RETRY_ROUTES,
+      ...SENT_REQUEST_ROUTES,
+      ...SNIPPET_ROUTES,
       ...STANDING_ROUTES,
       ...(served.includes(NATIVE_DIALECT) ? [] : nativeRoutesFor(sessions)),
     ];

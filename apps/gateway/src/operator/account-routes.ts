@@ -87,11 +87,18 @@ export const ACCOUNT_ROUTES: readonly Route[] = [
     needs: 'read',
     summary: 'List accounts, by id',
     replies: { 200: listOf(accountSchema) },
-    query: z.strictObject({ limit: wholeNumber(1, 100).default(25), starting_after: line(128).optional() }),
+    query: z.strictObject({
+      limit: wholeNumber(1, 100).default(25),
+      starting_after: line(128).optional(),
+      search: line(255)
+        .optional()
+        .describe('Only those whose name or id holds each of these words, whatever the case and the accents.'),
+    }),
     async handle({ platform, query }) {
       const { accounts, hasMore } = await platform.access.listAccounts({
         limit: query.limit,
         startingAfter: query.starting_after,
+        search: query.search,
       });
       return { status: 200, body: pageOf(accounts, hasMore, presentAccount) };
     },

@@ -8,6 +8,7 @@ import { ACCOUNT_ROUTES } from './account-routes';
 import { CREDENTIAL_ROUTES } from './credential-routes';
 import { ENCRYPTION_ROUTES } from './encryption-routes';
 import { ERASURE_ROUTES } from './erasure-routes';
+import { EVENT_LOOKUP_ROUTES } from './event-lookup-routes';
 import { eventRoutes } from './event-routes';
 import { EVENT_TYPE_ROUTES } from './event-type-routes';
 import { FORMAT_ROUTES } from './format-routes';
@@ -43,6 +44,7 @@ export class OperatorApi implements Api {
       ...operatorKeyRoutes(platform.operators),
       ...ENCRYPTION_ROUTES,
       ...ERASURE_ROUTES,
+      ...EVENT_LOOKUP_ROUTES,
       ...EVENT_TYPE_ROUTES,
       ...eventRoutes(publisher),
       ...FORMAT_ROUTES,

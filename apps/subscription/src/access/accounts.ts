@@ -6,7 +6,7 @@ import {
   type PutAccountReply,
   type PutAccountRequest,
 } from '@billhook/contracts';
-import { Database, type Sql } from '@billhook/database';
+import { Conditions, Database, type Sql } from '@billhook/database';
 import {
   ACCOUNT_ID_RULE,
   type AccountCommand,
@@ -19,7 +19,6 @@ import {
 import { EventStore } from '@billhook/event-store';
 import { Peers } from '@billhook/rpc';
 import { Injectable, type OnApplicationBootstrap } from '@nestjs/common';
-import { And, MoreThan, Not } from 'typeorm';
 import { AccountRow } from '../storage/entities';
 import { nextNumber, project } from '../storage/projection';
 import { DataKeys } from './data-keys';
@@ -65,9 +64,15 @@ export class Accounts implements OnApplicationBootstrap {
     return row.state;
   }
 
-  async list({ limit, startingAfter = '' }: ListAccountsRequest): Promise<AccountPage> {
-    const where = { id: And(MoreThan(startingAfter), Not(OPERATOR_ACCOUNT)) };
-    const rows = await this.database.manager.find(AccountRow, { where, order: { id: 'ASC' }, take: limit + 1 });
+  async list({ limit, startingAfter = '', search = '' }: ListAccountsRequest): Promise<AccountPage> {
+    const where = new Conditions().and('id > ? AND id <> ?', startingAfter, OPERATOR_ACCOUNT);
+    // As a subquery, a word is folded once and not for each row.
+    for (const word of new Set(search.match(/\S+/g)))
+      where.and('strpos(search_text, (SELECT subscription.folded(?))) > 0', word);
+    const rows = await this.database.query<AccountRow>(
+      `SELECT state FROM subscription.accounts WHERE ${where} ORDER BY id LIMIT ${limit + 1}`,
+      where.parameters,
+    );
     return { accounts: rows.slice(0, limit).map(({ state }) => state), hasMore: rows.length > limit };
   }
 

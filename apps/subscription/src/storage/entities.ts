@@ -12,6 +12,8 @@ export class AccountRow {
   @PrimaryColumn({ type: 'text', collation: 'C' }) id!: string;
   @Column('integer') version!: number;
   @Column('json') state!: Account;
+  /** The name and the id in lower case and without accents. A trigger sets it. */
+  @Column({ type: 'text', collation: 'C', nullable: true, select: false }) search_text?: string | null;
 }
 
 @Entity('credentials')

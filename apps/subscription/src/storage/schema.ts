@@ -1,6 +1,7 @@
 import type { Schema } from '@billhook/database';
 import { StreamEvent } from '@billhook/event-store';
 import * as entities from './entities';
+import { AddAccountSearch1798155000002 } from './migrations/add-account-search';
 import { AddCertificateWarnings1798108000000 } from './migrations/add-certificate-warnings';
 import { AddFormats1798151000000 } from './migrations/add-formats';
 import { AddNews1798155000000 } from './migrations/add-news';
@@ -20,5 +21,6 @@ export const schema: Schema = {
     AddFormats1798151000000,
     AddOperatorKeys1798152000000,
     AddNews1798155000000,
+    AddAccountSearch1798155000002,
   ],
 };

@@ -68,6 +68,7 @@ export const factuarea: ServedDialect = {
       'Idempotency-Key': "The event's id, the same on every attempt.",
     }),
   },
+  signatureHeader: ({ headerPrefix }) => `${headerPrefix}Signature`,
   headers: ({ delivery, endpoint, body, now, branding: { headerPrefix } }) => ({
     [`${headerPrefix}Signature`]: timestampedSignature(activeSecrets(endpoint, now), now, body),
     [`${headerPrefix}Event-Id`]: shownEventId(delivery.event),

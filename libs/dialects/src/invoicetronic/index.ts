@@ -43,6 +43,7 @@ export const invoicetronic: ServedDialect = {
       'Invoicetronic-Delivery-Attempt': 'The number of the attempt, from 1.',
     }),
   },
+  signatureHeader: () => 'Invoicetronic-Signature',
   headers: ({ delivery, endpoint, body, now }) => ({
     // Its receivers demand exactly two parts, so even during a rotation only the new secret signs.
     'Invoicetronic-Signature': timestampedSignature([present(endpoint.secret)], now, body),

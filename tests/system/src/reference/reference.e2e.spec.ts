@@ -197,6 +197,7 @@ it("answers every one of the operator's routes as described", async () => {
   for (const path of [
     'accounts',
     `accounts/${account.id}`,
+    `event_locations?id=${(await account.publish()).id}`,
     'event_types',
     'event_types/stock.low',
     'pipeline',

@@ -90,7 +90,11 @@ export interface PutAccountReply {
 
 export interface ListAccountsRequest {
   limit: number;
-  startingAfter?: string | undefined;
+  startingAfter?:
+    | string
+    | undefined;
+  /** Only those whose name or id holds each of its words, whatever the case and the accents. */
+  search?: string | undefined;
 }
 
 export interface AccountPage {
@@ -721,7 +725,7 @@ export const PutAccountReply: MessageFns<PutAccountReply> = {
 };
 
 function createBaseListAccountsRequest(): ListAccountsRequest {
-  return { limit: 0, startingAfter: undefined };
+  return { limit: 0, startingAfter: undefined, search: undefined };
 }
 
 export const ListAccountsRequest: MessageFns<ListAccountsRequest> = {
@@ -731,6 +735,9 @@ export const ListAccountsRequest: MessageFns<ListAccountsRequest> = {
     }
     if (message.startingAfter !== undefined) {
       writer.uint32(18).string(message.startingAfter);
+    }
+    if (message.search !== undefined) {
+      writer.uint32(682).string(message.search);
     }
     return writer;
   },
@@ -764,6 +771,14 @@ export const ListAccountsRequest: MessageFns<ListAccountsRequest> = {
             message.startingAfter = reader.string();
             continue;
           }
+          case 85: {
+            if (tag !== 682) {
+              break;
+            }
+
+            message.search = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -783,6 +798,7 @@ export const ListAccountsRequest: MessageFns<ListAccountsRequest> = {
     const message = createBaseListAccountsRequest();
     message.limit = object.limit ?? 0;
     message.startingAfter = object.startingAfter ?? undefined;
+    message.search = object.search ?? undefined;
     return message;
   },
 };

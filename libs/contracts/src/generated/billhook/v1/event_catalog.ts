@@ -89,6 +89,25 @@ export function eventTypeStatusToNumber(object: EventTypeStatus): number {
   }
 }
 
+export interface LocateEventRequest {
+  id: string;
+}
+
+export interface EventLocation {
+  id: string;
+  ownId?: string | undefined;
+  accountId: string;
+  livemode: boolean;
+  sequence: number;
+  type: string;
+  created: number;
+}
+
+export interface EventLocations {
+  locations: EventLocation[];
+  hasMore: boolean;
+}
+
 export interface EventDraft {
   accountId: string;
   /** Canonical, or a vendor's name for it. */
@@ -370,6 +389,255 @@ export interface RetireEventTypesRequest {
   /** A name, or `family.*`. */
   pattern: string;
 }
+
+function createBaseLocateEventRequest(): LocateEventRequest {
+  return { id: "" };
+}
+
+export const LocateEventRequest: MessageFns<LocateEventRequest> = {
+  encode(message: LocateEventRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.id !== "") {
+      writer.uint32(10).string(message.id);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): LocateEventRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseLocateEventRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.id = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<LocateEventRequest>): LocateEventRequest {
+    return LocateEventRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<LocateEventRequest>): LocateEventRequest {
+    const message = createBaseLocateEventRequest();
+    message.id = object.id ?? "";
+    return message;
+  },
+};
+
+function createBaseEventLocation(): EventLocation {
+  return { id: "", ownId: undefined, accountId: "", livemode: false, sequence: 0, type: "", created: 0 };
+}
+
+export const EventLocation: MessageFns<EventLocation> = {
+  encode(message: EventLocation, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.id !== "") {
+      writer.uint32(10).string(message.id);
+    }
+    if (message.ownId !== undefined) {
+      writer.uint32(18).string(message.ownId);
+    }
+    if (message.accountId !== "") {
+      writer.uint32(26).string(message.accountId);
+    }
+    if (message.livemode !== false) {
+      writer.uint32(32).bool(message.livemode);
+    }
+    if (message.sequence !== 0) {
+      writer.uint32(40).int64(message.sequence);
+    }
+    if (message.type !== "") {
+      writer.uint32(50).string(message.type);
+    }
+    if (message.created !== 0) {
+      writer.uint32(56).int64(message.created);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): EventLocation {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseEventLocation();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.id = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.ownId = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.accountId = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.livemode = reader.bool();
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.sequence = longToNumber(reader.int64());
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.type = reader.string();
+            continue;
+          }
+          case 7: {
+            if (tag !== 56) {
+              break;
+            }
+
+            message.created = longToNumber(reader.int64());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<EventLocation>): EventLocation {
+    return EventLocation.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<EventLocation>): EventLocation {
+    const message = createBaseEventLocation();
+    message.id = object.id ?? "";
+    message.ownId = object.ownId ?? undefined;
+    message.accountId = object.accountId ?? "";
+    message.livemode = object.livemode ?? false;
+    message.sequence = object.sequence ?? 0;
+    message.type = object.type ?? "";
+    message.created = object.created ?? 0;
+    return message;
+  },
+};
+
+function createBaseEventLocations(): EventLocations {
+  return { locations: [], hasMore: false };
+}
+
+export const EventLocations: MessageFns<EventLocations> = {
+  encode(message: EventLocations, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.locations) {
+      EventLocation.encode(v!, writer.uint32(10).fork()).join();
+    }
+    if (message.hasMore !== false) {
+      writer.uint32(16).bool(message.hasMore);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): EventLocations {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseEventLocations();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.locations.push(EventLocation.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.hasMore = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<EventLocations>): EventLocations {
+    return EventLocations.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<EventLocations>): EventLocations {
+    const message = createBaseEventLocations();
+    message.locations = object.locations?.map((e) => EventLocation.fromPartial(e)) || [];
+    message.hasMore = object.hasMore ?? false;
+    return message;
+  },
+};
 
 function createBaseEventDraft(): EventDraft {
   return {
@@ -3296,6 +3564,15 @@ export const EventCatalogDefinition = {
       requestType: GetEventsRequest as typeof GetEventsRequest,
       requestStream: false,
       responseType: Ids as typeof Ids,
+      responseStream: false,
+      options: {},
+    },
+    /** For the operator: the events of any account that have this id, be it Billhook's or their publisher's. */
+    locateEvent: {
+      name: "LocateEvent",
+      requestType: LocateEventRequest as typeof LocateEventRequest,
+      requestStream: false,
+      responseType: EventLocations as typeof EventLocations,
       responseStream: false,
       options: {},
     },
