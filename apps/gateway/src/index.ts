@@ -1,7 +1,14 @@
 import type { RequestListener, Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { Peers } from '@billhook/rpc';
-import { joinHostPort, listenError, type RunningService, Runtime, serveGrpc } from '@billhook/service-host';
+import {
+  joinHostPort,
+  listenError,
+  noteGatewayAddress,
+  type RunningService,
+  Runtime,
+  serveGrpc,
+} from '@billhook/service-host';
 import { required } from '@billhook/settings';
 import { Module } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
@@ -52,6 +59,7 @@ export async function start(runtime: Runtime): Promise<RunningService> {
   const server = app.getHttpServer();
   const address = joinHostPort(settings.host, (server.address() as AddressInfo).port);
   app.get(GatewayPlatform).listensOn(address);
+  noteGatewayAddress(settings, address);
 
   const stopGrpc =
     settings.publishGrpcPort === undefined

@@ -203,6 +203,7 @@ it('does not count a pause as failing time, and warns once before disabling, tho
   const limitMs = 8640;
   await billhook.restart('SIGTERM', {
     BILLHOOK_DISABLE_AFTER_DAYS: '0.0001',
+    BILLHOOK_MAIL_LINK_URL: '',
     SMTP_URL: `smtp://127.0.0.1:${smtpPort}`,
   });
   const idle = await billhook.account({ email: 'idle@acme.test', locale: 'cs' });
@@ -222,5 +223,6 @@ it('does not count a pause as failing time, and warns once before disabling, tho
     disabled_reason: null,
   });
   expect((await until(() => mailsTo('idle@acme.test')[0])).subject).toMatch(/budou brzy vypnuty$/);
+  expect(mailsTo('idle@acme.test')[0].text).toContain(`${billhook.url}/dashboard/endpoints/`);
   expect([mailsTo('idle@acme.test').length, await isAllTold(idle)]).toEqual([1, true]);
 });

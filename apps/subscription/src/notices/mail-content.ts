@@ -2,6 +2,7 @@
 import type { Account, Endpoint } from '@billhook/contracts';
 import type { LastFailure } from '@billhook/domain';
 import { chooseLocale, inEveryLanguage } from '@billhook/languages';
+import { publicUrlOf } from '@billhook/service-host';
 import type { Settings } from '@billhook/settings';
 import { maskedText, maskedUrl, oneLine } from './masking';
 import { type Item, type News, NEWS_KINDS } from './news';
@@ -81,15 +82,14 @@ export function mailContent(account: Account, items: readonly Item[], settings: 
 }
 
 /** It holds no token: whoever follows it still has to sign in. */
-function linkTo(page: string, account: Account, { mailLinkUrl, publicUrl, host, port }: Settings): string {
-  if (mailLinkUrl) {
-    const url = new URL(mailLinkUrl);
+function linkTo(page: string, account: Account, settings: Settings): string {
+  if (settings.mailLinkUrl) {
+    const url = new URL(settings.mailLinkUrl);
     url.searchParams.set('account', account.id);
     url.searchParams.set('next', page);
     return url.href;
   }
-  const reachable = host === '0.0.0.0' || host === '::' ? 'localhost' : host.includes(':') ? `[${host}]` : host;
-  return `${publicUrl?.replace(/\/+$/, '') ?? `http://${reachable}:${port}`}/dashboard${page}`;
+  return `${publicUrlOf(settings)}/dashboard${page}`;
 }
 
 function subjectOf(gravestFirst: readonly Item[], { t, now, time }: Writing): string {

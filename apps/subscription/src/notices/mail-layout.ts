@@ -85,7 +85,7 @@ function logoOf({ brandName, brandLogo: logo }: Brand): string {
 }
 
 function factRow([label, value]: readonly [string, string]): string {
-  return `<tr><th align="left" valign="top" style="${MUTED};font-weight:400;padding:2px 12px 2px 0">${escaped(label)}</th><td style="font-size:13px;padding:2px 0;word-break:break-word">${escaped(value)}</td></tr>`;
+  return `<tr><th align="left" valign="top" style="${MUTED};font-weight:400;padding:2px 12px 2px 0">${escaped(label)}</th><td valign="top" style="font-size:13px;padding:2px 0;word-break:break-word">${escaped(value)}</td></tr>`;
 }
 
 function paragraph(html: string): string {

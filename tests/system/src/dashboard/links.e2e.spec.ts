@@ -41,6 +41,8 @@ it('lets each kind of session call its own routes and no others', async () => {
     'POST /dashboard/api/endpoints',
     'POST /dashboard/api/endpoints/{id}/retry_now',
     'GET /dashboard/api/standings',
+    'GET /dashboard/api/endpoints/{id}/snippets',
+    'GET /dashboard/api/endpoints/{id}/attempts/{attempt}/request',
   ];
   const others = (await Promise.all(['operator', 'invoicetronic', 'faktoora', 'fakturoid'].map(routesOf)))
     .flat()

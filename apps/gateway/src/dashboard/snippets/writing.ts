@@ -6,7 +6,7 @@ export const TOLERANCE_SECONDS = 300;
 export const COMMENTS = {
   body: 'body: the bytes of the request, before any JSON parsing.',
   headers: 'headers: by their names in lower case.',
-  secrets: 'secrets: the current one, and during a rotation the one before it too.',
+  secrets: 'secrets: a list of the current one and, during a rotation, the one before.',
   time: 'A request that was recorded and is sent again later is refused.',
   noTime: 'No time is signed, so skip the event ids that you have already seen.',
 };
