@@ -35,7 +35,7 @@ function checkedClient(document, client) {
     const { operation } = operationsOf(document.paths).find(
       (candidate) =>
         candidate.method === method.toLowerCase() &&
-        new RegExp(`^${candidate.path.replace(/\{\w+\}/g, '[^/]+')}$`).test(path),
+        new RegExp(`^${candidate.path.replace(/\{\w+\}/g, '[^/]+')}$`).test(path.split('?')[0]),
     );
     uncalled.delete(operation);
     if (body) expectToFit(document, operation.requestBody.content, body);
