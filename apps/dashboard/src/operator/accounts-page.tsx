@@ -39,7 +39,7 @@ export function AccountsPage(): ReactNode {
         <>
           <TextInput
             type="search"
-            aria-label="Find an account by name or id"
+            aria-label="Find an account"
             placeholder="Account’s name or id"
             maxLength={255}
             value={typed}

@@ -221,7 +221,7 @@ describe('the operator', () => {
     const { page } = tab;
     await page.locator('input[type=password]').fill(ADMIN_KEY);
     await page.keyboard.press('Enter');
-    await page.getByLabel('Find an account by name or id').fill('nandu');
+    await page.getByLabel('Find an account').fill('nandu');
     await until(async () => (await page.locator('tbody tr').count()) === 1);
     await tab.sees('Papelería Ñandú');
     expect(await tab.audit('account-search')).toEqual([]);
