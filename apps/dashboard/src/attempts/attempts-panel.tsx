@@ -83,7 +83,7 @@ function answerOf({ error_kind: kind, response_status: status }: Attempt): React
   return (
     <>
       {status}{' '}
-      <Text span inherit c="dimmed">
+      <Text span inherit c="dimmed" style={{ overflowWrap: 'normal' }}>
         {diagnose(kind, status).headline}
       </Text>
     </>
