@@ -61,9 +61,18 @@ function listedAs({ brand }: Platform, name: string): string {
 
 function listed(dialect: ServedDialect, platform: Platform): [name: string, OpenApiDocument] {
   const name = listedAs(platform, dialect.name);
-  const document = describeApi(dialect.api, dialect, platform);
+  const document = speakingOf(platform.brand.name, describeApi(dialect.api, dialect, platform));
   if (name !== NATIVE) return [name, document];
   return [name, { ...document, info: { ...document.info, title: `${platform.brand.name} API` } }];
+}
+
+/** The routes' own texts say "Billhook". The names of headers, such as `Billhook-Mode`, have to stay. */
+function speakingOf(brand: string, document: OpenApiDocument): OpenApiDocument {
+  return JSON.parse(JSON.stringify(document), (key, value: unknown) =>
+    typeof value === 'string' && (key === 'summary' || key === 'description')
+      ? value.replace(/\bBillhook\b(?!-)/g, () => brand)
+      : value,
+  ) as OpenApiDocument;
 }
 
 function get(path: string, summary: string, reply: (platform: Platform, name: string) => ApiReply): Route {

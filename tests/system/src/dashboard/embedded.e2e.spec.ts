@@ -168,6 +168,28 @@ it("offers a read-only visitor no change, on a phone and in the account's langua
   expect([...problems, ...tab.faults]).toEqual([]);
 });
 
+it("makes an endpoint for one of a link's companies, in a tab of its own, and signs out to the product", async () => {
+  const terms = { access: 'manage', company_ids: ['norte', 'sur'], locale: 'cs', next: '/endpoints/new' };
+  const link = await billhook.admin.data('POST', `/admin/v1/accounts/${account.id}/dashboard_links`, {
+    ...terms,
+    return_url: `${app.origin}/settings`,
+  });
+  const tab = await Tab.open(browser, link.url);
+  await tab.page.getByRole('combobox', { name: 'ID firmy' }).selectOption('sur');
+  await tab.page.getByLabel('URL *').fill((await Receiver.listen()).url);
+  await tab.page.getByLabel('invoice.paid', { exact: true }).check();
+  const problems = await audit(tab, 'companies-new');
+  await tab.press('Vytvořit endpoint');
+  await tab.press('Hotovo');
+  expect(await account.api.all('/v1/webhook_endpoints')).toMatchObject([{ company_id: 'sur' }]);
+  expect(await tab.page.locator('a[href$="/keys"]').count()).toBe(0);
+
+  await tab.press('Odhlásit se');
+  await tab.sees('Vaše relace skončila');
+  expect(await tab.page.getByRole('link').getAttribute('href')).toBe(`${app.origin}/settings`);
+  expect([await tab.page.locator('input').count(), ...problems, ...tab.faults]).toEqual([0]);
+});
+
 it('is not shown in the frame of a site that is not listed', async () => {
   const tab = await Tab.open(browser, `${stranger.origin}/webhooks`);
   await until(() => tab.page.frames()[1].url().startsWith('chrome-error:'));
@@ -187,6 +209,6 @@ it('brands the API reference', async () => {
   await tab.press(`${BRAND} API`, 'link');
   await tab.page.waitForURL(`**${PREFIX}/reference/native`);
   await until(() => tab.page.getByRole('img', { name: BRAND }).evaluate((image) => image.naturalWidth > 0));
-  expect(await tab.page.content()).not.toMatch(/factuarea|fakturoid|faktoora|invoicetronic/i);
+  expect(await tab.page.content()).not.toMatch(/billhook(?!-)|factuarea|fakturoid|faktoora|invoicetronic/i);
   expect([...(await tab.audit('reference')), ...tab.faults]).toEqual([]);
 });

@@ -9,6 +9,8 @@ const PRODUCT = 'https://app.acme.example';
 let billhook, receiver;
 beforeAll(async () => {
   billhook = await Billhook.start({
+    BILLHOOK_BRAND_NAME: 'Acme <b>',
+    BILLHOOK_BRAND_COLOR: '#ffe600',
     BILLHOOK_RETURN_URL: `${PRODUCT}/usual`,
     BILLHOOK_OFFERED_FORMATS: 'svix,cloudevents',
     BILLHOOK_OFFERED_EVENT_TYPES: 'invoice.*,quote.approved',
@@ -67,7 +69,7 @@ it('lets each kind of session call its own routes and no others', async () => {
   }
 });
 
-it('gives OAuth consent only with full access to every company', async () => {
+it('gives OAuth consent only with full access to every company, on a page with the brand', async () => {
   const account = await billhook.account();
   const redirect_uri = receiver.url;
   const client = await billhook.admin.data('POST', `/admin/v1/accounts/${account.id}/oauth_clients`, {
@@ -78,6 +80,10 @@ it('gives OAuth consent only with full access to every company', async () => {
   const getsTicket = async (terms) => (await (await signIn(account, terms)).get(page)).text.includes('name="ticket"');
   const kinds = [{ access: 'read' }, { access: 'manage' }, { company_ids: ['a'] }, {}];
   expect(await Promise.all(kinds.map(getsTicket))).toEqual([false, false, false, true]);
+
+  const { text } = await billhook.http.with({ 'accept-language': 'fr, cs;q=0.8' }).get(page);
+  for (const part of ['<header>Acme &#60;b&#62;</header>', 'background: #ffe600; color: #000000', '>Povolit<'])
+    expect(text).toContain(part);
 });
 
 it('shows a read session no secret on any route, even where a receiver has echoed it', async () => {

@@ -3,6 +3,10 @@ import { once } from 'node:events';
 import { createServer, request as forward, type RequestListener, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 
+/** The strictest that the manual allows. */
+const SANDBOX =
+  'allow-scripts allow-same-origin allow-forms allow-downloads allow-popups allow-top-navigation-by-user-activation';
+
 export class Site {
   private constructor(
     private readonly server: Server,
@@ -40,7 +44,7 @@ export function product(linkFor: (terms: Record<string, string>) => Promise<stri
   return async (request, response) => {
     const { pathname, searchParams } = new URL(request.url ?? '', 'http://localhost');
     const frame = (url: string): string =>
-      `<iframe title="Webhooks" style="width:100%;height:94vh;border:0;display:block" src="${url}"></iframe>`;
+      `<iframe title="Webhooks" sandbox="${SANDBOX}" style="width:100%;height:94vh;border:0;display:block" src="${url}"></iframe>`;
     const content = pathname === '/webhooks' ? frame(await linkFor(Object.fromEntries(searchParams))) : '';
     response.writeHead(200, { 'content-type': 'text/html; charset=utf-8' });
     response.end(`<!doctype html><body style="margin:0"><div>The product: ${pathname}</div>${content}`);
