@@ -3,6 +3,7 @@ import { fromMs, plainArray, type Sql, textArray, toMs } from '@billhook/databas
 import { DIALECTS } from '@billhook/dialects';
 import { CANCEL_MESSAGES, type CancelReason } from '@billhook/domain';
 import type { AttemptRow } from './entities';
+import { packHeaders, unpackHeaders } from './packed-headers';
 
 export type DeliveryKey = Pick<Attempt, 'endpointId' | 'eventId'>;
 export const DELIVERY_KEY = 'endpoint_id AS "endpointId", event_id AS "eventId"';
@@ -15,7 +16,7 @@ export const LOGGED_ATTEMPT = `json_strip_nulls(json_build_object(
 
 type Kind = 'uuid' | 'bigint' | 'int' | 'boolean' | 'text' | 'time';
 
-/** Each field of an attempt but its number, which the table assigns. The column has the name in snake case. */
+/** Each field of an attempt but its number, which the table assigns. But for the headers, the column has its name in snake case. */
 const FIELDS = Object.entries({
   ...{ id: 'uuid', endpointId: 'uuid', eventId: 'uuid', nextId: 'uuid', eventSequence: 'bigint', eventNumber: 'int' },
   ...{ createdAt: 'time', completedAt: 'time', nextRetryAt: 'time', epoch: 'int', attempt: 'int', livemode: 'boolean' },
@@ -24,7 +25,9 @@ const FIELDS = Object.entries({
   ...{ durationMs: 'int', errorKind: 'text', errorMessage: 'text', companyId: 'text', recoveryAt: 'bigint' },
 } as const satisfies Record<Exclude<keyof Attempt, 'number'>, Kind>).map(([field, kind]) => ({
   field: field as keyof Attempt,
-  column: field.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`) as keyof AttemptRow,
+  column: (field === 'requestHeaders'
+    ? 'packed_headers'
+    : field.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`)) as keyof AttemptRow,
   kind,
 }));
 
@@ -61,7 +64,7 @@ export async function storeAttempts(sql: Sql, told: readonly Attempt[]): Promise
   const attempts = [...byId.values()];
   if (attempts.length === 0) return [];
   const arrays = FIELDS.map(({ field, kind }) => {
-    const values = attempts.map((attempt) => attempt[field]);
+    const values = attempts.map((attempt) => (field === 'requestHeaders' ? packedHeadersOf(attempt) : attempt[field]));
     return kind === 'text' ? textArray(values as (string | undefined)[]) : plainArray(values);
   });
   const [stored] = await sql.query<{ ids: string[] | null }>(STORE, [...arrays, NUMBERED]);
@@ -70,12 +73,18 @@ export async function storeAttempts(sql: Sql, told: readonly Attempt[]): Promise
   return attempts.filter(({ id }) => news.has(id));
 }
 
+function packedHeadersOf(attempt: Attempt): string | undefined {
+  return attempt.requestHeaders && packHeaders(attempt.requestHeaders, attempt);
+}
+
 export function toAttempt(row: AttemptRow): Attempt {
   const fields = FIELDS.map(({ field, column }) => {
     const value = row[column];
     return [field, value instanceof Date ? value.getTime() : (value ?? undefined)];
   });
-  return { ...Object.fromEntries(fields), number: row.number ?? 0 } as Attempt;
+  const attempt = { ...Object.fromEntries(fields), number: row.number ?? 0 } as Attempt;
+  const packed = row.packed_headers;
+  return { ...attempt, requestHeaders: packed ? unpackHeaders(packed, attempt) : (row.request_headers ?? undefined) };
 }
 
 /**

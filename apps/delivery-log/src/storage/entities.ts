@@ -33,7 +33,9 @@ export class AttemptRow {
   @Column({ type: 'text', collation: 'C' }) status!: AttemptStatus;
   @Column('text') trigger!: Trigger;
   @Column('text', { nullable: true }) url!: string | null;
+  /** Only in rows of release 0.1.0. */
   @Column('text', { nullable: true }) request_headers!: string | null;
+  @Column('text', { nullable: true }) packed_headers!: string | null;
   @Column('text', { nullable: true }) response_content_type!: string | null;
   @Column('text', { nullable: true }) response_body!: string | null;
   @Column('text', { nullable: true }) error_kind!: string | null;

@@ -5,6 +5,7 @@ import { AddCompanyDeletions1798108200142 } from './migrations/add-company-delet
 import { AddDeliveredTotal1798056100600 } from './migrations/add-delivered-total';
 import { AddDisableWarnings1798155000001 } from './migrations/add-disable-warnings';
 import { AddAttemptEventNumber1798108200141 } from './migrations/add-event-number';
+import { AddPackedHeaders1798149000100 } from './migrations/add-packed-headers';
 import { AddStops1798056100000 } from './migrations/add-stops';
 import { AddUnsettled1798056100500 } from './migrations/add-unsettled';
 import { CreateLog1797811200000 } from './migrations/create-log';
@@ -20,6 +21,7 @@ export const schema: Schema = {
     AddDeliveredTotal1798056100600,
     AddAttemptEventNumber1798108200141,
     AddCompanyDeletions1798108200142,
+    AddPackedHeaders1798149000100,
     AddDisableWarnings1798155000001,
   ],
 };
