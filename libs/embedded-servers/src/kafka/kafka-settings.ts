@@ -1,6 +1,8 @@
 export const JVM_FLAGS: readonly string[] = [
-  // Records live in the page cache, not on the heap. With less room at first, collections show in the latency.
-  '-Xms192m',
+  // Records live in the page cache, and some 40 MB on the heap. With less room at first, full collections show in the latency.
+  '-Xms96m',
+  // All of the young generation is in use sooner or later, however little survives in it.
+  '-Xmn24m',
   '-Xmx256m',
   // On a small heap, a collector with threads of its own only adds memory and start-up time.
   '-XX:+UseSerialGC',
