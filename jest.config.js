@@ -10,7 +10,9 @@ const shared = {
 
 module.exports = {
   testTimeout: 120_000,
-  maxWorkers: 2,
+  // More than the two cores of a small machine, because the system tests mostly wait.
+  maxWorkers: 3,
+  testSequencer: '<rootDir>/tools/jest-sequencer.js',
   projects: [
     // Pure logic, and code that starts whatever it needs by itself.
     { ...shared, displayName: 'unit', testMatch: ['**/*.unit.spec.ts', '**/*.solo.spec.ts'] },

@@ -20,6 +20,8 @@ function runTool(name) {
 }
 
 function jest() {
+  // The tests start `billhook` hundreds of times, and each start would compile the same code.
+  process.env.NODE_COMPILE_CACHE ??= path.join(root, 'node_modules', '.cache', 'compiled');
   // Nest is ESM, which Jest can load only with this flag.
   run(pinnedNode(), ['--experimental-vm-modules', '--no-warnings', 'node_modules/jest/bin/jest.js', ...extra]);
 }
