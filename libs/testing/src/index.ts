@@ -10,3 +10,4 @@ export * from './kafka-damage';
 export * from './reconciled';
 export * from './pgbouncer';
 export * from './three-brokers';
+export * from './programs';

@@ -1,12 +1,10 @@
-import { chmodSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { freePorts, spawnTied } from '@billhook/embedded-servers';
 import { until } from './until';
+import { findProgram } from './programs';
 
-/** Undefined if PgBouncer is not installed. Debian puts it where only root's `PATH` looks. */
-export const PGBOUNCER = [...(process.env.PATH ?? '').split(path.delimiter), '/usr/sbin']
-  .map((folder) => path.join(folder, 'pgbouncer'))
-  .find((file) => existsSync(file));
+export const PGBOUNCER = findProgram('pgbouncer');
 
 export interface PgBouncer {
   /** The given URL, with PgBouncer's address. */

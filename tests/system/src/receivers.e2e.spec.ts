@@ -1,12 +1,12 @@
 // Healthy receivers that are easy to take for failing ones, on the servers that people run. A server that is not
 // installed is skipped; libs/egress has the same cases on raw sockets.
 import { once } from 'node:events';
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { createServer as createTlsServer } from 'node:https';
 import { connect, createServer } from 'node:net';
 import path from 'node:path';
 import { freePorts, spawnTied } from '@billhook/embedded-servers';
-import { Billhook, Receiver, scratchFolder, until } from '@billhook/testing';
+import { Billhook, findProgram, Receiver, scratchFolder, until } from '@billhook/testing';
 import { Authority } from './deploy/support/authority';
 
 const folder = scratchFolder();
@@ -19,14 +19,12 @@ afterAll(async () => {
   await Promise.all(stops.map((stop) => stop()));
 });
 
-const find = (name) =>
-  [...process.env.PATH.split(path.delimiter), '/usr/sbin'].map((dir) => path.join(dir, name)).find(existsSync);
-const ifInstalled = (name) => (find(name) ? describe : describe.skip);
+const ifInstalled = (name) => (findProgram(name) ? describe : describe.skip);
 const write = (name, text) => (writeFileSync(path.join(folder, name), text), path.join(folder, name));
 
 async function serve(name, argumentsFor) {
   const [port] = await freePorts(1);
-  const argv = [find(name), ...argumentsFor(port)];
+  const argv = [findProgram(name), ...argumentsFor(port)];
   const running = spawnTied({ argv, cwd: folder, env: process.env }, 'SIGINT', path.join(folder, `${name}.log`));
   stops.push(() => (running.pid && process.kill(running.pid, 'SIGINT'), running.ended));
   await until(async () => {

@@ -16,7 +16,7 @@ export function dataOf(event: Event, format: EventFormat): Buffer {
   const added: Member[] = [];
   if (!published.at(['type'])) added.push(['type', JSON.stringify(event.type)]);
   if (!published.at(['object'])) added.push(['object', objectOf(event, published, format)]);
-  return withMembers(payload, added);
+  return withLeadingMembers(payload, added);
 }
 
 /** A test event is the catalog's example, which is not a whole resource unless the operator has given it an `object`. */
@@ -35,7 +35,10 @@ function objectOf(event: Event, published: JsonNode, { renamedStatuses }: EventF
     added.push(['id', id ?? 'null']);
   }
   if (event.type === `${family}.deleted` && !resource?.at(['deleted'])) added.push(['deleted', 'true']);
-  return withMembers(resource ? withStatus(resource.bytes, renamedStatuses.get(family)) : Buffer.from('{}'), added);
+  return withLeadingMembers(
+    resource ? withStatus(resource.bytes, renamedStatuses.get(family)) : Buffer.from('{}'),
+    added,
+  );
 }
 
 function withStatus(resource: Buffer, names: ReadonlyMap<string, string> | undefined): Buffer {
@@ -48,7 +51,7 @@ function withStatus(resource: Buffer, names: ReadonlyMap<string, string> | undef
 }
 
 /** The JSON object with these members in front of its own. */
-function withMembers(object: Buffer, members: readonly Member[]): Buffer {
+function withLeadingMembers(object: Buffer, members: readonly Member[]): Buffer {
   if (members.length === 0) return object;
   const rest = object.subarray(object.indexOf('{') + 1);
   const isEmpty = !rest.includes('"');
