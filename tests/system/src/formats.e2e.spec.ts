@@ -115,8 +115,9 @@ it('uses a declared format for deliveries, pings, test events and replays, and s
   for (const { headers, body } of requests) {
     const hmac = createHmac('sha512', endpoint.secret).update(`${headers['x-acme-time']}:`).update(body);
     expect(headers).toMatchObject({ 'x-acme-signature': hmac.digest('base64'), 'x-tenant': 'north' });
-    expect(Object.keys(headers).filter((name) => /^(factuarea|webhook)-/.test(name))).toEqual([]);
   }
+  const oursIn = ({ headers }) => Object.keys(headers).filter((name) => /^(factuarea|webhook)-/.test(name));
+  expect(requests.map(oursIn)).toEqual([[], [], [], ['webhook-test']]);
   expect(requests[0].headers['x-acme-note']).toBe('a%00%C3%A9');
   const logged = await account.api.get(`${own(endpoint)}/deliveries/${attempt.id}`);
   expect(logged.text).toContain(`"payload":${sent}`);
