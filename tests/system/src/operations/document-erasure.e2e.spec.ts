@@ -102,7 +102,7 @@ it("erases one event, and refuses what is not the account's or makes no sense", 
     [account, { event_id: first.id, livemode: false }, 404, 'event_id'],
     [account, {}, 422, 'aggregate_id'],
     [account, { event_id: first.id, aggregate_id: 7 }, 422, 'aggregate_id'],
-    [account, { event_id: 'x' }, 422, 'event_id'],
+    [account, { event_id: 'no id' }, 422, 'event_id'],
     [account, { aggregate_id: 'a\0' }, 422, 'aggregate_id'],
     [{ id: 'nobody' }, { aggregate_id: 7 }, 404, null],
   ]) {
