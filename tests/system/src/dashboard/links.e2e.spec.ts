@@ -45,6 +45,8 @@ it('lets each kind of session call its own routes and no others', async () => {
     'GET /dashboard/api/standings',
     'GET /dashboard/api/endpoints/{id}/snippets',
     'GET /dashboard/api/endpoints/{id}/attempts/{attempt}/request',
+    'GET /dashboard/api/endpoints/{id}/snippets',
+    'GET /dashboard/api/endpoints/{id}/attempts/{attempt}/request',
   ];
   const others = (await Promise.all(['operator', 'invoicetronic', 'faktoora', 'fakturoid'].map(routesOf)))
     .flat()
@@ -104,7 +106,10 @@ it('shows a read session no secret on any route, even where a receiver has echoe
     );
   const seenWith = async (access) => {
     const browser = await signIn(account, { access });
-    const paths = [...reads, KEYS, `/dashboard/api/standings?events=${event.id}`];
+    const own = ['snippets', `attempts/${attempt.id}/request`].map(
+      (rest) => `/dashboard/api/endpoints/${endpoint.id}/${rest}`,
+    );
+    const paths = [...reads, ...own, KEYS, `/dashboard/api/standings?events=${event.id}`];
     const answers = await Promise.all(paths.map((path) => browser.get(path)));
     expect(paths.filter((_path, index) => answers[index].status !== 200)).toEqual([]);
     return answers.map(({ text }) => text).join();
@@ -141,11 +146,12 @@ it('keeps a session, and the keys that it makes, to its companies', async () => 
     browser.get(`/v1/events/${theirs.id}`),
     browser.delete(`${ENDPOINTS}/${foreign.id}`),
     browser.post(`/dashboard/api/endpoints/${wide.id}/retry_now`, {}),
+    browser.get(`/dashboard/api/endpoints/${foreign.id}/snippets`),
     browser.delete(`${KEYS}/${wideKey.id}`),
     browser.post(ENDPOINTS, hook({ company_id: 'b' })),
     browser.put(`${ENDPOINTS}/${native.id}`, { company_id: null }),
   ]);
-  expect(refused.map(({ status }) => status)).toEqual([404, 404, 404, 404, 403, 403]);
+  expect(refused.map(({ status }) => status)).toEqual([404, 404, 404, 404, 404, 403, 403]);
   const neighbour = await signIn(account, { company_ids: ['b'] });
   expect((await neighbour.with(once).post(ENDPOINTS, hook())).text).not.toContain(native.secret);
 
