@@ -105,7 +105,6 @@ export function generate(seed: number): History {
       }),
       () => andBack(random.pick(['paused', 'disabled', 'disabled'])),
       () => ({ do: 'toggle', endpoint: endpoint(), times: random.pick([1, 1, 2, 3, 40]) }),
-      () => ({ do: 'shadow', account: account(), on: random.chance(0.5) }),
       () => ({ do: 'rotate', endpoint: endpoint() }),
       () => (random.chance(0.5) ? { do: 'delete', endpoint: endpoint() } : register(endpoint())),
       () => ({ do: 'replay', endpoint: endpoint(), pick: random.pick([0, 0, 1, 2, 7]) }),
@@ -164,5 +163,11 @@ export function generate(seed: number): History {
   const sized = steps.map((step) =>
     step.do === 'publish' && random.chance(largeShare) ? { ...step, large: true } : step,
   );
+  // In few histories, because an account in shadow mode sends nothing and so hides every other fault.
+  if (random.chance(0.1)) {
+    const [shadowed, from] = [account(), random.between(0, sized.length)];
+    sized.splice(random.between(from, sized.length), 0, { do: 'shadow', account: shadowed, on: false });
+    sized.splice(from, 0, { do: 'shadow', account: shadowed, on: true });
+  }
   return { ...setup, defersFrom, steps: sized };
 }

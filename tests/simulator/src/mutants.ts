@@ -30,10 +30,10 @@ export const MUTANTS: readonly Mutant[] = [
     to: 'return false &&',
   },
   {
-    fault: 'an ordered endpoint takes in the events of shadow mode',
-    file: core('rules/owed'),
-    from: ' && !event.shadow;',
-    to: ';',
+    fault: 'the events of shadow mode are sent',
+    file: core('shard/event-admission'),
+    from: 'if (event.shadow)',
+    to: 'if (false)',
   },
   {
     fault: 'a wildcard works only for a whole family',

@@ -63,7 +63,7 @@ const ALLOWED: Record<(typeof ROLES)[number], RegExp[]> = {
     /^GET \/(v1|dashboard)\//,
     /^POST \/v1\/filter_preview$/,
     /^GET \/admin\/v1\/accounts(\/\{id\}(\/(api_keys|oauth_clients)(\/\{\w+\})?)?)?$/,
-    /^GET \/admin\/v1\/((event_types|formats)(\/\{name\})?|encryption|pipeline|failing_endpoints|dead_letters)$/,
+    /^GET \/admin\/v1\/((event_types|formats)(\/\{name\})?|encryption|pipeline|event_locations|failing_endpoints|dead_letters)$/,
     /^POST \/(v1|dashboard)\/.*\/(ping|replay|events\/send|recoveries|recoveries\/\{recovery\}\/cancel|retry_now)$/,
   ],
   admin: [/./],
