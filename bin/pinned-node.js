@@ -1,7 +1,10 @@
 const { spawn } = require('node:child_process');
 
 const PINNED_MAJOR = 24;
-/** With all five services in one process, a heap that starts roomy saves a twentieth of the CPU in a burst. */
+/**
+ * With all five services in one process, a heap that starts roomy saves collections in a burst. A larger young
+ * generation than this costs 80 MB and saves no CPU that the benchmark can see.
+ */
 const flags = process.argv[2] === 'start' ? require('./start-flags.json') : [];
 
 /** The Node that the `node` package brings, whatever the system has. */
