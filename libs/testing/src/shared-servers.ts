@@ -16,7 +16,8 @@ export function scratchFolder(): string {
 
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- tests assert on whatever columns they ask for
 export async function queryOnce(url: string | undefined, text: string, parameters?: unknown[]): Promise<any[]> {
-  const client = new pg.Client(url);
+  // A server that stops also says so outside the query, which would end this process if nothing listened.
+  const client = new pg.Client(url).on('error', () => undefined);
   await client.connect();
   try {
     return (await client.query(text, parameters)).rows;
