@@ -28,7 +28,7 @@ export function hop(attempt: QueuedAttempt, from: number): LogWrite['retry'] {
 }
 
 /** Nothing is logged for an erased account. */
-function cancellation({ shard, now }: Turn, attempt: QueuedAttempt, reason: CancelReason): Attempt[] {
+export function cancellation({ shard, now }: Turn, attempt: QueuedAttempt, reason: CancelReason): Attempt[] {
   const endpoint = shard.setup.directory.get(attempt.endpointId);
   return endpoint?.erased ? [] : [cancelledAttempt(attempt, endpoint?.dialect ?? '', reason, now)];
 }

@@ -1,6 +1,7 @@
 // An event that was accepted in shadow mode is matched, rendered and logged, and never sent. It goes past the lanes, so
 // it takes no turn in an order and no place under a rate limit from the events that follow the switch.
-import { cancelledAttempt, type QueuedAttempt } from '@billhook/domain';
+import type { QueuedAttempt } from '@billhook/domain';
+import { cancellation } from '../lane/ending';
 import type { Rendering } from '../rules/outcome';
 import type { OpenRecord } from '../state';
 import type { Turn } from '../turn';
@@ -11,7 +12,6 @@ export function shadow(turn: Turn, attempt: QueuedAttempt, record: OpenRecord): 
 
 /** `rendering` is undefined if no request could have been made, as for an endpoint that has been deleted since. */
 export function rendered(turn: Turn, attempt: QueuedAttempt, record: OpenRecord, rendering?: Rendering): void {
-  const endpoint = turn.shard.setup.directory.get(attempt.endpointId);
-  const entry = { ...cancelledAttempt(attempt, endpoint?.dialect ?? '', 'shadow_mode', turn.now), ...rendering };
-  turn.log({ entries: endpoint?.erased ? [] : [entry] }, { type: 'recordsDone', records: [record] });
+  const entries = cancellation(turn, attempt, 'shadow_mode').map((entry) => ({ ...entry, ...rendering }));
+  turn.log({ entries }, { type: 'recordsDone', records: [record] });
 }
