@@ -1,11 +1,10 @@
 // Trims a payload to the paths in an endpoint's `include_fields`. What is kept keeps its bytes and its order.
 import type { Event } from '@billhook/contracts';
-import { familyOf, isPlainText, PING_TYPE, Refusal } from '@billhook/domain';
+import { familyOf, isPlainText, MAX_PATH_STEPS, PING_TYPE, Refusal } from '@billhook/domain';
 import { type Choice, memberOf, objectOf, sharedIndexOf } from '@billhook/raw-json';
 
 export const MAX_INCLUDED_FIELDS = 100;
 const MAX_PATH_LENGTH = 255;
-const MAX_PATH_STEPS = 12;
 const ANY = '*';
 const EMPTY_OBJECT = Buffer.from('{}');
 

@@ -1,12 +1,11 @@
 // Reads the placeholders in a template's text:
 //   {{data.invoice.total}}   {{data.'a key'.0}}   {{company_id or account_id or 'none'}}   {{sequence | string}}
 // There are no loops, calls or conditions, so the cost of a request follows from the template's size and the event's.
-import { quoted, Refusal } from '@billhook/domain';
+import { MAX_PATH_STEPS, quoted, Refusal } from '@billhook/domain';
 import { kindOf, textOf } from '@billhook/raw-json';
 import { ATTEMPT_FIELDS, EVENT_FIELDS, type Field, metadataField, PAYLOAD_FIELDS } from './fields';
 
 const MAX_PLACEHOLDERS = 256;
-const MAX_PATH_STEPS = 12;
 /** How often one part of the payload may be named, alone or inside a larger part. */
 const MAX_REPEATS = 8;
 
