@@ -12,6 +12,7 @@ export * from './event-draft';
 export * from './event-rules';
 export * from './filter';
 export * from './filter-fields';
+export * from './html';
 export * from './ids';
 export * from './json-input';
 export * from './matching';

@@ -1,3 +1,5 @@
+import { escapeHtml } from '@billhook/domain';
+
 /** Markup that is safe to send. */
 export class Html {
   constructor(readonly text: string) {}
@@ -12,6 +14,6 @@ export function markup(literals: TemplateStringsArray, ...parts: Part[]): Html {
 
 function textOf(part: Part): string {
   if (part instanceof Html) return part.text;
-  if (typeof part === 'string') return part.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
+  if (typeof part === 'string') return escapeHtml(part);
   return part ? part.map(textOf).join('') : '';
 }

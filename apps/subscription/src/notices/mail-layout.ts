@@ -1,5 +1,6 @@
 // The two bodies of a mail. Mail programs know only tables and inline styles.
 import { accentColours } from '@billhook/brand';
+import { escapeHtml } from '@billhook/domain';
 import type { Settings } from '@billhook/settings';
 import type { Link, MailContent, Section } from './mail-content';
 
@@ -47,29 +48,29 @@ function htmlOf(
 ): string {
   const { fill, onFill, light } = accentColours(brand.brandColor);
   const anchor = ({ label, url }: Link, style = `color:${light.text}`): string =>
-    `<a href="${escaped(url)}" style="${style}">${escaped(label)}</a>`;
+    `<a href="${escapeHtml(url)}" style="${style}">${escapeHtml(label)}</a>`;
   const button = `display:inline-block;padding:10px 16px;border-radius:6px;background:${fill};color:${onFill};font-weight:600;text-decoration:none`;
   const section = ({ title, paragraphs, facts, link }: Section): string => `
 <div style="border-top:1px solid #dee2e6;margin-top:20px">
-<h2 style="font-size:16px;margin:20px 0 8px;word-break:break-word">${escaped(title)}</h2>
-${paragraphs.map((text) => paragraph(escaped(text))).join('\n')}
+<h2 style="font-size:16px;margin:20px 0 8px;word-break:break-word">${escapeHtml(title)}</h2>
+${paragraphs.map((text) => paragraph(escapeHtml(text))).join('\n')}
 <table style="border-collapse:collapse;margin:0 0 16px">${facts.map(factRow).join('\n')}</table>
 ${paragraph(anchor(link, button))}
 </div>`;
   return `<!doctype html>
-<html lang="${escaped(language)}">
-<head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1"><title>${escaped(subject)}</title></head>
+<html lang="${escapeHtml(language)}">
+<head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1"><title>${escapeHtml(subject)}</title></head>
 <body style="margin:0;padding:16px 8px;background:#f1f3f5">
 <table role="presentation" align="center" width="100%" style="max-width:600px;border-collapse:collapse;font:15px/1.5 system-ui,'Segoe UI',Arial,sans-serif;color:#212529">
 <tr><td style="background:#ffffff;border-top:4px solid ${fill};padding:24px 20px 12px">
 ${paragraph(logoOf(brand))}
-<h1 style="font-size:20px;line-height:1.3;margin:16px 0 12px;word-break:break-word">${escaped(subject)}</h1>
-${paragraph(escaped(introduction))}
+<h1 style="font-size:20px;line-height:1.3;margin:16px 0 12px;word-break:break-word">${escapeHtml(subject)}</h1>
+${paragraph(escapeHtml(introduction))}
 ${sections.map(section).join('')}
 ${more ? paragraph(anchor(more)) : ''}
 </td></tr>
 <tr><td style="padding:16px 20px;${MUTED}">
-${[...footnotes.map(escaped), ...(docs ? [anchor(docs)] : [])].map(paragraph).join('\n')}
+${[...footnotes.map(escapeHtml), ...(docs ? [anchor(docs)] : [])].map(paragraph).join('\n')}
 </td></tr>
 </table>
 </body>
@@ -80,18 +81,14 @@ ${[...footnotes.map(escaped), ...(docs ? [anchor(docs)] : [])].map(paragraph).jo
 function logoOf({ brandName, brandLogo: logo }: Brand): string {
   const source = logo && ('url' in logo ? logo.url : MAIL_IMAGES.includes(logo.contentType) && `cid:${LOGO_ID}`);
   return source
-    ? `<img src="${escaped(source)}" alt="${escaped(brandName)}" height="32" style="height:32px;border:0">`
-    : `<strong style="font-size:17px">${escaped(brandName)}</strong>`;
+    ? `<img src="${escapeHtml(source)}" alt="${escapeHtml(brandName)}" height="32" style="height:32px;border:0">`
+    : `<strong style="font-size:17px">${escapeHtml(brandName)}</strong>`;
 }
 
 function factRow([label, value]: readonly [string, string]): string {
-  return `<tr><th align="left" valign="top" style="${MUTED};font-weight:400;padding:2px 12px 2px 0">${escaped(label)}</th><td valign="top" style="font-size:13px;padding:2px 0;word-break:break-word">${escaped(value)}</td></tr>`;
+  return `<tr><th align="left" valign="top" style="${MUTED};font-weight:400;padding:2px 12px 2px 0">${escapeHtml(label)}</th><td valign="top" style="font-size:13px;padding:2px 0;word-break:break-word">${escapeHtml(value)}</td></tr>`;
 }
 
 function paragraph(html: string): string {
   return `<p style="margin:0 0 12px;word-break:break-word">${html}</p>`;
-}
-
-function escaped(text: string): string {
-  return text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 }

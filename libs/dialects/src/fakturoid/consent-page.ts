@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto';
 import { type Brand, imagePolicy } from '@billhook/brand';
 import type { Credential } from '@billhook/contracts';
+import { escapeHtml } from '@billhook/domain';
 import { acceptedLanguages, chooseLocale, inEveryLanguage, type Locale } from '@billhook/languages';
 import { type ApiReply, type ApiRequest, headerOf, type Platform } from '../api/route';
 import cs from './texts/consent/cs.json';
@@ -44,10 +45,6 @@ export function lookFor(request: ApiRequest, { brand }: Platform, accountLocale?
   return { brand, locale: chooseLocale(accountLocale, ...acceptedLanguages(headerOf(request, 'accept-language'))) };
 }
 
-function escaped(text: string): string {
-  return text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
-}
-
 function page({ brand, locale }: Look, status: number, title: string, html: string): ApiReply {
   const { name, logoUrl, iconUrl, docsUrl } = brand;
   const style = styleOf(brand);
@@ -56,15 +53,15 @@ function page({ brand, locale }: Look, status: number, title: string, html: stri
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<title>${escaped(`${title} · ${name}`)}</title>
-${iconUrl ? `<link rel="icon" href="${escaped(iconUrl)}">` : ''}
+<title>${escapeHtml(`${title} · ${name}`)}</title>
+${iconUrl ? `<link rel="icon" href="${escapeHtml(iconUrl)}">` : ''}
 <style>${style}</style>
 </head>
 <body><main>
-<header>${logoUrl ? `<img src="${escaped(logoUrl)}" alt="${escaped(name)}">` : escaped(name)}</header>
-<h1>${escaped(title)}</h1>
+<header>${logoUrl ? `<img src="${escapeHtml(logoUrl)}" alt="${escapeHtml(name)}">` : escapeHtml(name)}</header>
+<h1>${escapeHtml(title)}</h1>
 ${html}
-${docsUrl ? `<p><a href="${escaped(docsUrl)}">${textsIn(locale)('docs')}</a></p>` : ''}
+${docsUrl ? `<p><a href="${escapeHtml(docsUrl)}">${textsIn(locale)('docs')}</a></p>` : ''}
 </main></body>
 </html>
 `;
@@ -82,15 +79,15 @@ ${docsUrl ? `<p><a href="${escaped(docsUrl)}">${textsIn(locale)('docs')}</a></p>
 }
 
 export function problemPage(look: Look, status: number, problem: string): ApiReply {
-  return page(look, status, textsIn(look.locale)('refused'), `<p role="alert" lang="en">${escaped(problem)}</p>`);
+  return page(look, status, textsIn(look.locale)('refused'), `<p role="alert" lang="en">${escapeHtml(problem)}</p>`);
 }
 
 export function consentPage(look: Look, form: ConsentForm): ApiReply {
   const { client, redirectUri, action, hidden, accountName, problem } = form;
   const t = textsIn(look.locale);
-  const bold = (text: string): string => `<b>${escaped(text)}</b>`;
+  const bold = (text: string): string => `<b>${escapeHtml(text)}</b>`;
   const fields = Object.entries(hidden).flatMap(([name, value]) =>
-    value === undefined ? [] : `<input type="hidden" name="${name}" value="${escaped(value)}">`,
+    value === undefined ? [] : `<input type="hidden" name="${name}" value="${escapeHtml(value)}">`,
   );
   if (accountName === undefined) {
     fields.push(
@@ -102,7 +99,7 @@ export function consentPage(look: Look, form: ConsentForm): ApiReply {
 ${accountName === undefined ? '' : `<p>${t('account', { account: bold(accountName) })}</p>`}
 <p>${t('sentBack', { host: bold(new URL(redirectUri).host) })}</p>
 ${problem ? `<p role="alert">${t(problem)}</p>` : ''}
-<form method="post" action="${escaped(action)}">
+<form method="post" action="${escapeHtml(action)}">
 ${fields.join('\n')}
 <button name="decision" value="allow">${t('allow')}</button>
 <button name="decision" value="deny" formnovalidate>${t('deny')}</button>
