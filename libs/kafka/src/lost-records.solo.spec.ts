@@ -105,6 +105,19 @@ it('makes a deleted topic again, and reads the new one from its start', async ()
   expect(await readBy(reader, 'z')).toBe('abxyz');
 });
 
+it('logs the loss of a topic that another process made, and that this one has only read', async () => {
+  const invoices = kafka.topics.events('invoice');
+  const other = await Kafka.connect(kafka.settings, { error: quiet, warn: quiet, debug: quiet });
+  await other.ensure([invoices]).finally(() => other.close());
+  await until(() => kafka.endOffset(invoices).then(() => true));
+
+  await damage.deleteTopic(invoices.name);
+  await until(() => kafka.metadata.refresh([]).then(() => kafka.metadata.partitionCount(invoices.name) === 0));
+  await kafka.ensure([invoices]);
+
+  expect(errors).toEqual(['Kafka has lost topics, which are being made again']);
+});
+
 it('reads only recent records once the offsets of a partition that has long been in use are lost', async () => {
   const client = new Client({ brokers: [broker.brokers], logLevel: logLevel.NOTHING });
   const producer = client.producer({ createPartitioner: Partitioners.DefaultPartitioner });

@@ -35,6 +35,8 @@ export class Metadata {
   brokers: readonly string[] = [];
   controller: string | undefined;
   private readonly topics = new Map<string, TopicState | undefined>();
+  /** Topics that an answer has shown, and that the latest does not. */
+  private readonly lost = new Set<string>();
   private readonly connections: Connections;
   private favourite: { readonly address: string; readonly since: number } | undefined;
   private running: Promise<void> | undefined;
@@ -54,6 +56,11 @@ export class Metadata {
   /** 0 for a topic that is missing, or has not been loaded. */
   partitionCount(name: string): number {
     return this.topics.get(name)?.leaders.length ?? 0;
+  }
+
+  /** Whether the topic has existed and is gone. It is true once for each loss. */
+  takeLoss(name: string): boolean {
+    return this.lost.delete(name);
   }
 
   leaderOf({ topic, partition }: TopicPartition): string | undefined {
@@ -144,6 +151,8 @@ export class Metadata {
       const leaders = partitionMetadata
         .sort((a, b) => a.partitionId - b.partitionId)
         .map(({ leader }) => addresses.get(leader));
+      if (leaders.length > 0) this.lost.delete(topic);
+      else if (this.partitionCount(topic) > 0) this.lost.add(topic);
       this.topics.set(topic, { leaders, error: topicErrorCode === 0 ? undefined : errorOfCode(topicErrorCode) });
     }
     this.askedAt = askedAt;

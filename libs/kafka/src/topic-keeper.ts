@@ -35,7 +35,6 @@ interface Changed {
 /** Makes the topics that this process needs, makes them again if they vanish, and reports what is wrong with them. */
 export class TopicKeeper {
   private readonly kept = new Map<string, Topic>();
-  private readonly seen = new Set<string>();
   private readonly worker: Worker;
   private wasOffline = new Set<string>();
 
@@ -73,8 +72,12 @@ export class TopicKeeper {
 
   /** Tries once to make or widen what needs it. Returns the reason for each topic that is still missing. */
   async make(topics: readonly Topic[]): Promise<Error[]> {
-    const { metadata, faults } = this.kafka;
-    await metadata.refresh(topics.map(({ name }) => name));
+    const { metadata, faults, log } = this.kafka;
+    const names = topics.map(({ name }) => name);
+    await metadata.refresh(names);
+    // Judged by the same answer as what is made, so that no topic comes back without a word in the log.
+    const lost = names.filter((name) => metadata.takeLoss(name));
+    if (lost.length > 0) log.error({ topics: lost }, 'Kafka has lost topics, which are being made again');
     const isShort = (topic: Topic): boolean => metadata.partitionCount(topic.name) < this.wantedCount(topic);
     const short = topics.filter(isShort);
     const refusals = short.length > 0 ? await this.change(short) : new Map<string, TopicRefused>();
@@ -83,7 +86,6 @@ export class TopicKeeper {
       const { name } = topic;
       const exists = metadata.partitionCount(name) > 0;
       const refusal = refusals.get(name);
-      if (exists) this.seen.add(name);
       if (refusal) faults.report('topic', name, refusal.message);
       else faults.clear('topic', name);
       return exists ? [] : [refusal ?? metadata.whyNoLeader({ topic: name, partition: 0 })];
@@ -95,11 +97,8 @@ export class TopicKeeper {
   }
 
   private async check(): Promise<void> {
-    const { metadata, faults, log } = this.kafka;
+    const { metadata, faults } = this.kafka;
     const topics = [...this.kept.values()];
-    await metadata.refresh(this.kept.keys());
-    const lost = [...this.kept.keys()].filter((name) => metadata.partitionCount(name) === 0 && this.seen.delete(name));
-    if (lost.length > 0) log.error({ topics: lost }, 'Kafka has lost topics, which are being made again');
     await this.make(topics);
     const offline = new Set<string>();
     for (const { name } of topics) {
