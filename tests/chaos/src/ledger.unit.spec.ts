@@ -94,6 +94,7 @@ const CANCELLED = { status: 'cancelled' };
 const FAILED_FOR_GOOD = { status: 'failed_permanently', attempt: 3 };
 const HELD = { status: 'failed_permanently', errorKind: 'breaker_open' };
 const DROPPED = { status: 'cancelled', errorKind: 'recovery_cancelled', trigger: 'recovery' };
+const timedOut = (from) => ({ logged: { ...FAILED_FOR_GOOD, errorKind: 'timeout', startedAt: 1000 * from } });
 const REPLAYED = { logged: { trigger: 'replay' } };
 const RECOVERED = { logged: { trigger: 'recovery' } };
 
@@ -138,7 +139,10 @@ it.each([
   ['an old URL', one().change(11, { url: 'http://a/1' }).arrive(14, 0), ['1 misrouted']],
   ['a request that was on its way', one().change(11, DISABLED).arrive(12.5, 0), []],
   ['a request after a disable', one().change(11, DISABLED).arrive(14, 0), ['1 misrouted']],
-  ['the same from a frozen dispatcher', one().fault(11, 14, 'freeze', 'dispatcher').change(11, DISABLED).arrive(14, 0), []],
+  ['one that began before it, and timed out unread', one().change(11, DISABLED).arrive(14, 0, timedOut(11.5)), []],
+  ['one that began after it, and timed out unread', one().change(11, DISABLED).arrive(16, 0, timedOut(13)), ['1 misrouted']],
+  ['an answered one, whatever start the log claims', one().change(11, DISABLED).arrive(14, 0, { logged: { startedAt: 11_500 } }), ['1 misrouted']],
+  ['a late request from a frozen dispatcher', one().fault(11, 14, 'freeze', 'dispatcher').change(11, DISABLED).arrive(14, 0), []],
   ['a request during a pause', one({ status: 'paused' }).arrive(11, 0), ['1 misrouted']],
   ['a cancelled delivery that revives', one().change(11, DISABLED).change(13, ENABLED).arrive(16, 0), ['1 misrouted']],
 

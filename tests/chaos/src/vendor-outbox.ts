@@ -1,6 +1,7 @@
 // The vendor's side of publishing through an outbox. Its tables are on the cluster's PostgreSQL, and so share its faults.
 import { firstIdAt } from '@billhook/domain';
-import { BillhookProcess, queryOnce, until } from '@billhook/testing';
+import { BillhookProcess, until } from '@billhook/testing';
+import pg from 'pg';
 import type { PublishedEvent } from './records';
 
 type Receipt = NonNullable<PublishedEvent['receipt']>;
@@ -23,12 +24,18 @@ const INSERT = `
   ORDER BY place`;
 
 export class VendorOutbox {
-  constructor(private readonly databaseUrl: string) {}
+  /** A new connection for each query would cost PostgreSQL most of a core, and starve the run's receivers. */
+  private readonly pool: pg.Pool;
+
+  constructor(connectionString: string) {
+    // The faults end idle connections too, and the pool then replaces them.
+    this.pool = new pg.Pool({ connectionString, allowExitOnIdle: true }).on('error', () => undefined);
+  }
 
   async create(): Promise<void> {
     const command = new BillhookProcess(['outbox-sql'], {});
     await command.exited;
-    await queryOnce(this.databaseUrl, `${command.stdout}; CREATE TABLE vendor_changes (id integer PRIMARY KEY)`);
+    await this.query(`${command.stdout}; CREATE TABLE vendor_changes (id integer PRIMARY KEY)`);
   }
 
   /** Commits the rows once, with no idempotency key, after a row that is rolled back. Resolves once they are events. */
@@ -37,7 +44,7 @@ export class VendorOutbox {
     if (!first) return [];
     const undone = `BEGIN; INSERT INTO billhook_outbox (account_id, type, aggregate_id, correlation_id)
       VALUES ('${first.accountId}', 'invoice.paid', 'none', '${ROLLED_BACK}'); ROLLBACK`;
-    await queryOnce(this.databaseUrl, undone).catch(() => undefined);
+    await this.query(undone).catch(() => undefined);
 
     const marks = batch.map(({ event }) => `row ${event.n}`);
     const column = (field: keyof PublishedEvent): unknown[] => batch.map(({ event }) => event[field]);
@@ -51,12 +58,11 @@ export class VendorOutbox {
       marks,
       column('data'),
     ];
-    await until(() => queryOnce(this.databaseUrl, INSERT, values), PATIENCE_MS);
+    await until(() => this.query(INSERT, values), PATIENCE_MS);
 
     const receipts = await until(async () => {
       // While a row is in the outbox it may be tried again, and its account must not be erased before that.
-      const rows = await queryOnce(
-        this.databaseUrl,
+      const rows = await this.query(
         `SELECT id, sequence::int, correlation_id FROM event_catalog.events WHERE id > $1 AND correlation_id = ANY($2)
            AND NOT EXISTS (SELECT FROM billhook_outbox WHERE correlation_id = ANY($2))`,
         [firstIdAt(first.event.from - 1000), marks],
@@ -72,13 +78,14 @@ export class VendorOutbox {
   /** At the end of the run. */
   async check(): Promise<void> {
     const wrong = await until(() =>
-      queryOnce(
-        this.databaseUrl,
-        `SELECT correlation_id, count(*) AS events FROM event_catalog.events WHERE correlation_id IS NOT NULL
-         GROUP BY 1 HAVING count(*) > 1 OR correlation_id = '${ROLLED_BACK}' LIMIT 10`,
-      ),
+      this.query(`SELECT correlation_id, count(*) AS events FROM event_catalog.events WHERE correlation_id IS NOT NULL
+         GROUP BY 1 HAVING count(*) > 1 OR correlation_id = '${ROLLED_BACK}' LIMIT 10`),
     );
     if (wrong.length > 0) throw new Error(`Rows of the outbox became too many events: ${JSON.stringify(wrong)}`);
+  }
+
+  private async query(text: string, values?: unknown[]): Promise<pg.QueryResultRow[]> {
+    return (await this.pool.query(text, values)).rows;
   }
 }
 
