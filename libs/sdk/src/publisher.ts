@@ -88,7 +88,8 @@ export class Publisher<Events = AnyEvents> {
 
   constructor({ url, key, retries = 8, timeoutMs = 30_000 }: PublisherOptions) {
     if (!/^https?:\/\//i.test(url) || !URL.canParse(url)) throw new TypeError('url must be an http or https URL.');
-    if (typeof key !== 'string' || !/^[!-~]+$/.test(key.trim())) throw new TypeError('key must be the admin key.');
+    if (typeof key !== 'string' || !/^[!-~]+$/.test(key.trim()))
+      throw new TypeError('key must be the admin key, or an operator key.');
     if (!(retries >= 0)) throw new TypeError('retries must be 0 or more.');
     if (!Number.isInteger(timeoutMs) || timeoutMs < 1) throw new TypeError('timeoutMs must be a whole number above 0.');
     this.url = url.replace(/\/+$/, '');

@@ -40,7 +40,7 @@ export const DECLARATIONS = {
   serviceKeys: secret('BILLHOOK_SERVICE_KEY', read.listOf(read.key(16)), 'Authenticates calls between services. Of several, the first is sent. By default it is derived from the admin key.'),
 
   clientUrl: optional('BILLHOOK_URL', read.url('http', 'https'), 'The Billhook that the command line talks to. By default, the local `billhook start`.'),
-  clientKey: secret('BILLHOOK_API_KEY', read.text, 'The key that the command line uses: the admin key, or an account\'s native key.'),
+  clientKey: secret('BILLHOOK_API_KEY', read.text, 'The key that the command line uses: the admin key, an operator key, or an account\'s native key.'),
 
   databaseUrl: secret('DATABASE_URL', read.url('postgres', 'postgresql'), 'The PostgreSQL database. Without it, `start` runs its own.'),
   kafkaBrokers: optional('KAFKA_BROKERS', read.listOf(read.hostAndPort), 'The brokers, separated by commas. Without it, `start` runs its own.'),
