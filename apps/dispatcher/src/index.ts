@@ -22,8 +22,6 @@ import { Receivers } from './sending/receivers';
 import { schema } from './storage/schema';
 
 export { schema };
-// For the conformance suite, which holds the simulator's backlog to this one.
-export { BacklogReader, BacklogWriter };
 
 @Module({
   controllers: [DispatchController],

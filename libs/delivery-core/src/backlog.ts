@@ -20,8 +20,8 @@ export interface NewRow {
   readonly dueAt: number | undefined;
   /** The document. Of an endpoint's rows with the same key, it is the turn of those with the lowest sequence. */
   readonly orderKey?: string;
-  /** Puts it up for review at once. */
-  readonly suspect?: boolean;
+  /** Its run may have ended while the row was on its way. */
+  readonly upForReview?: boolean;
 }
 
 export interface StoredRow extends RunFacts {

@@ -16,7 +16,7 @@ export interface DeferredPage {
   readonly hasMore: boolean;
 }
 
-/** When an account has to step aside. Only the simulator, whose histories are short, uses other values. */
+/** When an account's events are deferred. Only the simulator, whose histories are short, uses other values. */
 export interface DeferralLimits {
   /** An event has waited in the inbox for this long. */
   readonly afterMs: number;

@@ -1,4 +1,5 @@
 import type { Endpoint, Event, Feed, Interest } from '@billhook/contracts';
+import { feedKey } from '@billhook/domain';
 import { addresseeOf, lacksInterests, owedUnder } from './rules/owed';
 
 export interface Match {
@@ -13,11 +14,10 @@ interface FeedEntry {
   hasOrdered: boolean;
 }
 
-export function feedKey({ accountId, livemode }: Feed): string {
-  return (livemode ? 'l' : 't') + accountId;
-}
-
-/** Every endpoint, as far as the `endpoints` topic has been read. Its index only spares `owedUnder` most questions. */
+/**
+ * Every endpoint, as far as the `endpoints` topic has been read. An index by pattern narrows down the candidates for an
+ * event, and `owedUnder` alone decides among them.
+ */
 export class EndpointDirectory {
   private readonly endpoints = new Map<string, Endpoint>();
   private readonly feeds = new Map<string, FeedEntry>();
@@ -65,9 +65,9 @@ export class EndpointDirectory {
   }
 
   /** Who is owed the event; or an endpoint whose older interests have to be added before that can be said. */
-  match(event: Event): Match[] | { readonly incomplete: Endpoint } {
+  match(event: Event, candidates = this.candidatesFor(event)): Match[] | { readonly incomplete: Endpoint } {
     const matches: Match[] = [];
-    for (const id of this.candidatesFor(event)) {
+    for (const id of candidates) {
       const endpoint = this.endpoints.get(id);
       if (!endpoint) continue;
       if (lacksInterests(endpoint, event)) return { incomplete: endpoint };
@@ -77,12 +77,8 @@ export class EndpointDirectory {
     return matches;
   }
 
-  /** How many endpoints `match` has to ask, which is the measure of an event's cost whether they want it or not. */
-  candidateCount(event: Event): number {
-    return this.candidatesFor(event).size;
-  }
-
-  private candidatesFor(event: Event): ReadonlySet<string> {
+  /** The ids of the endpoints that may be owed the event. */
+  candidatesFor(event: Event): ReadonlySet<string> {
     const addressee = addresseeOf(event);
     if (addressee !== undefined) return new Set([addressee]);
     const byPattern = this.feeds.get(feedKey(event))?.byPattern;

@@ -36,11 +36,11 @@ export interface Job {
   hasRow: boolean;
   /** A new run of the delivery has begun, so a failure of this attempt gets no retry. */
   superseded: boolean;
-  /** Another row may have been waiting for this job to end. */
+  /** Another row of the delivery may have been passed over while this job was in hand, so its end calls for a read. */
   blocksRow: boolean;
   /** Its row is kept from the lane's next owner while the request lasts. */
   reserved?: boolean;
-  /** Its part of `Shard.windows`, while it waits in a window. */
+  /** Its part of `Shard.windowMemory`, while it waits in a window. */
   windowBytes?: number;
   /** From `sending` on. */
   request?: { readonly startedAt: number; readonly deadline: number; readonly slots: number; readonly probe?: Probe };
@@ -91,6 +91,7 @@ export interface Lane {
   /** Jobs straight from Kafka. Healthy traffic never leaves this queue for the backlog. */
   readonly queue: Job[];
   readonly sending: Set<Job>;
+  /** The oldest rows that are due; and those of recoveries, which yield to all others. */
   readonly waiting: RowWindow;
   readonly recovering: RowWindow;
   /** Rows that may have been cancelled. They are read whatever holds the lane back, and are never sent from here. */
@@ -101,23 +102,23 @@ export interface Lane {
   readonly newest: Map<string, RowWindow>;
   /** Whether `newest` may lack a type that has rows. */
   types: 'known' | 'unknown' | 'reading';
-  /** The shard's. */
-  readonly windows: Shard['windows'];
+  /** The same object as the shard's, so that a job which leaves a window can give its bytes back. */
+  readonly windowMemory: Shard['windowMemory'];
   /** The windows that have a read under way. */
   readonly reads: Set<RowWindow>;
   readonly throttle: Throttle;
   readonly breaker: Breaker;
   readonly intake: IntakeState;
-  /** Whether rows of a recovery have been seen. Until then the end of a turn need not look for one. */
+  /** Whether rows of a recovery have been seen. Until then, `recovering` is not read on the mere chance of one. */
   hasRecovered: boolean;
   /** True while older deliveries wait in the backlog. New ones are then parked too, so that they cannot overtake. */
   congested: boolean;
   /** The endpoint is not ordered, and some of its rows may still wait for their turn. */
   mustUnorder: boolean;
-  /** Writes to the backlog that only tidy it and are not durable yet. The sweep asks for no more until they are. */
-  upkeep: number;
-  /** When a job may have waited in memory for too long. */
-  overdueAt: number;
+  /** Calls of `Turn.save` that are not durable yet. Until they are, a read could show rows that they have dealt with. */
+  pendingSaves: number;
+  /** When the oldest job will have been in memory for `MEMORY_WAIT_MS`. */
+  memoryWaitEndsAt: number;
   /** The earliest timer that is set. */
   wakeAt: number;
   activeAt: number;
@@ -136,6 +137,7 @@ export interface DeferredQueue {
   readonly key: DeferredKey;
   /** Read back and not admitted yet. */
   readonly events: EventArrival[];
+  /** Where the next read begins. */
   after: number;
   mayHaveMore: boolean;
   /** The last read did not reach its end. */
@@ -173,9 +175,10 @@ export interface Shard {
   partitionCount: number;
   readonly lanes: Map<string, Lane>;
   readonly tiers: Map<string, Tier>;
+  /** From the last sweep: until when each endpoint is on hold. */
   holds: ReadonlyMap<string, number>;
 
-  /** Read from Kafka and not admitted yet. The two are apart, so that events do not wait for PostgreSQL. */
+  /** The *inbox*: read from Kafka and not admitted yet. Attempts need a look at PostgreSQL, and events must not wait for that. */
   readonly events: EventArrival[];
   readonly attempts: AttemptArrival[];
   inboxBytes: number;
@@ -184,19 +187,18 @@ export interface Shard {
   arrivals: number;
   /** The attempts whose facts are being read. */
   inspecting?: readonly AttemptArrival[];
-  /** A producer that lost its acknowledgement writes the same records again, right away. */
+  /** The latest events and retries, to drop those that a producer writes twice after losing its acknowledgement. */
   readonly seen: RecentIds;
   /** For each feed with an ordered endpoint, the events of its newest revision that have been admitted. */
   readonly admitted: Map<string, { readonly revision: number; readonly sequences: SequenceRanges }>;
 
   /** In the order of their turns. */
   readonly deferred: Map<string, DeferredQueue>;
-  deferredReads: number;
   /** The size of the events in those queues, and of those on their way to PostgreSQL. */
   deferredBytes: number;
   deferringBytes: number;
   /** The size of the rows in all lanes' windows. */
-  readonly windows: { bytes: number };
+  readonly windowMemory: { bytes: number };
 
   /** For each account that is reading rows: how many reads, and the lanes that wait for one to end. */
   readonly readers: Map<string, { reads: number; readonly waiting: Set<Lane> }>;
@@ -208,6 +210,7 @@ export interface Shard {
   readonly awaitingView: Set<Lane>;
   /** The endpoints whose older interests are being read. */
   readonly readingInterests: Set<string>;
+  /** No event is admitted until `resumed` comes. */
   yielding: boolean;
 
   /** Deliveries that hold a record open, and the size of those records. At either bound the partition waits in Kafka. */
@@ -217,6 +220,8 @@ export interface Shard {
   writes: number;
   newRuns: number;
   requests: number;
+  /** Since when the sweep has shown rows of a partition that does not exist. */
   orphansSince?: number;
+  /** When idle lanes were last forgotten. */
   tidiedAt: number;
 }

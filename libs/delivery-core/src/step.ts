@@ -1,14 +1,15 @@
 import { advance, endpointChanged, handOver } from './lane/advance';
+import { answered } from './lane/answers';
 import { jobEnded, outcomeLogged } from './lane/ending';
 import { isOwned } from './lane/lane';
 import { cursorRead, feedRead, takenIn } from './lane/ordered-intake';
 import { parked } from './lane/parking';
 import { nextReader } from './lane/read-turns';
 import { rowsRead, typesRead } from './lane/rows';
-import { answered } from './lane/sending';
 import type { Effect, Input } from './messages';
-import { admit, factsRead } from './shard/admission';
+import { admitAttempts, factsRead } from './shard/attempt-admission';
 import { deferred, deferredRead } from './shard/deferral';
+import { admitEvents } from './shard/event-admission';
 import { RecentIds } from './shard/recent-ids';
 import { rendered } from './shard/shadow';
 import { partitionsChanged, swept } from './shard/sweep';
@@ -37,10 +38,9 @@ export function newShard(setup: ShardSetup): Shard {
     seen: new RecentIds(RECENT_IDS),
     admitted: new Map(),
     deferred: new Map(),
-    deferredReads: 0,
     deferredBytes: 0,
     deferringBytes: 0,
-    windows: { bytes: 0 },
+    windowMemory: { bytes: 0 },
     readers: new Map(),
     confirmedArrivals: 0,
     confirming: false,
@@ -153,7 +153,7 @@ function apply(turn: Turn, input: Input): void {
       return void input.queue.open--;
     case 'saved':
       shard.writes--;
-      input.lane.upkeep--;
+      input.lane.pendingSaves--;
       return void touched.add(input.lane);
 
     case 'swept':
@@ -168,6 +168,17 @@ function apply(turn: Turn, input: Input): void {
     case 'close':
       return void (shard.state = 'closed');
   }
+}
+
+/**
+ * Takes records from the inbox to the lanes. Those of one topic are admitted in order, so when the partition is given
+ * away, the commit stops exactly before the first that was not.
+ */
+function admit(turn: Turn): void {
+  const { shard } = turn;
+  if (shard.state !== 'running' || shard.events.length + shard.attempts.length + shard.deferred.size === 0) return;
+  if (!shard.yielding) admitEvents(turn);
+  if (shard.attempts.length > 0) admitAttempts(turn);
 }
 
 function passOnRead(turn: Turn, accountId: string): void {

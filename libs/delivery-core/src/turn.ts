@@ -39,7 +39,7 @@ export class Turn {
 
   /** For changes that no record or job waits for. */
   save(lane: Lane, changes: readonly BacklogChange[]): void {
-    lane.upkeep++;
+    lane.pendingSaves++;
     this.store(lane, changes, { type: 'saved', lane });
   }
 

@@ -24,3 +24,8 @@ export const credentialDecider: Decider<CredentialState, CredentialCommand, Cred
     return credential && { ...credential, revokedAt: event.at };
   },
 };
+
+/** A SHA-256 digest as it is stored, in lower-case hex. An import gives it in base64, or in hex with `0x`, `\x` or neither. */
+export function digestAsHex(digest: string): string {
+  return digest.length < 64 ? Buffer.from(digest, 'base64').toString('hex') : digest.slice(-64).toLowerCase();
+}

@@ -72,3 +72,8 @@ export function normalId(id: string): string {
 export function shownIdOf(endpoint: { readonly id: string; readonly importedId?: string }): string {
   return endpoint.importedId ?? endpoint.id;
 }
+
+/** Names a feed as the key of a map in memory. */
+export function feedKey({ accountId, livemode }: { readonly accountId: string; readonly livemode: boolean }): string {
+  return (livemode ? 'l' : 't') + accountId;
+}

@@ -23,3 +23,4 @@ export * from './pools';
 export * from './records';
 export * from './refusal';
 export * from './retry';
+export * from './snake-case';

@@ -44,8 +44,8 @@ export const MUTANTS: readonly Mutant[] = [
   {
     fault: 'a cancelled retry keeps its place in the order',
     file: core('lane/rows'),
-    from: 'if (lane.upkeep === 0) refill(',
-    to: 'if (false) refill(',
+    from: 'if (lane.pendingSaves === 0)',
+    to: 'if (false)',
   },
   {
     fault: "an erased account's events match the endpoints of a new one",
@@ -61,7 +61,7 @@ export const MUTANTS: readonly Mutant[] = [
   },
   {
     fault: 'the breaker holds deliveries for ever',
-    file: core('lane/sending'),
+    file: core('lane/answers'),
     from: 'startedAt - ladderLengthMs(endpoint)',
     to: '-Infinity',
   },

@@ -15,7 +15,8 @@ import { decodeQueuedAttempt, type QueuedAttempt } from '@billhook/domain';
 import { Injectable } from '@nestjs/common';
 import type { BacklogRow, OrderCursorRow } from '../storage/entities';
 import { byIndex } from './by-index';
-import { PayloadCache } from './payloads';
+import { PayloadCache } from './payload-cache';
+import { withQueueHeads } from './queue-heads';
 
 /** A row whose record cannot be decoded. */
 export interface BrokenRow {
@@ -168,22 +169,9 @@ export class BacklogReader {
     return { heads, holds: new Map(holds.map(({ endpoint_id, until }) => [endpoint_id, until])) };
   }
 
-  /** It skips from one queue to the next, so its cost does not grow with their length. */
   async heads(): Promise<QueueHead[]> {
-    const queue = 'endpoint_id, pool, partition, bulk';
-    const first = (where: string): string =>
-      `(SELECT ${queue}, due_at FROM dispatcher.backlog WHERE ${where} ORDER BY ${queue}, due_at LIMIT 1)`;
-    // A row comparison stops only at the first index column, so each column needs a step of its own.
-    const next = [
-      'endpoint_id = head.endpoint_id AND pool = head.pool AND partition = head.partition AND bulk > head.bulk',
-      'endpoint_id = head.endpoint_id AND pool = head.pool AND partition > head.partition',
-      'endpoint_id = head.endpoint_id AND pool > head.pool',
-      'endpoint_id > head.endpoint_id',
-    ];
     const rows = await this.query<BacklogRow & { has_ordered: boolean | null; open_since: number | null }>(
-      `WITH RECURSIVE head AS (
-         ${first('true')} UNION ALL SELECT next.* FROM head, LATERAL (${next.map(first).join(' UNION ALL ')} LIMIT 1) next
-       ) SELECT *,
+      `${withQueueHeads('dispatcher.backlog', ['endpoint_id', 'pool', 'partition', 'bulk'], 'due_at')} SELECT *,
          (SELECT reviewed_in FROM dispatcher.backlog WHERE endpoint_id = head.endpoint_id AND pool = head.pool ORDER BY reviewed_in LIMIT 1),
          (SELECT true FROM dispatcher.backlog WHERE endpoint_id = head.endpoint_id AND order_key IS NOT NULL ORDER BY order_key LIMIT 1) AS has_ordered,
          (SELECT breaker_open_since FROM dispatcher.throttles WHERE endpoint_id = head.endpoint_id AND pool = head.pool) AS open_since

@@ -142,7 +142,7 @@ async function put(sql: Sql, changes: Changes<'put'>): Promise<unknown> {
       plainArray(attempts.map(isBulk)),
       bytesArray(stored.map((attempt) => encodeRecord(Delivery, attempt))),
       textArray(attempts.map(({ event }) => event.type)),
-      plainArray(rows.map(({ attempt, suspect }) => (suspect ? -1 : attempt.epoch))),
+      plainArray(rows.map(({ attempt, upForReview }) => (upForReview ? -1 : attempt.epoch))),
       plainArray(rows.map(({ dueAt }) => dueAt)),
       textArray(rows.map(({ orderKey }) => orderKey)),
       textArray(rows.map(({ reason }) => reason)),

@@ -1,16 +1,12 @@
 // A large payload is stored once, however many endpoints wait for it. A foreign key keeps it while a row needs it; if a
 // writer and a remover meet, one of them fails and is tried again.
-import { decodeRecord, encodeRecord, Event } from '@billhook/contracts';
+import { encodeRecord, Event } from '@billhook/contracts';
 import { bytesArray, plainArray, type Sql } from '@billhook/database';
 import { payloadSize } from '@billhook/domain';
-
-export type Payload = Pick<Event, 'data' | 'renditions'>;
 
 /** A smaller payload costs about as much as its row's index entries, so it stays in the row. */
 const SHARED_FROM_BYTES = 2048;
 const STATEMENT_BYTES = 4 * 1024 * 1024;
-const CACHE_BYTES = 32 * 1024 * 1024;
-const CACHE_MS = 5000;
 
 export const UNUSED_PAYLOAD = 'NOT EXISTS (SELECT FROM dispatcher.backlog WHERE payload_id = payloads.event_id)';
 
@@ -50,7 +46,7 @@ export async function storePayloads(sql: Sql, events: readonly Event[]): Promise
   }
 }
 
-/** Retention removes those that two removers have each left to the other. */
+/** Two transactions that remove a payload's last rows each still see the other's, and keep it. Retention gets those. */
 export async function dropUnusedPayloads(sql: Sql, eventIds: readonly string[]): Promise<void> {
   if (eventIds.length === 0) return;
   await sql.query(
@@ -59,65 +55,4 @@ export async function dropUnusedPayloads(sql: Sql, eventIds: readonly string[]):
      ))`,
     [plainArray(eventIds)],
   );
-}
-
-/** A payload as it was read: undefined if it has gone with its last row, and an error if it cannot be decoded. */
-type Found = Payload | Error | undefined;
-
-/** Lets the lanes that read the same event at about the same time share one read and one copy in memory. */
-export class PayloadCache {
-  private readonly entries = new Map<string, { readonly bytes: number; readonly found: Promise<Found> }>();
-  private bytes = 0;
-
-  constructor(private readonly sql: Sql) {}
-
-  /** `wanted` has the size of each event's payload. */
-  async read(wanted: ReadonlyMap<string, number>): Promise<Map<string, Found>> {
-    const missing = [...wanted.keys()].filter((id) => !this.entries.has(id));
-    const loading = missing.length > 0 ? this.load(missing) : undefined;
-    const found = [...wanted].map(async ([id, bytes]): Promise<[string, Found]> => {
-      const cached = this.entries.get(id)?.found;
-      return [
-        id,
-        await (cached ??
-          this.keep(
-            id,
-            bytes,
-            (loading as Promise<Map<string, Found>>).then((all) => all.get(id)),
-          )),
-      ];
-    });
-    for (const id of this.entries.keys()) if (this.bytes > CACHE_BYTES) this.forget(id);
-    return new Map(await Promise.all(found));
-  }
-
-  private keep(id: string, bytes: number, found: Promise<Found>): Promise<Found> {
-    this.entries.set(id, { bytes, found });
-    this.bytes += bytes;
-    const forget = (): void => this.forget(id);
-    found.then((payload) => (payload ? setTimeout(forget, CACHE_MS).unref() : forget()), forget);
-    return found;
-  }
-
-  private forget(id: string): void {
-    this.bytes -= this.entries.get(id)?.bytes ?? 0;
-    this.entries.delete(id);
-  }
-
-  private async load(eventIds: readonly string[]): Promise<Map<string, Found>> {
-    const rows = await this.sql.query<{ event_id: string; record: Buffer }>(
-      'SELECT event_id, record FROM dispatcher.payloads WHERE event_id = ANY($1::uuid[])',
-      [plainArray(eventIds)],
-    );
-    return new Map(rows.map(({ event_id, record }) => [event_id, payloadIn(record)]));
-  }
-}
-
-function payloadIn(record: Buffer): Found {
-  try {
-    const { data, renditions } = decodeRecord(Event, record);
-    return { data, renditions };
-  } catch (error) {
-    return error as Error;
-  }
 }

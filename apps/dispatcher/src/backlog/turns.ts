@@ -2,10 +2,9 @@
 import { plainArray, type Sql, textArray } from '@billhook/database';
 import type { BacklogWrite } from '@billhook/delivery-core';
 
-/** A document whose rows have changed. */
-export type Turn = Omit<BacklogWrite, 'changes'> & { readonly orderKey: string };
+type ChangedDocument = Omit<BacklogWrite, 'changes'> & { readonly orderKey: string };
 
-/** Otherwise a row could be added behind one that is leaving, and neither writer would call it up. */
+/** One writer at a time for an endpoint. Otherwise a row could be added behind one that is leaving, and never come due. */
 export async function lockOrders(sql: Sql, endpointIds: readonly string[]): Promise<void> {
   if (endpointIds.length === 0) return;
   await sql.query(
@@ -15,8 +14,8 @@ export async function lockOrders(sql: Sql, endpointIds: readonly string[]): Prom
 }
 
 /** Makes the rows with each document's lowest sequence due, in the writer's lane, unless they are already. */
-export async function callUpNext(sql: Sql, all: readonly Turn[]): Promise<void> {
-  const turns = [...new Map(all.map((turn) => [turn.endpointId + turn.orderKey, turn])).values()];
+export async function callUpNext(sql: Sql, changed: readonly ChangedDocument[]): Promise<void> {
+  const turns = [...new Map(changed.map((turn) => [turn.endpointId + turn.orderKey, turn])).values()];
   if (turns.length === 0) return;
   const ofDocument =
     'FROM dispatcher.backlog WHERE endpoint_id = document.endpoint_id AND order_key = document.order_key';

@@ -4,6 +4,7 @@ import type { DeferredKey, DeferredPage, Place } from '@billhook/delivery-core';
 import { decodeEvent, timeOfId } from '@billhook/domain';
 import { Injectable } from '@nestjs/common';
 import { byIndex } from '../backlog/by-index';
+import { withQueueHeads } from '../backlog/queue-heads';
 import type { DeferredEventRow } from '../storage/entities';
 
 export interface PlacedEvent {
@@ -78,20 +79,9 @@ export class DeferredStore {
     );
   }
 
-  /** It skips from one queue to the next, so its cost does not grow with their length. */
   async queues(): Promise<(DeferredKey & DeferredAccount)[]> {
-    const key = 'pool, partition, account_id, event_id';
-    const first = (where: string): string =>
-      `(SELECT ${key} FROM dispatcher.deferred_events WHERE ${where} ORDER BY ${key} LIMIT 1)`;
-    const next = [
-      'pool = head.pool AND partition = head.partition AND account_id > head.account_id',
-      'pool = head.pool AND partition > head.partition',
-      'pool > head.pool',
-    ];
     const rows = await this.query<DeferredEventRow>(
-      `WITH RECURSIVE head AS (
-         ${first('true')} UNION ALL SELECT next.* FROM head, LATERAL (${next.map(first).join(' UNION ALL ')} LIMIT 1) next
-       ) SELECT * FROM head`,
+      `${withQueueHeads('dispatcher.deferred_events', ['pool', 'partition', 'account_id'], 'event_id')} SELECT * FROM head`,
     );
     return rows.map(({ pool, partition, account_id, event_id }) => ({
       ...{ pool, partition, accountId: account_id },

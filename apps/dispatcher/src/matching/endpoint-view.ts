@@ -10,7 +10,7 @@ import { Runtime } from '@billhook/service-host';
 import { required } from '@billhook/settings';
 import { messageOf, throttledWarning } from '@billhook/telemetry';
 import { Injectable } from '@nestjs/common';
-import { Identities, type SignIn } from '../sending/identities';
+import { Identities, type ClientIdentity } from '../sending/identities';
 
 /** An endpoint with all that sending to it takes. */
 export interface Target {
@@ -19,7 +19,7 @@ export interface Target {
   readonly url: URL;
   /** The operator's addresses that it may be called from; undefined if any will do. */
   readonly sources: readonly string[] | undefined;
-  readonly signIn: SignIn;
+  readonly identity: ClientIdentity;
 }
 
 interface Entry {
@@ -29,7 +29,7 @@ interface Entry {
   /** Made on first use: most endpoints belong to the partitions of other dispatchers. */
   target?: Target;
   /** Outlives the changes that leave the credentials alone, and its token and connections with it. */
-  signIn?: SignIn;
+  identity?: ClientIdentity;
 }
 
 /** Keeps the core's directory up to date from the `endpoints` topic, and holds the secrets that the core never sees. */
@@ -99,7 +99,7 @@ export class EndpointView {
       endpoint,
       url: new URL(endpoint.url),
       sources: admitted.length === egressAddresses.length ? undefined : admitted,
-      signIn: (entry.signIn ??= this.identities.signInFor(endpoint)),
+      identity: (entry.identity ??= this.identities.of(endpoint)),
     };
   }
 
@@ -133,8 +133,8 @@ export class EndpointView {
       for (const { filter } of endpoint.interests) if (filter !== undefined) compileFilter(filter);
       if (!this.directory.put(endpoint)) return;
       const known = this.entries.get(endpoint.id);
-      const signIn = known?.sealed[CREDENTIALS_PART] === sealed[CREDENTIALS_PART] ? known?.signIn : undefined;
-      this.entries.set(endpoint.id, { endpoint, sealed, wrappedKey, signIn });
+      const identity = known?.sealed[CREDENTIALS_PART] === sealed[CREDENTIALS_PART] ? known?.identity : undefined;
+      this.entries.set(endpoint.id, { endpoint, sealed, wrappedKey, identity });
       queueMicrotask(() => this.onChange?.(endpoint.id));
     } catch (error) {
       this.runtime.log.error(

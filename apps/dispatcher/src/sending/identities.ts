@@ -8,7 +8,7 @@ import { basicLogin } from './redaction';
 import { TokenCache } from './token-cache';
 
 /** How an endpoint's requests show who they come from. */
-export interface SignIn {
+export interface ClientIdentity {
   readonly tls: TlsIdentity;
   readonly basic?: Authorization;
   readonly oauth2?: { readonly client: Authentication; readonly tls: TlsIdentity; readonly tokens: TokenCache };
@@ -26,7 +26,7 @@ const WARN_BEFORE_MS = 30 * DAY_MS;
 @Injectable()
 export class Identities implements OnApplicationBootstrap, OnModuleDestroy {
   /** Shared by all endpoints that have no credentials, and so are their connections. */
-  private readonly usual: SignIn;
+  private readonly usual: ClientIdentity;
   private readonly authorities: readonly string[];
   private timer: NodeJS.Timeout | undefined;
 
@@ -52,7 +52,7 @@ export class Identities implements OnApplicationBootstrap, OnModuleDestroy {
     clearInterval(this.timer);
   }
 
-  signInFor({ authentication, clientCertificate, serverCa }: Endpoint): SignIn {
+  of({ authentication, clientCertificate, serverCa }: Endpoint): ClientIdentity {
     if (!authentication && !clientCertificate && !serverCa) return this.usual;
     const { egressCert, egressKey } = this.runtime.settings;
     const authorities = serverCa?.pem ? [...this.authorities, serverCa.pem] : this.authorities;

@@ -10,12 +10,12 @@ import { messageOf, telemetry, traceFields } from '@billhook/telemetry';
 import { Injectable } from '@nestjs/common';
 import { EndpointView, type Target } from '../matching/endpoint-view';
 import { endAttemptSpan, measureAttempt, startAttemptSpan, summaryOf } from './attempt-telemetry';
-import type { Authorization, SignIn } from './identities';
+import type { Authorization, ClientIdentity } from './identities';
 import { OAuth2Delivery, type OAuth2Steps, WITHDRAWN } from './oauth2-delivery';
 import { redactedReply } from './redaction';
 import { requestToken } from './token-request';
 
-/** An attempt whose issuer has used up all its time must still get to see the view, or it would be withdrawn for ever. */
+/** Time past the deadline to confirm the view. Without it, an attempt at a slow issuer would be withdrawn each time, and never fail. */
 const CONFIRM_MARGIN_MS = 2000;
 
 /** An attempt under way. */
@@ -47,7 +47,7 @@ export class Receivers {
   send(attempt: QueuedAttempt, done: (exchange: Exchange) => void): void {
     const { settings, log } = this.runtime;
     const target = present(this.view.target(attempt.endpointId));
-    const { endpoint, url, signIn } = target;
+    const { endpoint, url, identity } = target;
     const startedAt = Date.now();
     const { tracer, metrics } = telemetry;
     const span = tracer && startAttemptSpan(tracer, attempt, url, startedAt);
@@ -74,8 +74,8 @@ export class Receivers {
       done(exchange);
     };
     const timeoutMs = timeoutMsOf(endpoint);
-    const { oauth2 } = signIn;
-    if (!oauth2) return this.post(sending, signIn.basic, startedAt, timeoutMs, finish);
+    const { oauth2 } = identity;
+    if (!oauth2) return this.post(sending, identity.basic, startedAt, timeoutMs, finish);
 
     const steps = this.oauth2Steps(sending, oauth2);
     void new OAuth2Delivery(oauth2.tokens, steps, timeoutMs, attempt.trigger === 'ping').run().then((result) => {
@@ -91,9 +91,9 @@ export class Receivers {
     let rendering: Rendering | undefined;
     try {
       if (target) {
-        const { endpoint, signIn } = target;
+        const { endpoint, identity } = target;
         const { loggedHeaders } = renderRequest(attempt, endpoint, this.runtime.settings, Date.now());
-        const headers = signIn.basic || signIn.oauth2 ? { ...loggedHeaders, Authorization: MASK } : loggedHeaders;
+        const headers = identity.basic || identity.oauth2 ? { ...loggedHeaders, Authorization: MASK } : loggedHeaders;
         rendering = { url: endpoint.url, requestHeaders: JSON.stringify(headers) };
       }
     } catch (error) {
@@ -123,7 +123,7 @@ export class Receivers {
         body,
         timeoutMs,
         localAddress: this.sourceFor(target),
-        identity: target.signIn.tls,
+        identity: target.identity.tls,
       };
       sending.loggedHeaders = loggedHeaders;
       if (!authorization) return this.sender.post(request, done);
@@ -148,7 +148,7 @@ export class Receivers {
     }
   }
 
-  private oauth2Steps(sending: Sending, { client, tls }: NonNullable<SignIn['oauth2']>): OAuth2Steps {
+  private oauth2Steps(sending: Sending, { client, tls }: NonNullable<ClientIdentity['oauth2']>): OAuth2Steps {
     return {
       isStillAllowed: (deadline) => this.isStillAllowed(sending, deadline),
       requestToken: () =>
@@ -186,8 +186,8 @@ export class Receivers {
       if (timeLeft <= 0 || !(await within(timeLeft, confirmed)) || !(await confirmed)) return false;
     }
     const current = view.target(sending.attempt.endpointId);
-    const { endpoint, signIn } = sending.target;
-    if (current?.signIn !== signIn) return false;
+    const { endpoint, identity } = sending.target;
+    if (current?.identity !== identity) return false;
     if (
       current.endpoint.url !== endpoint.url ||
       current.endpoint.status !== endpoint.status ||

@@ -5,12 +5,13 @@ import { stopReason } from '../rules/runs';
 import type { Lane } from '../state';
 import { MEMORY_WAIT_MS, OUTCOME_MARGIN_MS, POLL_MS } from '../timing';
 import type { Turn } from '../turn';
+import { breakerMoved } from './answers';
 import { cancel } from './ending';
 import { expectRow, hasDue, isOwned, sendingWindows } from './lane';
 import { advanceIntake } from './ordered-intake';
 import { canGoSoon, checkpoint, parkJob } from './parking';
 import { forgetRows, readRowsToEnd } from './rows';
-import { breakerMoved, sendWhatIsDue } from './sending';
+import { sendWhatIsDue } from './sending';
 
 export function advance(turn: Turn, lane: Lane): void {
   const { shard, now } = turn;
@@ -20,14 +21,14 @@ export function advance(turn: Turn, lane: Lane): void {
   if (!endpoint || !isOwned(shard, lane)) return;
 
   if (lane.queue.length > 0 && !canGoSoon(turn, lane)) for (const job of lane.queue.splice(0)) parkJob(turn, job);
-  if (now >= lane.overdueAt) endLongWaits(turn, lane);
-  lane.congested &&= hasDue(lane.waiting, now) || lane.overdueAt !== Infinity;
+  if (now >= lane.memoryWaitEndsAt) endLongWaits(turn, lane);
+  lane.congested &&= hasDue(lane.waiting, now) || lane.memoryWaitEndsAt !== Infinity;
   if (!lane.breaker.isOpen) dropProbeWindows(lane, now);
   if (lane.mustUnorder) unorder(turn, lane, endpoint);
   readRowsToEnd(turn, lane, endpoint);
   const sendAt = endpoint.status === 'enabled' ? sendWhatIsDue(turn, lane, endpoint) : Infinity;
 
-  const wakeAt = Math.ceil(Math.min(sendAt, lane.overdueAt));
+  const wakeAt = Math.ceil(Math.min(sendAt, lane.memoryWaitEndsAt));
   if (wakeAt >= lane.wakeAt) return;
   lane.wakeAt = wakeAt;
   turn.effects.push({ type: 'wake', at: wakeAt, then: { type: 'laneDue', lane, at: wakeAt } });
@@ -65,7 +66,7 @@ function endLongWaits(turn: Turn, lane: Lane): void {
     if (isLate(job)) checkpoint(turn, job, job.takenAt);
     else if (job.record) oldest = Math.min(oldest, job.takenAt);
   }
-  lane.overdueAt = Math.max(oldest + MEMORY_WAIT_MS, now + POLL_MS);
+  lane.memoryWaitEndsAt = Math.max(oldest + MEMORY_WAIT_MS, now + POLL_MS);
 }
 
 /** Most of a change needs no action, because the lane reads the endpoint whenever it decides something. */

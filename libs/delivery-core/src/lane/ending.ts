@@ -66,7 +66,7 @@ export function conclude(turn: Turn, job: Job, { entry, retry, isGone }: Outcome
     turn,
     job,
     { entries },
-    { type: 'put', row: { attempt: retry, reason, dueAt: retry.dueAt, orderKey, suspect: true } },
+    { type: 'put', row: { attempt: retry, reason, dueAt: retry.dueAt, orderKey, upForReview: true } },
   );
 }
 

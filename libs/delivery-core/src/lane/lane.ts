@@ -37,7 +37,7 @@ export function laneOf(turn: Turn, endpointId: string, accountId: string): Lane 
       overdue: { ...newWindow(), cutoffs: new Map() },
       newest: new Map(),
       types: 'unknown',
-      windows: shard.windows,
+      windowMemory: shard.windowMemory,
       reads: new Set(),
       throttle: new Throttle(),
       breaker: new Breaker(),
@@ -45,8 +45,8 @@ export function laneOf(turn: Turn, endpointId: string, accountId: string): Lane 
       hasRecovered: false,
       congested: false,
       mustUnorder: false,
-      upkeep: 0,
-      overdueAt: Infinity,
+      pendingSaves: 0,
+      memoryWaitEndsAt: Infinity,
       wakeAt: Infinity,
       activeAt: turn.now,
     };
@@ -66,7 +66,7 @@ export function isOwned(shard: Shard, lane: Lane): boolean {
 export function isIdle(lane: Lane, now: number): boolean {
   return (
     now - lane.activeAt >= KEEP_IDLE_MS &&
-    lane.jobs.size + lane.newRuns.size + lane.reads.size + lane.upkeep + lane.intake.prompts.length === 0 &&
+    lane.jobs.size + lane.newRuns.size + lane.reads.size + lane.pendingSaves + lane.intake.prompts.length === 0 &&
     Math.min(lane.waiting.dueAt, lane.recovering.dueAt, lane.review.dueAt) === Infinity &&
     lane.throttle.readyAt(lane.endpoint ?? {}) <= now
   );
@@ -110,13 +110,13 @@ export function letGo(job: Job): void {
 
 export function enterWindow(window: RowWindow, job: Job): void {
   job.windowBytes = payloadSize(job.attempt.event);
-  job.lane.windows.bytes += job.windowBytes;
+  job.lane.windowMemory.bytes += job.windowBytes;
   window.jobs.push(job);
 }
 
 export function leaveWindow(job: Job): void {
   if (job.windowBytes === undefined) return;
-  job.lane.windows.bytes -= job.windowBytes;
+  job.lane.windowMemory.bytes -= job.windowBytes;
   job.windowBytes = undefined;
 }
 

@@ -3,9 +3,8 @@
 // event, behind a cursor in PostgreSQL, reading from the event log whatever has not come through this shard.
 import type { Endpoint, Event, Interest } from '@billhook/contracts';
 import { dialectNamed } from '@billhook/dialects';
-import { interestAt, payloadSize } from '@billhook/domain';
+import { feedKey, interestAt, payloadSize } from '@billhook/domain';
 import type { BacklogChange, Intake } from '../backlog';
-import { feedKey } from '../endpoint-directory';
 import type { FeedPage } from '../messages';
 import { isInOrder, lacksInterests, owedUnder } from '../rules/owed';
 import { publishedAttempt, stopReason } from '../rules/runs';
@@ -29,7 +28,7 @@ export function advanceIntake(turn: Turn, lane: Lane): void {
   const through = endOfPage(lane);
   const ordered = endpoint.interests.filter(takesInOrder);
   const from = Math.max(intake.cursor, endpoint.interestsTruncated ? 0 : (ordered[0]?.afterSequence ?? 0));
-  // An event that came through this shard and is owed is among the prompts.
+  // Only the gap has to be read: an event that came through this shard, and is owed, is among the prompts.
   const admitted = turn.shard.admitted.get(feedKey(endpoint));
   const isOwn = admitted && intake.prompts.some(({ event }) => event.revision === admitted.revision);
   const gap = isOwn ? admitted.sequences.missing(from, through) : { afterSequence: from, throughSequence: through };
@@ -56,7 +55,7 @@ export function feedRead(turn: Turn, lane: Lane, { events, hasMore }: FeedPage, 
   intake.busy = false;
   if (!endpoint || endpoint.erased || turn.shard.state === 'closed') return;
   if (events.some((event) => lacksInterests(endpoint, event))) return turn.readInterests(endpoint);
-  // The feed is read by the account's id, so events that are newer than their prompt are another account's.
+  // If the account has been erased and its id used again, the page holds the new account's events, all newer than the prompt.
   const newest = intake.prompts.find(({ event }) => event.sequence === through)?.event.created ?? 0;
   const own = events.filter(({ created }) => created <= newest);
   const last = hasMore ? events.at(-1) : undefined;

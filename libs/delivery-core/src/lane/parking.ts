@@ -41,7 +41,7 @@ export function offer(turn: Turn, lane: Lane, attempt: QueuedAttempt, record: Op
   };
   takeInHand(job);
   lane.queue.push(job);
-  lane.overdueAt = Math.min(lane.overdueAt, now + MEMORY_WAIT_MS);
+  lane.memoryWaitEndsAt = Math.min(lane.memoryWaitEndsAt, now + MEMORY_WAIT_MS);
 }
 
 /** Whether a job in the queue stands a chance of being sent before it would have to be parked. */
@@ -146,8 +146,8 @@ export function parked(turn: Turn, { lane, attempt, record, dueAt, beganAt }: Pa
   if (stopReason(lane.endpoint, attempt.epoch)) expectRow(lane.review, turn.now);
 
   // A retry shows in the log already, as the `next_retry_at` of the attempt before it.
-  const isNews = beganAt !== undefined || (attempt.attempt === 1 && attempt.trigger === 'publish');
-  if (isNews) logPending(turn, lane, [attempt], [record], beganAt);
+  const needsEntry = beganAt !== undefined || (attempt.attempt === 1 && attempt.trigger === 'publish');
+  if (needsEntry) logPending(turn, lane, [attempt], [record], beganAt);
   else turn.release(record);
 }
 

@@ -25,11 +25,11 @@ export function liveEpoch({ status, epoch }: Endpoint): number {
   return status === 'deleted' ? LAST_EPOCH : epoch;
 }
 
-function hasSpace({ windows }: Lane): boolean {
-  return windows.bytes < MAX_WINDOW_BYTES;
+function hasSpace({ windowMemory }: Lane): boolean {
+  return windowMemory.bytes < MAX_WINDOW_BYTES;
 }
 
-/** A lane with no socket, and none in sight, would only forget the rows again. */
+/** A lane that has no request in flight and could start none would only forget the rows again, unsent. */
 export function mayReadAhead({ shard }: Turn, lane: Lane): boolean {
   return (hasSpace(lane) && lane.sending.size > 0) || shard.setup.fairShare.admits(lane.accountId, lane.sending.size);
 }
@@ -59,7 +59,7 @@ export function refill(turn: Turn, lane: Lane, window: RowWindow, selection: Row
 
 /** Reads the rows that need no request: those that may be cancelled, and those that the breaker has held too long. */
 export function readRowsToEnd(turn: Turn, lane: Lane, endpoint: Endpoint): void {
-  if (lane.upkeep === 0) refill(turn, lane, lane.review, { by: 'review', epoch: liveEpoch(endpoint) }, MAX_READ);
+  if (lane.pendingSaves === 0) refill(turn, lane, lane.review, { by: 'review', epoch: liveEpoch(endpoint) }, MAX_READ);
   const [first] = lane.overdue.cutoffs;
   if (!first) return;
   const [eventType, dueBy] = first;
@@ -96,21 +96,21 @@ export function rowsRead(turn: Turn, lane: Lane, window: RowWindow, { selection 
       continue;
     }
     const reason = cancelReason(row.attempt, endpoint, row);
-    if (reason) cancel(turn, take(turn, lane, row), reason);
+    if (reason) cancel(turn, jobFor(turn, lane, row), reason);
     else if (selection.by === 'review') kept.push({ type: 'keep', row });
     else if (isOverdue)
-      end(turn, take(turn, lane, row), { entries: [heldTooLong(row.attempt, endpoint.dialect, now)] });
+      end(turn, jobFor(turn, lane, row), { entries: [heldTooLong(row.attempt, endpoint.dialect, now)] });
     else if (selection.by === 'overdue') continue;
     // Many lanes may have asked while there was space.
     else if (hasSpace(lane) || (bytesIn(window) < SMALL_PAGE_BYTES && mayReadAhead(turn, lane))) {
-      enterWindow(window, take(turn, lane, row));
-      lane.overdueAt = Math.min(lane.overdueAt, now + MEMORY_WAIT_MS);
+      enterWindow(window, jobFor(turn, lane, row));
+      lane.memoryWaitEndsAt = Math.min(lane.memoryWaitEndsAt, now + MEMORY_WAIT_MS);
     } else expectRow(window, now);
   }
   if (kept.length > 0) turn.save(lane, kept);
 }
 
-function take({ now }: Turn, lane: Lane, { attempt, orderKey }: StoredRow): Job {
+function jobFor({ now }: Turn, lane: Lane, { attempt, orderKey }: StoredRow): Job {
   const job: Job = {
     lane,
     attempt,

@@ -1,17 +1,14 @@
-// Chooses which jobs are sent and when, and takes in what the receiver answers.
+// Chooses which jobs are sent and when.
 import type { Endpoint } from '@billhook/contracts';
 import { payloadSize } from '@billhook/domain';
-import { ladderLengthMs } from '../rules/ladder';
-import { type Exchange, type Outcome, outcomeOf, timeoutMsOf } from '../rules/outcome';
+import { timeoutMsOf } from '../rules/outcome';
 import type { Job, Lane, RowWindow } from '../state';
-import { GONE_HOLD_MS, LONGEST_COOL_DOWN_MS, POLL_MS } from '../timing';
+import { POLL_MS } from '../timing';
 import type { Turn } from '../turn';
 import type { Probe } from './breaker';
-import { conclude } from './ending';
 import { slotsFor } from './fair-share';
-import { expectRows, hasDue, isOwned, leaveWindow, sendingWindows } from './lane';
-import { putBack } from './parking';
-import { forgetRows, MAX_READ, mayReadAhead, refill } from './rows';
+import { hasDue, leaveWindow } from './lane';
+import { MAX_READ, mayReadAhead, refill } from './rows';
 import { maxConcurrencyOf } from './throttle';
 
 /** Starts what may start, and reads ahead. Returns when the mere passing of time may let it do more. */
@@ -26,7 +23,9 @@ function sendOldestFirst(turn: Turn, lane: Lane, endpoint: Endpoint): number {
   const mayRecover = (): boolean => sending.size < Math.ceil(cap / 2);
   const before = sending.size;
   while (sending.size < cap) {
-    const jobs = waiting.jobs.length > 0 ? waiting.jobs : queue.length > 0 || !mayRecover() ? queue : recovering.jobs;
+    // Parked deliveries are older than those in the queue, and a recovery comes last.
+    let jobs = waiting.jobs.length > 0 ? waiting.jobs : queue;
+    if (jobs.length === 0 && mayRecover()) jobs = recovering.jobs;
     if (jobs.length === 0) break;
     const blockedUntil = startFirst(turn, lane, endpoint, jobs);
     if (blockedUntil !== undefined) return blockedUntil;
@@ -108,60 +107,4 @@ function startFirst(turn: Turn, lane: Lane, endpoint: Endpoint, jobs: Job[], pro
   shard.requests++;
   turn.effects.push({ type: 'send', job });
   return undefined;
-}
-
-export function answered(turn: Turn, job: Job, exchange: Exchange): void {
-  const { shard, now } = turn;
-  const { lane, request } = job;
-  if (!request || !lane.endpoint) throw new Error('An answer came for a job that was not sent.');
-  const outcome = exchange.withdrawn ? undefined : outcomeOf(job.attempt, lane.endpoint, exchange, now);
-  if (outcome) lane.throttle.ended(outcome.strain, request.startedAt, now, lane.sending.size);
-  lane.sending.delete(job);
-  if (request.probe) request.probe.inFlight--;
-  shard.setup.fairShare.take(lane.accountId, -request.slots);
-  shard.requests--;
-  turn.touched.add(lane);
-  if (!outcome) return putBack(turn, job);
-  hold(turn, lane, outcome);
-  // An answer from the endpoint's last URL says nothing about the receiver that it has now.
-  if (isOwned(shard, lane) && exchange.url === lane.endpoint.url) tellBreaker(turn, job, lane.endpoint, outcome);
-  conclude(turn, job, outcome);
-}
-
-function hold(turn: Turn, lane: Lane, { holdUntil, isGone }: Outcome): void {
-  if (isGone) lane.throttle.holdUntil(turn.now + GONE_HOLD_MS);
-  if (holdUntil === undefined) return;
-  lane.throttle.holdUntil(holdUntil);
-  turn.save(lane, [{ type: 'hold', until: holdUntil }]);
-}
-
-function tellBreaker(turn: Turn, { lane, attempt, request }: Job, endpoint: Endpoint, outcome: Outcome): void {
-  const { now } = turn;
-  const { breaker } = lane;
-  const { startedAt = now, probe } = request ?? {};
-  const before = breaker.openSince;
-  const othersWait = lane.queue.length > 0 || hasDue(lane.waiting, now) || hasDue(lane.recovering, now);
-  if (outcome.strain === 'overloaded') breaker.overloaded(probe, startedAt, now, othersWait);
-  else breaker.answered(probe, now, othersWait);
-
-  if (breaker.openSince !== undefined) {
-    const { holdUntil = now } = outcome;
-    if (holdUntil - now > LONGEST_COOL_DOWN_MS) breaker.openSince = holdUntil;
-    // This request shows that the receiver could still not take the type when it started. A change to the endpoint,
-    // such as the end of a pause, starts the count anew.
-    const cutoff = startedAt - ladderLengthMs(endpoint);
-    if (outcome.strain !== 'overloaded') lane.overdue.cutoffs.delete(attempt.event.type);
-    else if (cutoff >= Math.max(breaker.openSince, endpoint.updatedAt))
-      lane.overdue.cutoffs.set(attempt.event.type, cutoff);
-  }
-  if (breaker.openSince !== before) breakerMoved(turn, lane);
-}
-
-/** The breaker has opened or closed, so rows are chosen in another way from now on. */
-export function breakerMoved(turn: Turn, lane: Lane): void {
-  for (const window of sendingWindows(lane)) forgetRows(window, turn.now);
-  lane.overdue.cutoffs.clear();
-  expectRows(lane, turn.now);
-  if (lane.breaker.isOpen) lane.throttle.startSlowly(turn.now);
-  turn.save(lane, [{ type: 'breaker', openSince: lane.breaker.openSince }]);
 }

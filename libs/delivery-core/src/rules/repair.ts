@@ -7,6 +7,7 @@ import { OVERDUE_AFTER_MS } from '../timing';
 import { restore } from './recovery';
 import { type LoggedAttempt, openAttempt } from './status';
 
+/** The log has no attempt; it has a failure whose retry never came; or it has a pending attempt that no row holds. */
 export type GapKind = 'unsent' | 'overdue' | 'unheld';
 
 /** The first two of the three looks. The log is read last, once it has all that was written before these. */

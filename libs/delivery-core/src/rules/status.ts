@@ -30,7 +30,7 @@ export type DeliveryState =
 /** Not `cancelled`, because nothing is missing: the account's old sender has delivered it. */
 const SHADOWED = { status: 'skipped', reason: 'shadow_mode' } as const;
 
-type Standing = Pick<Endpoint, 'status' | 'epoch'>;
+type EndpointStatus = Pick<Endpoint, 'status' | 'epoch'>;
 
 /** The attempts that promise another entry in the log: those that are pending, and failures whose retry is not there. */
 export function unfinishedAmong(attempts: readonly LoggedAttempt[]): LoggedAttempt[] {
@@ -40,7 +40,7 @@ export function unfinishedAmong(attempts: readonly LoggedAttempt[]): LoggedAttem
 }
 
 /** The newest attempt from which the delivery still goes on, if there is one. */
-export function openAttempt(endpoint: Standing, attempts: readonly LoggedAttempt[]): LoggedAttempt | undefined {
+export function openAttempt(endpoint: EndpointStatus, attempts: readonly LoggedAttempt[]): LoggedAttempt | undefined {
   // After a crash, release 0.1.0 could go on under other ids than it had logged, and so leave an attempt unfinished.
   const isOvertaken = (attempt: LoggedAttempt): boolean =>
     attempts.some((other) =>
@@ -54,15 +54,15 @@ export function openAttempt(endpoint: Standing, attempts: readonly LoggedAttempt
 }
 
 /** The state that follows from a delivery's attempts alone; undefined if it has none. */
-export function loggedState(endpoint: Standing, attempts: readonly LoggedAttempt[]): DeliveryState | undefined {
+export function loggedState(endpoint: EndpointStatus, attempts: readonly LoggedAttempt[]): DeliveryState | undefined {
   if (attempts.some(({ status }) => status === 'delivered')) return { status: 'delivered' };
   if (attempts.some(({ errorKind }) => errorKind === 'shadow_mode')) return SHADOWED;
   const open = openAttempt(endpoint, attempts);
   if (open) return { status: 'waiting', open };
   const last = newest(attempts.filter(({ errorKind }) => errorKind !== 'superseded')) ?? newest(attempts);
   if (!last) return undefined;
-  const isWithdrawn = last.errorKind === 'given_up' || last.errorKind === 'payload_erased';
-  if (!isWithdrawn && attempts.some(({ status }) => status === 'failed_permanently')) return { status: 'failed' };
+  const isEndedOnRequest = last.errorKind === 'given_up' || last.errorKind === 'payload_erased';
+  if (!isEndedOnRequest && attempts.some(({ status }) => status === 'failed_permanently')) return { status: 'failed' };
   const reason = last.status === 'cancelled' ? (last.errorKind as CancelReason) : stopReason(endpoint, last.epoch);
   return { status: 'cancelled', reason: reason ?? 'superseded' };
 }

@@ -36,7 +36,8 @@ export function hasDeferred(shard: Shard, accountId: string): boolean {
   return !!queue && (queue.isLong || queue.events.length > 0);
 }
 
-export function mustStepAside({ shard, now }: Turn, { event, at }: EventArrival, work: number): boolean {
+/** `work` is the cost of this event, which stands in for that of the account's others in the inbox. */
+export function mustDefer({ shard, now }: Turn, { event, at }: EventArrival, work: number): boolean {
   const { afterMs, deliveries } = limitsOf(shard);
   if (now - at < afterMs && !isCrowded(shard)) return false;
   return (shard.inboxCounts.get(event.accountId) ?? 0) * work >= deliveries;
@@ -63,7 +64,10 @@ export function deferred(turn: Turn, arrivals: readonly EventArrival[]): void {
     queueOf(shard, { ...shard.setup.place, accountId }).mayHaveMore = true;
 }
 
-/** The sweep has seen the queue. If it is known, rows that another process added are found once it has been forgotten. */
+/**
+ * The sweep has seen rows of the account. A queue that is in memory already is left alone: it is forgotten when it runs
+ * out, and the next sweep then finds whatever another process has added to it.
+ */
 export function foundDeferred(shard: Shard, key: DeferredKey): void {
   if (!shard.deferred.has(nameOf(key.partition, key.accountId)))
     Object.assign(queueOf(shard, key), { mayHaveMore: true, isLong: true });
@@ -71,22 +75,24 @@ export function foundDeferred(shard: Shard, key: DeferredKey): void {
 
 /** Reads ahead for the queues that run low, and forgets those that are done. */
 export function readDeferred({ shard, effects }: Turn): void {
+  if (shard.deferred.size === 0) return;
   const limit = limitsOf(shard).pageEvents;
+  let reads = 0;
+  for (const { reading } of shard.deferred.values()) if (reading) reads++;
   for (const [name, queue] of shard.deferred) {
     if (queue.reading || queue.events.length > limit / 2) continue;
     if (!queue.mayHaveMore) {
       if (queue.open === 0) shard.deferred.delete(name);
       continue;
     }
-    if (shard.deferredReads >= MAX_READS || shard.deferredBytes >= MAX_READ_AHEAD_BYTES) return;
+    if (reads >= MAX_READS || shard.deferredBytes >= MAX_READ_AHEAD_BYTES) return;
     Object.assign(queue, { reading: true, mayHaveMore: false });
-    shard.deferredReads++;
+    reads++;
     effects.push({ type: 'readDeferred', queue, after: queue.after, limit });
   }
 }
 
 export function deferredRead({ shard, now }: Turn, queue: DeferredQueue, page: DeferredPage): void {
-  shard.deferredReads--;
   Object.assign(queue, { reading: false, after: page.after, isLong: page.hasMore });
   queue.mayHaveMore ||= page.hasMore;
   queue.open += page.events.length;

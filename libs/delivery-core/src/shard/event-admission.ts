@@ -1,5 +1,7 @@
 // Matches events, from the inbox and from the deferred queues, and hands their deliveries to the lanes.
-import { feedKey, type Match } from '../endpoint-directory';
+import type { Event } from '@billhook/contracts';
+import { feedKey } from '@billhook/domain';
+import type { Match } from '../endpoint-directory';
 import { slotsFor } from '../lane/fair-share';
 import { laneOf } from '../lane/lane';
 import { offer } from '../lane/parking';
@@ -7,12 +9,12 @@ import { isInOrder } from '../rules/owed';
 import { publishedAttempt } from '../rules/runs';
 import type { EventArrival, Shard } from '../state';
 import type { Turn } from '../turn';
-import { canDefer, defer, hasDeferred, mustStepAside, readDeferred, rotate } from './deferral';
+import { canDefer, defer, hasDeferred, mustDefer, readDeferred, rotate } from './deferral';
 import { hasRoom, isCrowded } from './room';
 import { SequenceRanges } from './sequence-ranges';
 import { shadow } from './shadow';
 
-/** After this much, others get a turn, so that a busy process falls behind on disk and not in memory. */
+/** After this much the shard yields to the event loop, so that a busy process falls behind on disk and not in memory. */
 const WORK_PER_TURN = 64;
 /** A small account's event takes a dozen turns from publish to request, so the large accounts' turns are kept short. */
 const DEFERRED_WORK_PER_TURN = 24;
@@ -35,13 +37,15 @@ function admitInbox(turn: Turn): number {
   let done = 0;
   for (const arrival of shard.events) {
     const { accountId } = arrival.event;
-    const isBehindOthers = hasDeferred(shard, accountId) || deferring.at(-1)?.event.accountId === accountId;
-    const work = isBehindOthers ? 0 : workOf(shard, arrival);
-    if (isBehindOthers || mustStepAside(turn, arrival, work)) {
+    const followsDeferred = hasDeferred(shard, accountId) || deferring.at(-1)?.event.accountId === accountId;
+    const candidates = followsDeferred ? undefined : shard.setup.directory.candidatesFor(arrival.event);
+    if (!candidates || mustDefer(turn, arrival, workOf(arrival, candidates))) {
       if (!canDefer(shard)) break;
       deferring.push(arrival);
-    } else if (done < WORK_PER_TURN && hasRoom(shard) && admitEvent(turn, arrival)) done += work;
-    else break;
+    } else {
+      if (done >= WORK_PER_TURN || !hasRoom(shard) || !admitEvent(turn, arrival, candidates)) break;
+      done += workOf(arrival, candidates);
+    }
     shard.inboxBytes -= arrival.record.bytes;
     const left = (shard.inboxCounts.get(accountId) ?? 1) - 1;
     if (left > 0) shard.inboxCounts.set(accountId, left);
@@ -61,8 +65,10 @@ function admitDeferred(turn: Turn): number {
   for (const [name, queue] of [...shard.deferred]) {
     let count = 0;
     for (const arrival of queue.events) {
-      if (done >= DEFERRED_WORK_PER_TURN || isCrowded(shard) || !admitEvent(turn, arrival)) break;
-      done += workOf(shard, arrival);
+      if (done >= DEFERRED_WORK_PER_TURN || isCrowded(shard)) break;
+      const candidates = shard.setup.directory.candidatesFor(arrival.event);
+      if (!admitEvent(turn, arrival, candidates)) break;
+      done += workOf(arrival, candidates);
       shard.deferredBytes -= arrival.record.bytes;
       count++;
     }
@@ -72,21 +78,24 @@ function admitDeferred(turn: Turn): number {
   return done;
 }
 
-/** In small deliveries. An endpoint that filters the event out counts too, because its filter has to be tried. */
-function workOf({ setup }: Shard, { event, record }: EventArrival): number {
-  return Math.max(1, setup.directory.candidateCount(event)) * slotsFor(record.bytes);
+/** An event's cost, counted in small deliveries. A candidate that filters it out counts too: its filter has to be tried. */
+function workOf({ record }: EventArrival, candidates: ReadonlySet<string>): number {
+  return Math.max(1, candidates.size) * slotsFor(record.bytes);
 }
 
 /** False if the event has to wait for the view. */
-function admitEvent(turn: Turn, arrival: EventArrival): boolean {
+function admitEvent(turn: Turn, arrival: EventArrival, candidates: ReadonlySet<string>): boolean {
   const { event, number, record } = arrival;
   const { directory } = turn.shard.setup;
   if (!turn.viewIsFresh() || (!directory.covers(event) && !turn.isConfirmed(number))) return false;
-  const matches = directory.match(event);
-  if ('incomplete' in matches) turn.readInterests(matches.incomplete);
-  else if (turn.shard.seen.add(event.id)) offerToLanes(turn, arrival, matches);
+  const matches = directory.match(event, candidates);
+  if ('incomplete' in matches) {
+    turn.readInterests(matches.incomplete);
+    return false;
+  }
+  if (turn.shard.seen.add(event.id)) offerToLanes(turn, arrival, matches);
   else turn.finish(record);
-  return !('incomplete' in matches);
+  return true;
 }
 
 function offerToLanes(turn: Turn, { record: source, event }: EventArrival, matches: readonly Match[]): void {
@@ -101,6 +110,11 @@ function offerToLanes(turn: Turn, { record: source, event }: EventArrival, match
     if (isInOrder(interest, event)) lane.intake.prompts.push({ event, record });
     else offer(turn, lane, publishedAttempt(endpoint.id, interest.epoch, event), record);
   }
+  noteAdmitted(shard, event);
+}
+
+/** Spares an ordered endpoint's intake from reading the events that have come through this shard from the event log. */
+function noteAdmitted(shard: Shard, event: Event): void {
   const { revision } = event;
   if (revision === undefined || !shard.setup.directory.hasOrdered(event)) return;
   // Only events of one revision are known to be of one feed: an erased account's id and numbers can be used again.

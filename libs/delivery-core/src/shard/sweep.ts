@@ -36,7 +36,8 @@ export function swept(turn: Turn, { heads, holds, deferred }: Sweep): void {
 
 /** Rows are given away by their partition's owner, and not taken, because only it knows which of them are in flight. */
 function sendHome(turn: Turn, lane: Lane, head: QueueHead): void {
-  if (mayTake(turn, head) && lane.upkeep === 0) turn.save(lane, [{ type: 'adopt', fromPartition: head.partition }]);
+  if (mayTake(turn, head) && lane.pendingSaves === 0)
+    turn.save(lane, [{ type: 'adopt', fromPartition: head.partition }]);
 }
 
 function mayTake({ shard, now }: Turn, { partition }: Place): boolean {
@@ -51,7 +52,7 @@ function catchUp(turn: Turn, lane: Lane, head: QueueHead): void {
   expectRow(head.bulk ? lane.recovering : lane.waiting, head.dueAt);
   if (head.dueAt <= now && lane.types === 'known') lane.types = 'unknown';
   if (head.reviewedIn < liveEpoch(endpoint)) expectRow(lane.review, now);
-  if (lane.upkeep > 0) return;
+  if (lane.pendingSaves > 0) return;
   lane.mustUnorder = head.hasOrdered && !endpoint.ordered;
   // A restart must not start the time anew for which the breaker has held the rows.
   if (breaker.isOpen === (head.breakerOpenSince !== undefined)) return;

@@ -140,7 +140,7 @@ describe('the backlog', () => {
     });
 
     it('reviews a row again if it is marked during its review', async () => {
-      await write([put(10, { suspect: true }), put(20, { suspect: true })]);
+      await write([put(10, { upForReview: true }), put(20, { upForReview: true })]);
       const { rows } = await read(REVIEW);
       await write(
         [mark(1, 11)],
@@ -212,7 +212,7 @@ describe('the backlog', () => {
       const orderKey = orderKeyOf(attempt);
       const row = random.pick(seen.filter((one) => one.attempt.endpointId === endpointId).slice(-8));
       const dueAt = orderKey && random.chance(0.7) ? undefined : random.pick([AT_ONCE, time(), time()]);
-      const put = { type: 'put', row: { attempt, reason: 'busy', dueAt, orderKey, suspect: random.chance(0.2) } };
+      const put = { type: 'put', row: { attempt, reason: 'busy', dueAt, orderKey, upForReview: random.chance(0.2) } };
       const mark = {
         at: time(),
         reason: random.pick(['superseded', 'recovery_cancelled']),

@@ -169,9 +169,9 @@ function apply(tables: Tables, { place, now }: BacklogWrite, change: BacklogChan
   const withId = (id: string): Row | undefined => tables.rows.find(({ attempt }) => attempt.id === id);
   switch (change.type) {
     case 'put': {
-      const { attempt, dueAt, orderKey, suspect } = change.row;
+      const { attempt, dueAt, orderKey, upForReview } = change.row;
       if (!withId(attempt.id))
-        tables.rows.push({ attempt, ...place, dueAt, orderKey, reviewedIn: suspect ? -1 : attempt.epoch });
+        tables.rows.push({ attempt, ...place, dueAt, orderKey, reviewedIn: upForReview ? -1 : attempt.epoch });
       return orderKey;
     }
     case 'remove':

@@ -1,5 +1,4 @@
-// Takes records from the shard's inbox to the lanes. Those of one topic are admitted in order, so when the partition is
-// given away, the commit stops exactly before the first that was not.
+// Takes retries, replays and repairs from the inbox to the lanes, once the backlog has said whether their runs are live.
 import { DEFAULT_POOL, familyOf, interestAt, pendingAttempt, type QueuedAttempt } from '@billhook/domain';
 import type { DeliveryFacts } from '../backlog';
 import { cancelRecord, hop } from '../lane/ending';
@@ -9,24 +8,16 @@ import { isInOrder } from '../rules/owed';
 import { beginsRun, cancelReason, type Mark, markOfNewRun, mergeMarks } from '../rules/runs';
 import type { AttemptArrival, OpenRecord, Shard } from '../state';
 import type { Turn } from '../turn';
-import { admitEvents } from './event-admission';
 import { hasRoom } from './room';
 
 const ATTEMPTS_PER_READ = 256;
 /** A hop that is no later than this is planned from its own schedule, so that whole seconds stay whole. */
 const ON_TIME_MS = 500;
 
-export function admit(turn: Turn): void {
+export function admitAttempts(turn: Turn): void {
   const { shard } = turn;
-  if (shard.state !== 'running' || shard.events.length + shard.attempts.length + shard.deferred.size === 0) return;
-  if (!shard.yielding) admitEvents(turn);
   // Facts that were read before a new run is stored would not show that it has ended the earlier ones.
-  if (shard.attempts.length > 0 && !shard.inspecting && shard.newRuns === 0 && hasRoom(shard) && turn.viewIsFresh())
-    inspectAttempts(turn);
-}
-
-function inspectAttempts(turn: Turn): void {
-  const { shard } = turn;
+  if (shard.inspecting || shard.newRuns > 0 || !hasRoom(shard) || !turn.viewIsFresh()) return;
   const { directory } = shard.setup;
   const isReady = ({ attempt, number }: AttemptArrival): boolean =>
     (directory.covers(attempt.event) && directory.get(attempt.endpointId) !== undefined) || turn.isConfirmed(number);
@@ -103,7 +94,7 @@ function logLostSuccess(turn: Turn, attempt: QueuedAttempt, record: OpenRecord, 
   turn.log({ entries }, { type: 'recordsDone', records: [record] });
 }
 
-/** It goes through the backlog if it is due, where it merges with a row that it may still have. */
+/** An attempt that was lost, and is put back. If it is due it is parked, so that a row which it still has is not doubled. */
 function admitRestored(turn: Turn, attempt: QueuedAttempt, record: OpenRecord, facts: DeliveryFacts): void {
   const { event, trigger, dueAt } = attempt;
   const lane = laneOf(turn, attempt.endpointId, event.accountId);
