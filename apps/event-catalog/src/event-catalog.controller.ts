@@ -32,7 +32,7 @@ import { Serves } from '@billhook/rpc';
 import { Acceptor } from './accepting/acceptor';
 import { Checkpoints } from './feeds/checkpoints';
 import { EventReader } from './feeds/event-reader';
-import { Feeds } from './feeds/feeds';
+import { Feeds, headOf } from './feeds/feeds';
 import { EventRetention } from './retention/event-retention';
 import { NoticeRedactor } from './retention/notice-redactor';
 import { PayloadEraser } from './retention/payload-eraser';
@@ -72,8 +72,7 @@ export class EventCatalogController implements Handlers<EventCatalogDefinition> 
   }
 
   async getFeedHead(feed: Feed): Promise<FeedHead> {
-    const row = await this.feeds.find(feed);
-    return { sequence: row?.last_sequence ?? 0, revision: row?.revision, checkedThrough: row?.checked_through ?? 0 };
+    return headOf(await this.feeds.find(feed));
   }
 
   raiseRevisions({ revisions }: FeedRevisions): Promise<void> {

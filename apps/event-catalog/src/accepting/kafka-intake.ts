@@ -6,13 +6,13 @@ import { toUtf8 } from '@billhook/raw-json';
 import { Runtime } from '@billhook/service-host';
 import { readTraceparent, telemetry, throttledWarning } from '@billhook/telemetry';
 import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
+import { acceptEach } from './accept-each';
 import { Acceptor } from './acceptor';
 
 /** Accepts events from the `publish` topic. A record's value is what `POST /admin/v1/events` takes. */
 @Injectable()
 export class KafkaIntake implements OnApplicationBootstrap, OnModuleDestroy {
   private consumer: GroupConsumer | undefined;
-  /** A record has no answer that could carry its warnings. */
   private readonly warn: (error: unknown) => void;
 
   constructor(
@@ -47,27 +47,11 @@ export class KafkaIntake implements OnApplicationBootstrap, OnModuleDestroy {
   }
 
   private async handle(records: readonly KafkaRecord[]): Promise<void> {
-    const refused: OutgoingRecord[] = [];
-    const readable = records.flatMap((record) => {
-      try {
-        return [{ record, submission: submissionOf(record) }];
-      } catch (error) {
-        if (!(error instanceof Refusal)) throw error;
-        telemetry.metrics?.count('publishesRefused', 1, { kind: error.kind });
-        refused.push(this.refusalOf(record, error.toProblem()));
-        return [];
-      }
-    });
-    const verdicts = await this.acceptor.accept(readable.map(({ submission }) => submission));
-    readable.forEach(({ record }, index) => {
-      const { problem, receipts = [] } = verdicts[index] ?? {};
-      for (const { id, warnings } of receipts)
-        for (const { param, message } of warnings) this.warn(new Error(`Event ${id}, ${param}: ${message}`));
-      // The whole batch is tried again, and its idempotency keys keep the others from being stored twice.
-      if (problem?.kind === 'unavailable') throw Refusal.from(problem);
-      if (problem) refused.push(this.refusalOf(record, problem));
-    });
-    await this.kafka.sendOrShorten(refused, ({ topic, headers = {} }) => {
+    const { refused } = await acceptEach(this.acceptor, records, submissionOf, this.warn);
+    // The whole batch is tried again, and its idempotency keys keep the others from being stored twice.
+    for (const [, problem] of refused) if (problem.kind === 'unavailable') throw Refusal.from(problem);
+    const refusals = refused.map(([record, problem]) => this.refusalOf(record, problem));
+    await this.kafka.sendOrShorten(refusals, ({ topic, headers = {} }) => {
       const shortened = Object.entries(headers).map(([name, text]) => [name, text.slice(0, 1000)]);
       return { topic, key: '', value: null, headers: Object.fromEntries(shortened) as Record<string, string> };
     });

@@ -2,14 +2,14 @@
 // them accepted, and deletes them. The two databases share no transaction, so a round may die between its last two
 // steps; each row has an idempotency key, which makes the next round's try a repeat.
 import { within, Worker } from '@billhook/batching';
-import { present, type Problem } from '@billhook/contracts';
+import type { Problem } from '@billhook/contracts';
 import type { Statements } from '@billhook/database';
-import { Refusal } from '@billhook/domain';
 import { Runtime } from '@billhook/service-host';
 import { telemetry, throttledWarning } from '@billhook/telemetry';
 import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
+import { acceptEach } from '../accepting/accept-each';
 import { Acceptor } from '../accepting/acceptor';
-import { type OutboxRow, OutboxTable } from './outbox-table';
+import { OutboxTable } from './outbox-table';
 import { submissionOf } from './submission';
 
 const POLL_MS = 100;
@@ -86,36 +86,16 @@ export class OutboxIntake implements OnApplicationBootstrap, OnModuleDestroy {
     for (const [account, until] of this.passedOver) if (until <= performance.now()) this.passedOver.delete(account);
     const rows = await table.oldest(sql, [...this.passedOver.keys()]);
     if (rows.length === 0) return false;
-    const { accepted, refused } = await this.accept(rows);
-    if (accepted.length > 0) await table.remove(sql, accepted);
-    if (refused.length > 0) await table.setAside(sql, refused);
-    for (const [id, { message }] of refused) this.warnOfRefusal(new Error(`Row ${id}: ${message}`));
-    return true;
-  }
-
-  /** Each row is a submission of its own, so that a refused one takes no other with it. They are numbered in order. */
-  private async accept(rows: readonly OutboxRow[]): Promise<{ accepted: string[]; refused: [string, Problem][] }> {
-    const accepted: string[] = [];
-    const refused: [string, Problem][] = [];
-    const readable = rows.flatMap((row) => {
-      try {
-        return [{ row, submission: submissionOf(row) }];
-      } catch (error) {
-        if (!(error instanceof Refusal)) throw error;
-        telemetry.metrics?.count('publishesRefused', 1, { kind: error.kind });
-        refused.push([row.row_id, error.toProblem()]);
-        return [];
-      }
-    });
-    const verdicts = await this.acceptor.accept(readable.map(({ submission }) => submission));
-    for (const [index, { row }] of readable.entries()) {
-      const { problem, receipts } = present(verdicts[index]);
-      for (const { id, warnings } of receipts)
-        for (const { param, message } of warnings) this.warnOfEvent(new Error(`Event ${id}, ${param}: ${message}`));
-      if (!problem) accepted.push(row.row_id);
-      else if (problem.kind !== 'unavailable') refused.push([row.row_id, problem]);
-      else this.passedOver.set(row.account_id ?? '', performance.now() + PASS_OVER_MS);
+    const { accepted, refused } = await acceptEach(this.acceptor, rows, submissionOf, this.warnOfEvent);
+    const setAside: [id: string, Problem][] = [];
+    for (const [row, problem] of refused) {
+      if (problem.kind === 'unavailable') this.passedOver.set(row.account_id ?? '', performance.now() + PASS_OVER_MS);
+      else setAside.push([row.row_id, problem]);
     }
-    return { accepted, refused };
+    const acceptedIds = accepted.map(({ row_id }) => row_id);
+    if (acceptedIds.length > 0) await table.remove(sql, acceptedIds);
+    if (setAside.length > 0) await table.setAside(sql, setAside);
+    for (const [id, { message }] of setAside) this.warnOfRefusal(new Error(`Row ${id}: ${message}`));
+    return true;
   }
 }
