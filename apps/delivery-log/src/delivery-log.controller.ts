@@ -32,7 +32,7 @@ import { EndpointEventReader } from './reading/endpoint-event-reader';
 import { HealthReader } from './reading/health-reader';
 import { Standings } from './reading/standings';
 import { ChosenEvents } from './replaying/chosen-events';
-import { Repairer } from './reconciling/repairer';
+import { RepairCounts } from './reconciling/repair-counts';
 import { Cancellations } from './replaying/cancellations';
 import { Recoveries } from './replaying/recoveries';
 import { Replays } from './replaying/replays';
@@ -50,7 +50,7 @@ export class DeliveryLogController implements Handlers<DeliveryLogDefinition> {
     private readonly replays: Replays,
     private readonly recoveries: Recoveries,
     private readonly cancellations: Cancellations,
-    private readonly repairer: Repairer,
+    private readonly repairs: RepairCounts,
     private readonly retention: LogRetention,
   ) {}
 
@@ -99,7 +99,7 @@ export class DeliveryLogController implements Handlers<DeliveryLogDefinition> {
   }
 
   getRepairs(): Promise<Repairs> {
-    return this.repairer.report();
+    return this.repairs.report();
   }
 
   replay(request: ReplayRequest): Promise<Attempt> {

@@ -10,11 +10,11 @@ import { EndpointEventReader } from './reading/endpoint-event-reader';
 import { HealthReader } from './reading/health-reader';
 import { Interests } from './reading/interests';
 import { Standings } from './reading/standings';
-import { Checkpoints } from './reconciling/checkpoints';
 import { CompanyDeletions } from './reconciling/company-deletions';
 import { DispatchProgress } from './reconciling/dispatch-progress';
 import { FeedCheck } from './reconciling/feed-check';
 import { Reconciler } from './reconciling/reconciler';
+import { RepairCounts } from './reconciling/repair-counts';
 import { Repairer } from './reconciling/repairer';
 import { Consumers } from './recording/consumers';
 import { DeliveredTotals } from './recording/delivered-totals';
@@ -32,8 +32,6 @@ import { LogRetention } from './retention/log-retention';
 import { schema } from './storage/schema';
 
 export { schema };
-// For the conformance suite, which holds the simulator's log to this one.
-export * as attemptLog from './storage/attempt-log';
 
 @Module({
   controllers: [DeliveryLogController],
@@ -43,7 +41,6 @@ export * as attemptLog from './storage/attempt-log';
     ChosenEvents,
     CompanyHealthReader,
     Cancellations,
-    Checkpoints,
     CompanyDeletions,
     Consumers,
     DeliveredTotals,
@@ -52,6 +49,7 @@ export * as attemptLog from './storage/attempt-log';
     DispatchProgress,
     FeedCheck,
     Reconciler,
+    RepairCounts,
     Repairer,
     EndpointEventReader,
     HealthReader,

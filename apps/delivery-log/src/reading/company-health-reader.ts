@@ -53,7 +53,7 @@ export class CompanyHealthReader {
     );
   }
 
-  /** The attempts that count towards health: what `counts` says, in SQL. */
+  /** The attempts that count towards health: what `countsForHealth` says, in SQL. */
   private async outcomesOf(
     { accountId, endpointId }: { accountId: string; endpointId: string },
     companyIds: readonly string[],

@@ -3,7 +3,6 @@ import { Conditions, Database, plainArray } from '@billhook/database';
 import { firstIdAt } from '@billhook/domain';
 import { Peers } from '@billhook/rpc';
 import { Injectable } from '@nestjs/common';
-import { Checkpoints } from '../reconciling/checkpoints';
 import { DeliveredTotals, SUCCESS } from '../recording/delivered-totals';
 import { AttemptCompanies } from './attempt-companies';
 import { Standings } from './standings';
@@ -21,7 +20,6 @@ export class DeliveryCounter {
   constructor(
     private readonly database: Database,
     private readonly peers: Peers,
-    private readonly checkpoints: Checkpoints,
     private readonly totals: DeliveredTotals,
     private readonly companies: AttemptCompanies,
     private readonly standings: Standings,
@@ -30,7 +28,7 @@ export class DeliveryCounter {
   async count({ endpoint: given, companyIds }: CountDeliveriesRequest): Promise<DeliveryCounts> {
     const endpoint = present(given);
     const { accountId, livemode } = endpoint;
-    const checkedThrough = await this.checkpoints.checkedThrough(endpoint);
+    const { checkedThrough } = await this.peers.catalog.getFeedHead({ accountId, livemode });
     const { events } = await this.peers.catalog.listEvents({
       accountId,
       livemode,

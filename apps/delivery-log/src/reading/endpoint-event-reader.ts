@@ -12,9 +12,9 @@ import {
 } from '@billhook/contracts';
 import { Conditions, Database } from '@billhook/database';
 import { PAGE_BYTES } from '@billhook/dialects';
+import { payloadSize } from '@billhook/domain';
 import { Peers } from '@billhook/rpc';
 import { Injectable } from '@nestjs/common';
-import { Checkpoints } from '../reconciling/checkpoints';
 import { UNSETTLED_STATUSES } from '../storage/unsettled';
 import { type Finding, Standings } from './standings';
 
@@ -28,7 +28,6 @@ export class EndpointEventReader {
     private readonly database: Database,
     private readonly peers: Peers,
     private readonly standings: Standings,
-    private readonly checkpoints: Checkpoints,
   ) {}
 
   async list(request: ListEndpointEventsRequest): Promise<EndpointEventPage> {
@@ -56,7 +55,7 @@ export class EndpointEventReader {
           if (findings.length >= asked.limit || bytes >= PAGE_BYTES)
             return { findings, nextCursor: findings.at(-1)?.event.id };
           findings.push(finding);
-          bytes += sizeOf(finding.event);
+          bytes += payloadSize(finding.event);
         }
         last = finding.event;
       }
@@ -65,7 +64,7 @@ export class EndpointEventReader {
     return { findings };
   }
 
-  /** Away from the cursor, and never an empty page. */
+  /** Pages of candidates, none of them empty, in the order in which they lead away from the cursor. */
   private async *candidates(
     endpoint: Endpoint,
     asked: ListEventsRequest,
@@ -77,8 +76,9 @@ export class EndpointEventReader {
       undefined;
     if (isNarrow || statuses.length === 0 || !statuses.every((status) => UNSETTLED_STATUSES.includes(status)))
       return yield* this.fromFeed(asked);
-    // An event that has not been checked yet may be waiting and have no row.
-    const checked = await this.checkpoints.checkedThrough(endpoint);
+    // An event that reconciliation has not checked yet may be waiting and have no row.
+    const { accountId, livemode } = endpoint;
+    const { checkedThrough: checked } = await this.peers.catalog.getFeedHead({ accountId, livemode });
     const parts = [
       this.fromUnsettled(endpoint, asked, statuses, checked),
       this.fromFeed({ ...asked, afterSequence: checked }),
@@ -155,8 +155,4 @@ function isBackwards({ startingAfter, endingBefore }: ListEventsRequest): boolea
 
 function isDescending(asked: ListEventsRequest): boolean {
   return asked.newestFirst !== isBackwards(asked);
-}
-
-function sizeOf({ data, renditions }: Event): number {
-  return Object.values(renditions).reduce((sum, rendition) => sum + Buffer.byteLength(rendition), data.length);
 }

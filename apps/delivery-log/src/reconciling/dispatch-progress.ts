@@ -32,7 +32,7 @@ export class DispatchProgress {
         hasPassed(earlier.find((lag) => lag.group === group && lag.topic === topic)?.partitions ?? [], partitions),
       );
     const now = { at, lags };
-    const passed = [now, this.noted].find((mark) => mark && isPassed(mark.lags));
+    const passed = [now, this.noted].find((note) => note && isPassed(note.lags));
     if (passed || !this.noted) this.noted = now;
     this.until = Math.max(this.until, passed?.at ?? 0);
     const deferred = progress.deferred.filter((one) => accountId === undefined || one.accountId === accountId);

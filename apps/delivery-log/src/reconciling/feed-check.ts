@@ -2,6 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Endpoint, Event, Feed, UncheckedStretch } from '@billhook/contracts';
 import { Database, plainArray, type Sql } from '@billhook/database';
 import { EndpointDirectory, owedUnder } from '@billhook/delivery-core';
+import { feedKey } from '@billhook/domain';
 import { Peers } from '@billhook/rpc';
 import { Injectable } from '@nestjs/common';
 import { Interests } from '../reading/interests';
@@ -51,16 +52,16 @@ export class FeedCheck {
        ) logged`,
       [plainArray(stretches.flatMap(({ events }) => events.map(({ id }) => id)))],
     );
-    // Release 0.1.0 kept no such rows.
+    // Release 0.1.0 logged attempts without keeping `unsettled` in step, so its open deliveries get their rows here.
     await refreshUnsettled(
       sql,
       logged.filter(({ isKnown }) => !isKnown),
     );
     const heardOf = new Set(logged.map(({ endpointId, eventId }) => endpointId + eventId));
-    const byFeed = Map.groupBy(endpoints, ({ accountId, livemode }) => `${livemode} ${accountId}`);
+    const byFeed = Map.groupBy(endpoints, feedKey);
     for (const stretch of stretches) {
       const subscribers = new Map<string, Endpoint>();
-      for (const endpoint of byFeed.get(`${stretch.livemode} ${stretch.accountId}`) ?? [])
+      for (const endpoint of byFeed.get(feedKey(stretch)) ?? [])
         subscribers.set(endpoint.id, await this.interests.completeFor(endpoint, stretch.events));
       const suspects = await suspectsAmong(stretch.events, [...subscribers.values()], heardOf);
       for await (const events of storedEvents(this.peers.catalog, stretch, [...suspects.keys()])) {

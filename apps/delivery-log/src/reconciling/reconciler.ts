@@ -10,6 +10,7 @@ import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@
 import { LogProgress } from '../recording/log-progress';
 import { DispatchProgress } from './dispatch-progress';
 import { FeedCheck } from './feed-check';
+import { RepairCounts } from './repair-counts';
 import { Repairer } from './repairer';
 
 const PAUSE_MS = 2000;
@@ -23,6 +24,7 @@ const LOG_WITHIN_MS = 5000;
 export class Reconciler implements OnApplicationBootstrap, OnModuleDestroy {
   private readonly stopping = new AbortController();
   private loop = Promise.resolve();
+  /** What `checkableUntil` last found. */
   private checkable = 0;
   private caughtUpAt = Date.now();
   /** Halved after a failure, in case the page was too large for a reply. */
@@ -35,12 +37,13 @@ export class Reconciler implements OnApplicationBootstrap, OnModuleDestroy {
     private readonly log: LogProgress,
     private readonly feeds: FeedCheck,
     private readonly repairer: Repairer,
+    private readonly repairs: RepairCounts,
   ) {}
 
   onApplicationBootstrap(): void {
     telemetry.metrics?.observe('reconciliation', async () => [
       ['reconciliationAge', (Date.now() - this.caughtUpAt) / 1000],
-      ...(await this.repairer.counts()).flatMap(({ kind, count, last_at }): Reading[] => [
+      ...(await this.repairs.byKind()).flatMap(({ kind, count, last_at }): Reading[] => [
         ['repairs', count, { kind }],
         ['lastRepair', last_at / 1000, { kind }],
       ]),

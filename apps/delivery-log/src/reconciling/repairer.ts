@@ -1,8 +1,8 @@
-import type { Endpoint, Event, Repairs } from '@billhook/contracts';
+import type { Endpoint, Event } from '@billhook/contracts';
 import { Database, plainArray, type Sql } from '@billhook/database';
 import {
   findGap,
-  type GapKind,
+  type LoggedAttempt,
   openAttempt,
   owedUnder,
   publishedAttempt,
@@ -10,7 +10,7 @@ import {
   stopReason,
   unfinishedAmong,
 } from '@billhook/delivery-core';
-import { cancelledAttempt, type CancelReason } from '@billhook/domain';
+import { cancelledAttempt } from '@billhook/domain';
 import { Peers } from '@billhook/rpc';
 import { Runtime } from '@billhook/service-host';
 import { Injectable } from '@nestjs/common';
@@ -19,17 +19,21 @@ import { storedEvents } from '../reading/stored-events';
 import { LogProgress } from '../recording/log-progress';
 import { Replays } from '../replaying/replays';
 import { attemptsByEvent, logCancelled, logQueued } from '../storage/attempt-log';
-import type { RepairRow, UnsettledRow } from '../storage/entities';
+import type { DeliveryKey } from '../storage/attempt-table';
+import type { UnsettledRow } from '../storage/entities';
 import { forgetUnsettled, keyArrays, NAMED_ROWS, refreshUnsettled } from '../storage/unsettled';
+import { RepairCounts } from './repair-counts';
 
 const PAGE_DELIVERIES = 1000;
 /** A delivery is left alone for this long after each look, which also keeps other instances off it. */
 const LOOK_AGAIN_MS = 30_000;
 const LONGEST_LOOK_AGAIN_MS = 3_600_000;
 const LOG_WITHIN_MS = 5000;
-const KINDS: readonly GapKind[] = ['unsent', 'overdue', 'unheld'];
 
-/** The second half of reconciliation: looks for each delivery that the log has waited for too long, and queues it again if it is nowhere. */
+/**
+ * The second half of reconciliation: looks for each delivery that the log has waited for too long, and queues it again
+ * if it is nowhere.
+ */
 @Injectable()
 export class Repairer {
   constructor(
@@ -39,54 +43,40 @@ export class Repairer {
     private readonly log: LogProgress,
     private readonly interests: Interests,
     private readonly replays: Replays,
+    private readonly counts: RepairCounts,
   ) {}
 
   async hasWork(): Promise<boolean> {
-    return (
-      (
-        await this.database.query('SELECT FROM delivery_log.unsettled WHERE check_at < $1 ORDER BY check_at LIMIT 1', [
-          Date.now(),
-        ])
-      ).length > 0
-    );
+    const query = 'SELECT FROM delivery_log.unsettled WHERE check_at < $1 ORDER BY check_at LIMIT 1';
+    return (await this.database.query(query, [Date.now()])).length > 0;
   }
 
-  /** Looks at one page, in the order that `findGap` asks for. Returns whether there are more. */
+  /**
+   * Looks at one page, in the order that `findGap` asks for: Kafka, the backlog, the log. Returns whether there are more.
+   */
   async repairSome(dispatchedUntil: number): Promise<boolean> {
     const rows = await this.claim(dispatchedUntil);
-    const endpoints = [...Map.groupBy(rows, ({ endpoint_id }) => endpoint_id).values()];
-    let suspects = await this.notParked(endpoints, 0, dispatchedUntil);
-    const withEarlier = [];
-    for (const group of suspects) withEarlier.push([...(await this.waitingBefore(group.rows)), ...group.rows]);
+    // Most are merely parked, and a first look at the backlog spares them the rest.
+    const byEndpoint = [...Map.groupBy(rows, ({ endpoint_id }) => endpoint_id).values()];
+    const suspects = [];
+    for (const group of await this.notParked(byEndpoint))
+      suspects.push([...(await this.waitingBefore(group.rows)), ...group.rows]);
+
     // Reading the tiers takes a connection of its own, so it is left until some retry is in doubt.
-    const hasRetries = withEarlier.some((group) =>
-      group.some(({ due_at }) => due_at !== null && due_at < dispatchedUntil),
-    );
-    const { handledUntil } = hasRetries ? await this.peers.dispatch.getRetryProgress({}) : { handledUntil: 0 };
-    suspects = await this.notParked(withEarlier, handledUntil, dispatchedUntil);
-    if (suspects.length > 0 && (await this.log.catchUp(LOG_WITHIN_MS)))
-      for (const group of suspects) await this.lookInto(group.rows, group.search);
+    const hasRetries = suspects.flat().some(({ due_at }) => due_at !== null && due_at < dispatchedUntil);
+    const retriesHandledUntil = hasRetries ? (await this.peers.dispatch.getRetryProgress({})).handledUntil : 0;
+    // The backlog is asked again, because a retry may have gone there from its tier since the first look.
+    const missing = await this.notParked(suspects);
+    if (missing.length > 0 && (await this.log.catchUp(LOG_WITHIN_MS)))
+      for (const { rows: own, parked } of missing)
+        await this.lookInto(own, { dispatchedUntil, retriesHandledUntil, parked });
     return rows.length === PAGE_DELIVERIES;
   }
 
-  async counts(): Promise<RepairRow[]> {
-    const rows = await this.database.query<RepairRow>('SELECT * FROM delivery_log.repairs');
-    return KINDS.map((kind) => rows.find((row) => row.kind === kind) ?? { kind, count: 0, last_at: 0 });
-  }
-
-  async report(): Promise<Repairs> {
-    const counts = await this.counts();
-    const [open] = await this.database.query<{ count: number }>(
-      'SELECT count(*) FROM delivery_log.unsettled WHERE gap',
-    );
-    return {
-      repaired: counts.reduce((sum, { count }) => sum + count, 0),
-      lastRepairAt: Math.max(...counts.map(({ last_at }) => last_at)) || undefined,
-      gaps: open?.count ?? 0,
-    };
-  }
-
-  /** When there are more than fit a page, the older ones wait longer, or a large backlog would be read all the time. */
+  /**
+   * Takes a page of the rows that are due for a look, and sets the time of their next. When the page is full, the older
+   * ones wait longer, or a large backlog would be read all the time.
+   */
   private claim(dispatchedUntil: number): Promise<UnsettledRow[]> {
     const ageMs = `$2 - coalesce(due_at, ('x' || left(replace(event_id::text, '-', ''), 12))::bit(48)::bigint)`;
     return this.database.query<UnsettledRow>(
@@ -100,7 +90,7 @@ export class Repairer {
     );
   }
 
-  /** They may be lost too, and their turn to be looked at may come later. In an order they have to go first. */
+  /** The endpoint's earlier deliveries that still wait. If they are lost too, an ordered endpoint has to get them first. */
   private waitingBefore(rows: readonly UnsettledRow[]): Promise<UnsettledRow[]> {
     return this.database.query<UnsettledRow>(
       `SELECT * FROM delivery_log.unsettled
@@ -114,11 +104,10 @@ export class Repairer {
     );
   }
 
+  /** Of each endpoint's rows, those that the backlog lacks, with what it has. A gap that it has now is closed. */
   private async notParked(
     endpoints: readonly (readonly UnsettledRow[])[],
-    retriesHandledUntil: number,
-    dispatchedUntil: number,
-  ): Promise<{ rows: UnsettledRow[]; search: Search }[]> {
+  ): Promise<{ rows: UnsettledRow[]; parked: Search['parked'] }[]> {
     const found = [];
     for (const all of endpoints) {
       const parked = await this.peers.dispatch.findParked({
@@ -133,7 +122,7 @@ export class Repairer {
         closed.map(({ endpoint_id, event_id }) => ({ endpointId: endpoint_id, eventId: event_id })),
         false,
       );
-      if (rows.length > 0) found.push({ rows, search: { dispatchedUntil, retriesHandledUntil, parked } });
+      if (rows.length > 0) found.push({ rows, parked });
     }
     return found;
   }
@@ -146,7 +135,7 @@ export class Repairer {
     const left = new Set(rows.map(({ event_id }) => event_id));
     for await (const events of storedEvents(this.peers.catalog, { accountId, livemode }, endpoint ? [...left] : [])) {
       const complete = await this.interests.completeFor(endpoint as Endpoint, events);
-      await this.database.transaction((sql) => this.settle(sql, complete, events, search));
+      await this.database.transaction((sql) => this.repair(sql, complete, events, search));
       for (const { id } of events) left.delete(id);
     }
     // Their endpoint has been deleted, or their events are gone.
@@ -158,23 +147,11 @@ export class Repairer {
     );
   }
 
-  private async settle(sql: Sql, endpoint: Endpoint, events: readonly Event[], search: Search): Promise<void> {
-    const keyOf = ({ id }: Event): { endpointId: string; eventId: string } => ({
-      endpointId: endpoint.id,
-      eventId: id,
-    });
+  private async repair(sql: Sql, endpoint: Endpoint, events: readonly Event[], search: Search): Promise<void> {
+    const keyOf = ({ id }: Event): DeliveryKey => ({ endpointId: endpoint.id, eventId: id });
     const logged = await attemptsByEvent(sql, endpoint.id, events);
     const gaps = events.flatMap((event) => findGap(endpoint, event, logged.get(event.id) ?? [], search) ?? []);
-    for (const event of events) {
-      const attempts = logged.get(event.id) ?? [];
-      const epoch = attempts.length > 0 ? unfinishedAmong(attempts)[0]?.epoch : owedUnder(endpoint, event)?.epoch;
-      const stopped = epoch === undefined ? undefined : stopReason(endpoint, epoch);
-      if (attempts.length === 0 && epoch === undefined) await forgetUnsettled(sql, [keyOf(event)]);
-      else if (attempts.length === 0 && stopped) await this.cancelUnsent(sql, endpoint, event, epoch ?? 0, stopped);
-      // The run is over, and the entry that would have said so is lost.
-      else if (attempts.length > 0 && epoch !== undefined && !openAttempt(endpoint, attempts))
-        await logCancelled(sql, endpoint.id, [event.id], stopped ?? 'superseded');
-    }
+    for (const event of events) await closeIfOver(sql, endpoint, event, logged.get(event.id) ?? []);
     await refreshUnsettled(sql, events.map(keyOf));
     if (gaps.length === 0) return;
 
@@ -189,28 +166,41 @@ export class Repairer {
       true,
     );
     for (const [kind, found] of Map.groupBy(gaps, (gap) => gap.kind)) {
-      await sql.query(
-        `INSERT INTO delivery_log.repairs AS stored VALUES ($1, $2, $3) ON CONFLICT (kind) DO UPDATE SET count = stored.count + $2, last_at = $3`,
-        [kind, found.length, Date.now()],
-      );
+      await this.counts.add(sql, kind, found.length);
       const examples = found.slice(0, 10).map(({ repair }) => repair.event.id);
       const about = { account: endpoint.accountId, endpoint: endpoint.id, kind, count: found.length, events: examples };
       this.runtime.log.warn(about, 'Deliveries were missing, and have been queued again');
     }
   }
 
-  private cancelUnsent(sql: Sql, endpoint: Endpoint, event: Event, epoch: number, reason: CancelReason): Promise<void> {
-    return logQueued(sql, [
-      cancelledAttempt(publishedAttempt(endpoint.id, epoch, event), endpoint.dialect, reason, Date.now()),
-    ]);
-  }
-
   /** A repair is not looked for again before the dispatchers have passed its record. */
-  private async flagGaps(sql: Sql, deliveries: Parameters<typeof keyArrays>[0], gap: boolean): Promise<void> {
+  private async flagGaps(sql: Sql, deliveries: readonly DeliveryKey[], gap: boolean): Promise<void> {
     if (deliveries.length === 0) return;
     await sql.query(
       `UPDATE delivery_log.unsettled SET gap = $3, check_at = $4 WHERE check_at IS NOT NULL AND ${NAMED_ROWS}`,
       [...keyArrays(deliveries), gap, Date.now() + LOOK_AGAIN_MS],
     );
   }
+}
+
+/** Brings the log up to date for a delivery that it waits for, but that is not to be made. */
+async function closeIfOver(
+  sql: Sql,
+  endpoint: Endpoint,
+  event: Event,
+  attempts: readonly LoggedAttempt[],
+): Promise<void> {
+  if (attempts.length > 0) {
+    const [unfinished] = unfinishedAmong(attempts);
+    // The run is over, and the entry that would have said so is lost.
+    if (unfinished && !openAttempt(endpoint, attempts))
+      await logCancelled(sql, endpoint.id, [event.id], stopReason(endpoint, unfinished.epoch) ?? 'superseded');
+    return;
+  }
+  const epoch = owedUnder(endpoint, event)?.epoch;
+  if (epoch === undefined) return forgetUnsettled(sql, [{ endpointId: endpoint.id, eventId: event.id }]);
+  const stopped = stopReason(endpoint, epoch);
+  if (!stopped) return;
+  const unsent = publishedAttempt(endpoint.id, epoch, event);
+  await logQueued(sql, [cancelledAttempt(unsent, endpoint.dialect, stopped, Date.now())]);
 }

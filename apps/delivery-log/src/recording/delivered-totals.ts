@@ -14,8 +14,8 @@ const FIRST_COUNTS_PER_ROUND = 1000;
 export const SUCCESS = `status = 'delivered' AND trigger <> 'ping'`;
 
 /** Of attempts that have just been stored, one success for each delivery that had none before. */
-export async function firstSuccesses(sql: Sql, news: readonly Attempt[]): Promise<Set<Attempt>> {
-  const successes = news.filter(({ status }) => status === 'delivered');
+export async function firstSuccesses(sql: Sql, fresh: readonly Attempt[]): Promise<Set<Attempt>> {
+  const successes = fresh.filter(({ status }) => status === 'delivered');
   const byDelivery = new Map(successes.map((success) => [success.endpointId + success.eventId, success]));
   // Healthy traffic is all first attempts, which have nothing before them, and needs no look at the log.
   const later = successes.filter(({ trigger, attempt }) => trigger !== 'publish' || attempt > 1);

@@ -10,7 +10,7 @@ import { logAttempts, logStop } from '../storage/attempt-log';
 import { firstSuccesses } from './delivered-totals';
 import { Signals } from './signals';
 import { withStorableText } from './storable';
-import { counts, freshHealth, track } from './streaks';
+import { countsForHealth, freshHealth, track } from './streaks';
 
 export const BUCKET_MS = 5 * 60_000;
 
@@ -39,12 +39,12 @@ export class Recorder {
     return refused;
   }
 
-  /** One transaction, in which only attempts that are news count, so a batch may be recorded twice. */
+  /** One transaction, in which only attempts that are new count, so a batch may be recorded twice. */
   private async recordTogether(attempts: readonly Attempt[]): Promise<void> {
     const signalled = await this.database.transaction(async (sql) => {
-      const news = await logAttempts(sql, attempts);
-      const exhausted = news.filter(({ status, trigger }) => status === 'failed_permanently' && trigger !== 'ping');
-      const outcomes = news.filter(counts);
+      const fresh = await logAttempts(sql, attempts);
+      const exhausted = fresh.filter(({ status, trigger }) => status === 'failed_permanently' && trigger !== 'ping');
+      const outcomes = fresh.filter(countsForHealth);
       if (outcomes.length === 0) return exhausted.length > 0 && this.signals.add(sql, [], exhausted);
       await this.addToStatistics(sql, outcomes);
       const reports = await this.trackHealth(sql, outcomes);

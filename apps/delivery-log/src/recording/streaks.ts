@@ -11,7 +11,7 @@ const REPORT_OVERDUE_AGAIN_MS = 1000;
  * Whether an attempt says anything about the endpoint's health. A ping does not: people use it to experiment. Nor does
  * a delivery that the breaker held until it failed, for which no request was made.
  */
-export function counts({ status, trigger, errorKind }: Attempt): boolean {
+export function countsForHealth({ status, trigger, errorKind }: Attempt): boolean {
   return status !== 'pending' && status !== 'cancelled' && trigger !== 'ping' && errorKind !== 'breaker_open';
 }
 

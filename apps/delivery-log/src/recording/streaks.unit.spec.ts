@@ -1,4 +1,4 @@
-import { counts, freshHealth, track } from './streaks';
+import { countsForHealth, freshHealth, track } from './streaks';
 
 const attempt = (completedAt, status = 'failed') => ({ epoch: 0, status, completedAt });
 
@@ -10,7 +10,7 @@ it('reports a streak as soon as it is old enough to disable, and then once a sec
 
 it('counts a failure only if a request was made', () => {
   const failed = (errorKind) => ({ status: 'failed_permanently', trigger: 'publish', errorKind });
-  expect([counts(failed('timeout')), counts(failed('breaker_open'))]).toEqual([true, false]);
+  expect([countsForHealth(failed('timeout')), countsForHealth(failed('breaker_open'))]).toEqual([true, false]);
 });
 
 it('counts no failing time from before the last success', () => {

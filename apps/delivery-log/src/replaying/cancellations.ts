@@ -54,7 +54,7 @@ export class Cancellations {
       [plainArray(eventIds), accountId, livemode],
     );
     await this.end(deliveries, 'payload_erased');
-    await this.database.transaction((sql) => withdrawFailed(sql, accountId, livemode, eventIds));
+    await this.database.transaction((sql) => cancelFailed(sql, accountId, livemode, eventIds));
     // Receivers often quote what they were sent.
     await this.database.query(
       `UPDATE delivery_log.attempts SET response_body = NULL
@@ -87,7 +87,7 @@ export class Cancellations {
 }
 
 /** A delivery that has failed for good can never be made now, so it must stop counting as one that has not arrived. */
-async function withdrawFailed(
+async function cancelFailed(
   sql: Sql,
   accountId: string,
   livemode: boolean,

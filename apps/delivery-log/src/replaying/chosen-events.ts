@@ -1,6 +1,6 @@
 import { type EndpointEventIds, type Event, present } from '@billhook/contracts';
 import { Database } from '@billhook/database';
-import { firstAttempt, recover } from '@billhook/delivery-core';
+import { firstAttempt } from '@billhook/delivery-core';
 import { cancelledAttempt, newId, Refusal } from '@billhook/domain';
 import { Peers } from '@billhook/rpc';
 import { Injectable } from '@nestjs/common';
@@ -8,9 +8,9 @@ import { Interests } from '../reading/interests';
 import { Standings } from '../reading/standings';
 import { storedEvents } from '../reading/stored-events';
 import { LogProgress } from '../recording/log-progress';
-import { attemptsByEvent, logQueued } from '../storage/attempt-log';
+import { logQueued } from '../storage/attempt-log';
 import { Cancellations } from './cancellations';
-import { lockRecoveries } from './recovery-lock';
+import { chooseToRecover } from './recovery-choice';
 import { Replays } from './replays';
 
 /** Well within the caller's own deadline. */
@@ -42,11 +42,7 @@ export class ChosenEvents {
     for await (const events of storedEvents(this.peers.catalog, current, eventIds, companyIds)) {
       const endpoint = await this.interests.completeFor(current, events);
       await this.database.transaction(async (sql) => {
-        await lockRecoveries(sql, endpoint.id);
-        const attempts = await attemptsByEvent(sql, endpoint.id, events);
-        const deliveries = events.flatMap(
-          (event) => recover(terms, endpoint, event, attempts.get(event.id) ?? [], newId()) ?? [],
-        );
+        const deliveries = await chooseToRecover(sql, terms, endpoint, events);
         await this.replays.queue(sql, deliveries, endpoint.dialect);
         queued.push(...deliveries.map(({ event }) => event.id));
       });

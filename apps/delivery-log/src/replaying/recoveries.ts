@@ -13,7 +13,7 @@ import { Peers } from '@billhook/rpc';
 import { Injectable } from '@nestjs/common';
 import { logRecoveryCancelled } from '../storage/attempt-log';
 import { RecoveryRow } from '../storage/entities';
-import { lockRecoveries } from './recovery-lock';
+import { lockRecoveries } from './recovery-choice';
 import { RecoveryRunner } from './recovery-runner';
 
 /** Starts, shows and cancels the jobs that replay in bulk. */

@@ -1,17 +1,16 @@
 import { within, Worker } from '@billhook/batching';
 import type { Endpoint, Event } from '@billhook/contracts';
 import { Database, type Sql } from '@billhook/database';
-import { beginsRun, recover } from '@billhook/delivery-core';
-import { newId, type QueuedAttempt, Refusal } from '@billhook/domain';
+import { beginsRun } from '@billhook/delivery-core';
+import { type QueuedAttempt, Refusal } from '@billhook/domain';
 import { Peers } from '@billhook/rpc';
 import { Runtime } from '@billhook/service-host';
 import { throttledWarning } from '@billhook/telemetry';
 import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
 import { Interests } from '../reading/interests';
 import { LogProgress } from '../recording/log-progress';
-import { attemptsByEvent } from '../storage/attempt-log';
 import { RecoveryRow } from '../storage/entities';
-import { lockRecoveries } from './recovery-lock';
+import { chooseToRecover } from './recovery-choice';
 import { Replays } from './replays';
 
 const PAGE_EVENTS = 200;
@@ -81,7 +80,6 @@ export class RecoveryRunner implements OnApplicationBootstrap, OnModuleDestroy {
       throughSequence,
       limit: PAGE_EVENTS,
     });
-    await lockRecoveries(sql, endpoint.id);
     const deliveries = await this.select(sql, job, endpoint, events);
     await this.replays.queue(sql, deliveries, endpoint.dialect);
     const progress = { queued: job.queued + deliveries.length, stepped_at: Date.now() };
@@ -99,11 +97,8 @@ export class RecoveryRunner implements OnApplicationBootstrap, OnModuleDestroy {
     events: readonly Event[],
   ): Promise<QueuedAttempt[]> {
     const endpoint = await this.interests.completeFor(current, events);
-    const attempts = await attemptsByEvent(sql, endpoint.id, events);
     const terms = { selection: job.selection, startedAt: job.created_at };
-    const deliveries = events.flatMap(
-      (event) => recover(terms, endpoint, event, attempts.get(event.id) ?? [], newId()) ?? [],
-    );
+    const deliveries = await chooseToRecover(sql, terms, endpoint, events);
     if (job.selection !== 'owed' || deliveries.length === 0) return deliveries;
     const parked = await this.peers.dispatch.findParked({
       endpointId: endpoint.id,

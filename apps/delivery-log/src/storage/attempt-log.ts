@@ -9,9 +9,9 @@ import { cancelWaitingRetries, DELIVERY_KEY, type DeliveryKey, LOGGED_ATTEMPT, s
 import type { RecoveryRow, StopRow } from './entities';
 import { noteAttempts, refreshUnsettled } from './unsettled';
 
-/** Idempotent. Returns those of the attempts that were news. */
+/** Idempotent. Returns those of the attempts that were new. */
 export async function logAttempts(sql: Sql, attempts: readonly Attempt[]): Promise<Attempt[]> {
-  const news = await storeAttempts(sql, attempts);
+  const fresh = await storeAttempts(sql, attempts);
   const ending = attempts.filter(endsEarlierRetries);
   let superseded: DeliveryKey[] = [];
   if (ending.length > 0) {
@@ -31,10 +31,10 @@ export async function logAttempts(sql: Sql, attempts: readonly Attempt[]): Promi
   }
   await cancelRetriesOfEndedRuns(
     sql,
-    news.filter(({ status }) => status === 'failed'),
+    fresh.filter(({ status }) => status === 'failed'),
   );
-  await noteAttempts(sql, news, superseded);
-  return news;
+  await noteAttempts(sql, fresh, superseded);
+  return fresh;
 }
 
 /** For attempts that are about to be handed to the dispatchers. */
@@ -53,7 +53,7 @@ async function cancelRetriesOfEndedRuns(sql: Sql, failures: readonly Attempt[]):
     const late = failures.filter((failure) => failure.endpointId === endpoint_id && failure.epoch < epoch);
     if (late.length > 0) await cancelWaitingRetries(sql, reasonFor(deleted), 'id = ANY($1::uuid[])', [idsOf(late)]);
   }
-  const withdrawn = await sql.query<{ id: string; reason: CancelReason }>(
+  const endedOnRequest = await sql.query<{ id: string; reason: CancelReason }>(
     `SELECT id, reason FROM unnest($1::uuid[], $2::uuid[], $3::uuid[]) failure(id, endpoint_id, event_id), LATERAL (
        SELECT reason FROM delivery_log.unsettled WHERE endpoint_id = failure.endpoint_id AND event_id = failure.event_id LIMIT 1
      ) delivery WHERE reason IN ('given_up', 'payload_erased')`,
@@ -63,7 +63,7 @@ async function cancelRetriesOfEndedRuns(sql: Sql, failures: readonly Attempt[]):
       plainArray(failures.map(({ eventId }) => eventId)),
     ],
   );
-  for (const { id, reason } of withdrawn) await cancelWaitingRetries(sql, reason, 'id = $1', [id]);
+  for (const { id, reason } of endedOnRequest) await cancelWaitingRetries(sql, reason, 'id = $1', [id]);
   const recovered = failures.filter(({ recoveryAt }) => recoveryAt !== undefined);
   if (recovered.length === 0) return;
   await cancelWaitingRetries(
@@ -86,12 +86,12 @@ export async function logStop(
   { id, epoch, status }: Pick<Endpoint, 'id' | 'epoch' | 'status'>,
 ): Promise<void> {
   const deleted = status === 'deleted';
-  const news = await sql.query(
+  const fresh = await sql.query(
     `INSERT INTO delivery_log.stops AS stored VALUES ($1, $2, $3)
      ON CONFLICT (endpoint_id) DO UPDATE SET epoch = $2, deleted = $3 WHERE stored.epoch < $2 RETURNING 1`,
     [id, epoch, deleted],
   );
-  if (news.length > 0)
+  if (fresh.length > 0)
     await refreshUnsettled(
       sql,
       await cancelWaitingRetries(sql, reasonFor(deleted), 'endpoint_id = $1 AND epoch < $2', [id, epoch]),

@@ -1,7 +1,7 @@
 import type { Attempt } from '@billhook/contracts';
 import { fromMs, plainArray, type Sql, textArray, toMs } from '@billhook/database';
 import { DIALECTS } from '@billhook/dialects';
-import { CANCEL_MESSAGES, type CancelReason } from '@billhook/domain';
+import { CANCEL_MESSAGES, type CancelReason, snakeCase } from '@billhook/domain';
 import type { AttemptRow } from './entities';
 import { packHeaders, unpackHeaders } from './packed-headers';
 
@@ -25,9 +25,7 @@ const FIELDS = Object.entries({
   ...{ durationMs: 'int', errorKind: 'text', errorMessage: 'text', companyId: 'text', recoveryAt: 'bigint' },
 } as const satisfies Record<Exclude<keyof Attempt, 'number'>, Kind>).map(([field, kind]) => ({
   field: field as keyof Attempt,
-  column: (field === 'requestHeaders'
-    ? 'packed_headers'
-    : field.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`)) as keyof AttemptRow,
+  column: (field === 'requestHeaders' ? 'packed_headers' : snakeCase(field)) as keyof AttemptRow,
   kind,
 }));
 
@@ -48,11 +46,11 @@ const UPSERT = `
     .join(', ')}
   WHERE ${rank('stored.status')} < ${rank('excluded.status')}
   RETURNING id`;
-/** Usually all are news, and then no id has to come back. */
-const STORE = `WITH news AS (${UPSERT})
-  SELECT CASE WHEN count(*) < cardinality($1::uuid[]) THEN coalesce(array_agg(id), '{}') END AS ids FROM news`;
+/** Usually all are new, and then no id has to come back. */
+const STORE = `WITH fresh AS (${UPSERT})
+  SELECT CASE WHEN count(*) < cardinality($1::uuid[]) THEN coalesce(array_agg(id), '{}') END AS ids FROM fresh`;
 
-/** Idempotent. Returns those of the attempts that were news, in their order. */
+/** Idempotent. Returns those of the attempts that were new, in their order. */
 export async function storeAttempts(sql: Sql, told: readonly Attempt[]): Promise<Attempt[]> {
   const byId = new Map<string, Attempt>();
   for (const attempt of told) {
@@ -69,8 +67,8 @@ export async function storeAttempts(sql: Sql, told: readonly Attempt[]): Promise
   });
   const [stored] = await sql.query<{ ids: string[] | null }>(STORE, [...arrays, NUMBERED]);
   if (!stored?.ids) return attempts;
-  const news = new Set(stored.ids);
-  return attempts.filter(({ id }) => news.has(id));
+  const fresh = new Set(stored.ids);
+  return attempts.filter(({ id }) => fresh.has(id));
 }
 
 function packedHeadersOf(attempt: Attempt): string | undefined {

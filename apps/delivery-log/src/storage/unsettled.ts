@@ -38,12 +38,12 @@ export const NAMED_ROWS = `ctid = ANY(ARRAY(
   ) found
 ))`;
 
-/** `news` have just been stored, and `others` have had a retry cancelled. */
-export async function noteAttempts(sql: Sql, news: readonly Attempt[], others: readonly DeliveryKey[]): Promise<void> {
+/** `fresh` have just been stored, and `others` have had a retry cancelled. */
+export async function noteAttempts(sql: Sql, fresh: readonly Attempt[], others: readonly DeliveryKey[]): Promise<void> {
   // Most attempts are the success of a first run, which leaves nothing to come and needs no look at the others.
   const isPlainSuccess = ({ status, trigger }: Attempt): boolean => status === 'delivered' && trigger === 'publish';
-  await forgetUnsettled(sql, news.filter(isPlainSuccess));
-  await refreshUnsettled(sql, [...news.filter((attempt) => !isPlainSuccess(attempt)), ...others]);
+  await forgetUnsettled(sql, fresh.filter(isPlainSuccess));
+  await refreshUnsettled(sql, [...fresh.filter((attempt) => !isPlainSuccess(attempt)), ...others]);
 }
 
 export async function forgetUnsettled(sql: Sql, deliveries: readonly DeliveryKey[]): Promise<void> {
