@@ -11,11 +11,13 @@ import { OperatorKeysController } from './access/operator-keys.controller';
 import { Quotas } from './access/quotas';
 import { RequestClaims } from './access/request-claims';
 import { Tokens } from './access/tokens';
+import { EndpointChecks } from './endpoints/endpoint-checks';
 import { EndpointCommands } from './endpoints/endpoint-commands';
 import { EndpointQueries } from './endpoints/endpoint-queries';
 import { EndpointStore } from './endpoints/endpoint-store';
 import { EndpointsTopic } from './endpoints/endpoints-topic';
 import { EndpointsController } from './endpoints/endpoints.controller';
+import { HealthReports } from './endpoints/health-reports';
 import { Revisions } from './endpoints/revisions';
 import { RollbackDetector } from './endpoints/rollback-detector';
 import { TopicRefiller } from './endpoints/topic-refiller';
@@ -38,7 +40,8 @@ export { examineMail } from './notices/examine-mail';
   controllers: [AccessController, OperatorKeysController, EndpointsController],
   providers: [
     ...[AccountEraser, Accounts, Credentials, DataKeys, KeyRotation, Quotas, RequestClaims, Tokens],
-    ...[EndpointCommands, EndpointQueries, EndpointStore, EndpointsTopic, Revisions, RollbackDetector, TopicRefiller],
+    ...[EndpointChecks, EndpointCommands, EndpointQueries, EndpointStore, HealthReports],
+    ...[EndpointsTopic, Revisions, RollbackDetector, TopicRefiller],
     ...[EndpointImport, Exporter, Importer],
     ...[CertificateWatch, MailComposer, Mailer, NewsStore, Notices],
     Formats,

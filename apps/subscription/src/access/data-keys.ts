@@ -3,9 +3,10 @@ import { Database, type Sql } from '@billhook/database';
 import { Refusal } from '@billhook/domain';
 import { type DataKey, Keyring } from '@billhook/secrets';
 import { Runtime } from '@billhook/service-host';
-import { hasQuotes, quotedKeys, quotesMessage, required } from '@billhook/settings';
+import { required } from '@billhook/settings';
 import { Injectable, type OnModuleInit } from '@nestjs/common';
 import { DataKeyRow } from '../storage/entities';
+import { refuseNewKeysInQuotes } from './keys-in-quotes';
 
 const PAGE_ROWS = 500;
 
@@ -24,23 +25,8 @@ export class DataKeys implements OnModuleInit {
   /** Stops a start with the wrong key before anything is written with it. */
   async onModuleInit(): Promise<void> {
     const usedIds = Object.keys((await this.status()).accountsByKey);
-    this.refuseNewKeysInQuotes(usedIds);
+    refuseNewKeysInQuotes(this.runtime.settings, usedIds);
     for (const id of usedIds) this.keyring.require(id);
-  }
-
-  /** Only the encryption keys leave a trace of their use. The others are known to be new only in a new database. */
-  private refuseNewKeysInQuotes(usedIds: readonly string[]): void {
-    const { settings } = this.runtime;
-    const [current = '', ...older] = required(settings, 'encryptionKeys');
-    const isUsed = (key: string): boolean => usedIds.includes(new Keyring([key]).currentId);
-    // An older key that is no longer needed does no harm, unless its quotes hide one that is.
-    const lacksKey = [current, ...older].filter(isUsed).length < usedIds.length;
-    const isNew =
-      (hasQuotes(current) && !isUsed(current)) || (lacksKey && older.some((key) => hasQuotes(key) && !isUsed(key)));
-    const [setting] = quotedKeys(settings).filter(
-      (name) => usedIds.length === 0 || (name === 'encryptionKeys' && isNew),
-    );
-    if (setting) throw new Error(`${quotesMessage(setting)}. Remove them.`);
   }
 
   async status(): Promise<EncryptionStatus> {

@@ -5,6 +5,7 @@ import {
   evolveEndpoint,
   type SealedCredentials,
   type SettingChanges,
+  snakeCase,
   warningDetails,
 } from '@billhook/domain';
 import { RawJson, stringify } from '@billhook/raw-json';
@@ -69,8 +70,4 @@ function shownCredentials(credentials: SealedCredentials | undefined): object {
     ),
     server_ca: credentials?.authorities ?? [],
   };
-}
-
-function snakeCase(name: string): string {
-  return name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
 }

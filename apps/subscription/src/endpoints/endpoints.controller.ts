@@ -33,11 +33,13 @@ import { Importer } from '../importing/importer';
 import { EndpointCommands } from './endpoint-commands';
 import { EndpointQueries } from './endpoint-queries';
 import { EndpointStore } from './endpoint-store';
+import { HealthReports } from './health-reports';
 
 @Serves(EndpointsDefinition)
 export class EndpointsController implements Handlers<EndpointsDefinition> {
   constructor(
     private readonly commands: EndpointCommands,
+    private readonly health: HealthReports,
     private readonly queries: EndpointQueries,
     private readonly importer: Importer,
     private readonly exporter: Exporter,
@@ -108,7 +110,7 @@ export class EndpointsController implements Handlers<EndpointsDefinition> {
   }
 
   reportHealth(report: HealthReport): Promise<void> {
-    return this.commands.reportHealth(report);
+    return this.health.receive(report);
   }
 
   async rebuild(): Promise<RebuildReply> {

@@ -1,5 +1,6 @@
 import type { Endpoint, FeedRevision } from '@billhook/contracts';
 import { Database, type Sql } from '@billhook/database';
+import { feedKey } from '@billhook/domain';
 import { Outbox } from '@billhook/outbox';
 import { Peers } from '@billhook/rpc';
 import { Runtime } from '@billhook/service-host';
@@ -48,7 +49,7 @@ export class Revisions implements OnApplicationBootstrap, BeforeApplicationShutd
 
   /** For new endpoints, in the order of their revisions. The last of each feed stands for the others. */
   addNew(sql: Sql, endpoints: readonly Endpoint[]): Promise<void> {
-    const last = new Map(endpoints.map((endpoint) => [`${endpoint.accountId} ${endpoint.livemode}`, endpoint]));
+    const last = new Map(endpoints.map((endpoint) => [feedKey(endpoint), endpoint]));
     const entries = [...last.values()].map((endpoint) => {
       const { accountId, livemode, accountNumber } = endpoint;
       return { accountId, livemode, accountNumber, revision: newestRevision(endpoint) };

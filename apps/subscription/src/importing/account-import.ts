@@ -3,7 +3,8 @@ import type { Sql } from '@billhook/database';
 import { accountDecider, OPERATOR_ACCOUNT, quoted, Refusal } from '@billhook/domain';
 import type { DataKeys } from '../access/data-keys';
 import { nextNumbers, raiseNumbers } from '../storage/projection';
-import { type Batch, differing, insertAll, newAmong, NewStreams, taken, type Write } from './batch';
+import { type Batch, differing, newAmong, taken, type Write } from './batch';
+import { insertAll, NewStreams } from './bulk-writes';
 
 /** Reads every account that the rows name. Unless it is a dry run, it takes the lock that all their changes take. */
 export async function loadAccounts(sql: Sql, batch: Batch): Promise<void> {

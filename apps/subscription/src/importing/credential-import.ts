@@ -3,7 +3,8 @@ import type { Sql } from '@billhook/database';
 import { type CredentialCommand, credentialDecider, newId, Refusal } from '@billhook/domain';
 import { hashSecret, randomHex } from '@billhook/secrets';
 import type { CredentialRow, TokenRow } from '../storage/entities';
-import { type Batch, differing, insertAll, newAmong, NewStreams, taken, type Write } from './batch';
+import { type Batch, differing, newAmong, taken, type Write } from './batch';
+import { insertAll, NewStreams } from './bulk-writes';
 
 /** A revoked token's row is deleted. A row of this kind stays, so that importing the token again does not revive it. */
 const IMPORT_RECEIPT = 'import_receipt';

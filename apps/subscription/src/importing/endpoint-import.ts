@@ -26,24 +26,15 @@ import {
 import { Runtime } from '@billhook/service-host';
 import { Injectable } from '@nestjs/common';
 import { DataKeys } from '../access/data-keys';
-import { EndpointCommands } from '../endpoints/endpoint-commands';
+import { EndpointChecks } from '../endpoints/endpoint-checks';
 import { endpointRow } from '../endpoints/endpoint-store';
 import { EndpointsTopic } from '../endpoints/endpoints-topic';
 import { cutAt, registrationOf } from '../endpoints/registration';
 import { Revisions } from '../endpoints/revisions';
 import { Formats } from '../formats/formats';
 import { nextNumbers, raiseNumbers } from '../storage/projection';
-import {
-  type Batch,
-  differing,
-  insertAll,
-  type Item,
-  newAmong,
-  NewStreams,
-  noteProblem,
-  taken,
-  type Write,
-} from './batch';
+import { type Batch, differing, type Item, newAmong, noteProblem, taken, type Write } from './batch';
+import { insertAll, NewStreams } from './bulk-writes';
 
 /** After this many rows, the deliveries and calls of the same process get a turn. */
 const ROWS_PER_TURN = 50;
@@ -59,7 +50,8 @@ interface Stored {
   readonly state: EndpointState;
 }
 
-function feedKey({ accountId, livemode }: Feed): string {
+/** As a dry run's `pending.endpoints` names it. */
+function feedName({ accountId, livemode }: Feed): string {
   return `${accountId}/${livemode ? 'live' : 'test'}`;
 }
 
@@ -75,7 +67,7 @@ export class EndpointImport {
     private readonly runtime: Runtime,
     private readonly peers: Peers,
     private readonly dataKeys: DataKeys,
-    private readonly commands: EndpointCommands,
+    private readonly checks: EndpointChecks,
     private readonly formats: Formats,
     private readonly topic: EndpointsTopic,
     private readonly revisions: Revisions,
@@ -109,7 +101,7 @@ export class EndpointImport {
 
     const fresh = newAmong(items, (item) => {
       const { value } = item;
-      const feed = feedKey(value);
+      const feed = feedName(value);
       batch.requireAccount(value.accountId);
       const client = value.owner === undefined ? undefined : batch.requireClient(value.owner);
       if (value.importedId) batch.claim('id', feed, value.importedId);
@@ -136,7 +128,7 @@ export class EndpointImport {
     if (!value.importedId && !value.number) value.importFingerprint = fingerprintOf(value);
     if (privateKey !== undefined) keyPairOf(privateKey);
     value.previousPrivateKey = previousPrivateKey && keyPairOf(previousPrivateKey, 'previous_signing_key').privateKey;
-    item.credentials = await this.commands.checkNew(value, { accountId, livemode, companyIds: [] });
+    item.credentials = await this.checks.ofNew(value, { accountId, livemode, companyIds: [] });
     const { authentication } = credentialsAfter({ url: value.url }, value, item.credentials);
     if (authentication) checkedAssertionKey(authentication);
   }
@@ -192,7 +184,7 @@ export class EndpointImport {
       [[...new Set(items.map(({ value }) => value.accountId))]],
     );
     const counts = new Map(Object.entries((request.dryRun && request.pending?.endpoints) || {}));
-    for (const row of rows) counts.set(feedKey(row), (counts.get(feedKey(row)) ?? 0) + row.count);
+    for (const row of rows) counts.set(feedName(row), (counts.get(feedName(row)) ?? 0) + row.count);
     return counts;
   }
 

@@ -9,7 +9,7 @@ import { mailContent } from './mail-content';
 import { layOut } from './mail-layout';
 import { MAX_MAILS_A_DAY, nextMailAt } from './mail-pace';
 import { Mailer } from './mailer';
-import { isStillTrue, type Item } from './news';
+import { isStillTrue, type NewsItem } from './news';
 
 const POLL_MS = 1000;
 /** How soon news is looked at again that waits for the end of shadow mode, or whose mail could not be written. */
@@ -76,7 +76,7 @@ export class MailComposer implements OnApplicationBootstrap, OnModuleDestroy {
     const now = Date.now();
     const all = (await sql.query<NewsRow & { state: EndpointState }>(NEWS_OF_ACCOUNT, [accountId])).map(itemOf);
     // A certificate's date still matters after shadow mode. Failures in it are not the account's concern.
-    const isWanted = (item: Item): boolean =>
+    const isWanted = (item: NewsItem): boolean =>
       Boolean(account.email) && isStillTrue(item) && (!account.shadow || item.news.kind === 'certificate');
     const pending = all.filter(({ noticedAt }) => noticedAt !== undefined);
     const waiting = pending.filter(isWanted);
@@ -104,11 +104,11 @@ export class MailComposer implements OnApplicationBootstrap, OnModuleDestroy {
   }
 }
 
-function itemOf({ details, state, noticed_at, told_at }: NewsRow & { state: EndpointState }): Item {
+function itemOf({ details, state, noticed_at, told_at }: NewsRow & { state: EndpointState }): NewsItem {
   return { news: details, state, noticedAt: noticed_at ?? undefined, toldAt: told_at ?? undefined };
 }
 
-async function close(sql: Sql, items: readonly Item[], toldAt?: number): Promise<void> {
+async function close(sql: Sql, items: readonly NewsItem[], toldAt?: number): Promise<void> {
   if (items.length === 0) return;
   await sql.query(CLOSE, [items.map(({ state }) => state.endpoint.id), items.map(({ news }) => news.kind), toldAt]);
 }

@@ -1,11 +1,11 @@
 // What a mail says, in the account's language. All of it is plain text, which `mail-layout.ts` escapes.
 import type { Account, Endpoint } from '@billhook/contracts';
-import type { LastFailure } from '@billhook/domain';
+import { type LastFailure, shownIdOf } from '@billhook/domain';
 import { chooseLocale, inEveryLanguage } from '@billhook/languages';
 import { publicUrlOf } from '@billhook/service-host';
 import type { Settings } from '@billhook/settings';
 import { maskedText, maskedUrl, oneLine } from './masking';
-import { type Item, type News, NEWS_KINDS } from './news';
+import { type NewsItem, type News, NEWS_KINDS } from './news';
 import cs from './texts/mail/cs.json';
 import de from './texts/mail/de.json';
 import en from './texts/mail/en.json';
@@ -50,7 +50,12 @@ interface Writing {
 }
 
 /** `items` must not be empty. */
-export function mailContent(account: Account, items: readonly Item[], settings: Settings, now: number): MailContent {
+export function mailContent(
+  account: Account,
+  items: readonly NewsItem[],
+  settings: Settings,
+  now: number,
+): MailContent {
   const locale = chooseLocale(account.locale);
   const t = mailTexts(locale, { brand: settings.brandName });
   const times = new Intl.DateTimeFormat(locale.tag, { dateStyle: 'long', timeStyle: 'short', timeZone: 'UTC' });
@@ -92,8 +97,8 @@ function linkTo(page: string, account: Account, settings: Settings): string {
   return `${publicUrlOf(settings)}/dashboard${page}`;
 }
 
-function subjectOf(gravestFirst: readonly Item[], { t, now, time }: Writing): string {
-  const { news, state } = gravestFirst[0] as Item;
+function subjectOf(gravestFirst: readonly NewsItem[], { t, now, time }: Writing): string {
+  const { news, state } = gravestFirst[0] as NewsItem;
   const hostOf = ({ url }: Endpoint): string => URL.parse(url)?.host ?? '';
   const alike = gravestFirst.filter((item) => item.news.kind === news.kind);
   const host = hostOf(state.endpoint);
@@ -109,12 +114,11 @@ function subjectOf(gravestFirst: readonly Item[], { t, now, time }: Writing): st
 
 function sectionOf(endpoint: Endpoint, news: readonly News[], writing: Writing): Section {
   const { t } = writing;
-  const id = endpoint.importedId ?? endpoint.id;
   const failure = news.flatMap((one) => ('failure' in one ? [one.failure] : []))[0];
   const certificate = news.flatMap((one) => ('certificate' in one ? [one.certificate] : []))[0];
   const facts: [string, string | undefined][] = [
     [t('fact.description'), endpoint.description && maskedText(endpoint.description, endpoint.url)],
-    [t('fact.id'), id],
+    [t('fact.id'), shownIdOf(endpoint)],
     [t('fact.event'), failure && oneLine(`${failure.eventName} ${failure.eventId}`)],
     [t('fact.status'), failure && String(failure.responseStatus ?? t('noAnswer'))],
     [t('fact.error'), failure?.error && maskedText(failure.error, endpoint.url)],

@@ -1,6 +1,6 @@
 // When waiting news is worth a mail of its own. News that is not goes with the next mail that the account gets anyway.
 import { DAY_MS } from '@billhook/domain';
-import { hasOneFailureMailADay, type Item, type News } from './news';
+import { hasOneFailureMailADay, type NewsItem, type News } from './news';
 
 const MINUTE_MS = 60_000;
 export const MAX_MAILS_A_DAY = 12;
@@ -16,8 +16,8 @@ const PACES: Readonly<Record<News['kind'], { readonly spacingMs: number; readonl
 
 /** `all` is the account's news, told or not, and `mailTimes` are those of its mails, the latest first. */
 export function nextMailAt(
-  waiting: readonly Item[],
-  all: readonly Item[],
+  waiting: readonly NewsItem[],
+  all: readonly NewsItem[],
   mailTimes: readonly number[],
   gatherMs: number,
 ): number {
@@ -39,14 +39,14 @@ export function nextMailAt(
 }
 
 /** What the account has heard of, if it was told this. */
-function toldTopics(item: Item): string[] {
+function toldTopics(item: NewsItem): string[] {
   const { news, state, toldAt = 0 } = item;
   const isOutageTold = news.kind === 'failing' && state.failing && toldAt >= news.failingSince;
   return [news.kind, `${news.kind} ${state.endpoint.id}`, ...(isOutageTold ? [outageOf(item)] : [])];
 }
 
 /** If the account has heard of any of these within a day, this news can wait. */
-function dailyTopics(item: Item): string[] {
+function dailyTopics(item: NewsItem): string[] {
   const { endpoint } = item.state;
   const isDaily = hasOneFailureMailADay(endpoint);
   if (item.news.kind === 'given_up') return [`given_up ${endpoint.id}`, ...(isDaily ? [`failing ${endpoint.id}`] : [])];
@@ -55,7 +55,7 @@ function dailyTopics(item: Item): string[] {
 }
 
 /** Endpoints on one host that fail in the same way have one outage, however far apart their fifth failures are. */
-function outageOf({ news, state: { endpoint } }: Item): string {
+function outageOf({ news, state: { endpoint } }: NewsItem): string {
   const failure = 'failure' in news ? news.failure : undefined;
   return ['outage', endpoint.livemode, URL.parse(endpoint.url)?.host, failure?.errorKind, failure?.responseStatus].join(
     ' ',

@@ -14,6 +14,7 @@ export type News =
     }
   | { readonly kind: 'failing'; readonly failure: LastFailure; readonly streak: number; readonly failingSince: number }
   | {
+      /** Deliveries have failed for good. Not the cancel reason of this name, which is for those that the account ends. */
       readonly kind: 'given_up';
       readonly failure: LastFailure;
       /** Since the account was last told. */
@@ -27,7 +28,7 @@ export type News =
 export const NEWS_KINDS: readonly News['kind'][] = ['disabled', 'disabling', 'failing', 'given_up', 'certificate'];
 
 /** News with its endpoint as that is now. */
-export interface Item {
+export interface NewsItem {
   readonly news: News;
   readonly state: EndpointState;
   /** Since when it waits. Undefined if it has been told or dropped. */
@@ -56,7 +57,7 @@ export function hasOneFailureMailADay({ dialect }: Endpoint): boolean {
 }
 
 /** False once the trouble has been mended, as may happen while news waits. */
-export function isStillTrue({ news, state: { endpoint, failing, credentials } }: Item): boolean {
+export function isStillTrue({ news, state: { endpoint, failing, credentials } }: NewsItem): boolean {
   if (endpoint.status === 'deleted') return false;
   switch (news.kind) {
     case 'disabled':
