@@ -7,7 +7,7 @@ import type { VendorEvent } from './vendor-event';
 export interface Branding {
   readonly headerPrefix: string;
   readonly keyPrefix: string;
-  readonly userAgent?: string;
+  readonly userAgent: string;
 }
 
 export interface Sending {

@@ -11,7 +11,7 @@ export * from './catalog';
 export * from './dialect';
 export * from './factuarea/errors';
 export { presentStanding } from './factuarea/standing';
-export { pageOf, pageQuery } from './factuarea/paging';
+export { pageOf, pageQuery, wholeList } from './factuarea/paging';
 export { presentCatalogEntry, presentEvent, timeOf } from './factuarea/present';
 export { API_VERSIONS } from './factuarea/versions';
 export * as nativeSchemas from './factuarea/schemas';

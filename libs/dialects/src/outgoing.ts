@@ -17,7 +17,6 @@ export interface RenderedRequest {
 
 /** Marks a made-up event. Of the bodies, only the native one has a field that says so. */
 const TEST_HEADER = 'Webhook-Test';
-const USER_AGENT = 'Billhook';
 
 export function renderRequest(
   delivery: QueuedAttempt,
@@ -32,7 +31,7 @@ export function renderRequest(
   const sending = { delivery, endpoint, body, now, branding };
   const own: Record<string, string> = {
     'Content-Type': 'application/json',
-    'User-Agent': branding.userAgent ?? USER_AGENT,
+    'User-Agent': branding.userAgent,
     ...dialect.headers(sending),
   };
   if (dialect.standardSignature || endpoint.signatureScheme?.startsWith('standard'))
@@ -50,7 +49,10 @@ export function renderRequest(
   };
 }
 
-/** A format names its headers in any letter case, so those from other sources are matched to them without it. */
+/**
+ * A format names its headers in any letter case, so those from other sources are matched to them without it. That takes a
+ * map for each request, which a dialect's headers, whose names are fixed, are spared.
+ */
 function renderInFormat(
   format: Format,
   delivery: QueuedAttempt,
@@ -71,7 +73,7 @@ function renderInFormat(
     all.set(key, [key === 'authorization' ? 'Authorization' : name, value, isHidden ? MASK : value]);
   };
   set('Content-Type', format.contentType);
-  set('User-Agent', branding.userAgent ?? USER_AGENT);
+  set('User-Agent', branding.userAgent);
   for (const { name, value, isConstant } of own) if (isConstant) set(name, value);
   for (const [name, value] of Object.entries(endpoint.customHeaders)) set(name, value, true);
   for (const { name, value, isConstant, readsPayload } of own) if (!isConstant) set(name, value, readsPayload);

@@ -13,7 +13,7 @@ const render = (fields: object) =>
   renderRequest(
     { ...Delivery.create(), event },
     Endpoint.fromPartial({ dialect: 'factuarea', secret: 'whsec_abcd', ...fields }),
-    { headerPrefix: 'Factuarea-', keyPrefix: 'fact_' },
+    { headerPrefix: 'Factuarea-', keyPrefix: 'fact_', userAgent: 'Billhook' },
     Date.now(),
   );
 

@@ -1,8 +1,9 @@
 // How the receiver of an endpoint verifies a delivery with the endpoint's secret.
 import type { Endpoint } from '@billhook/contracts';
-import { BUILT_IN_FORMATS, type Recipe, recipeFor, type Signing } from '@billhook/formats';
+import { type Recipe, recipeFor, type Signing } from '@billhook/formats';
 import type { Branding } from './dialect';
 import { dialectNamed } from './registry';
+import { definitionOf } from './wire';
 
 /** What `standardHeaders` makes. */
 function standardSigning(secretPrefix: string): Signing {
@@ -28,7 +29,7 @@ function timestampedSigning(header: string): Signing {
 export function recipeOf(endpoint: Endpoint, branding: Branding): Recipe | undefined {
   const dialect = dialectNamed(endpoint.dialect);
   const { format, signatureScheme: scheme } = endpoint;
-  const definition = format === undefined ? undefined : (endpoint.formatDefinition ?? BUILT_IN_FORMATS.get(format));
+  const definition = definitionOf(endpoint);
   const declared = definition === undefined ? undefined : (JSON.parse(definition) as Signing);
   const isStandard = scheme === 'standard' || (dialect.standardSignature && !format && scheme !== 'standard_ed25519');
   if (isStandard) return recipeFor(standardSigning(declared?.secret_prefix ?? dialect.secretPrefix), endpoint);

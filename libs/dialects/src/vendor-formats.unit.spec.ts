@@ -4,7 +4,7 @@ import { timeOf } from './fakturoid/time';
 import { renderRequest } from './outgoing';
 import { dialectNamed } from './registry';
 
-const branding = { headerPrefix: 'Factuarea-', keyPrefix: 'fact_' };
+const branding = { headerPrefix: 'Factuarea-', keyPrefix: 'fact_', userAgent: 'Billhook' };
 const eventWith = ({ data = '{}', ...fields }) => Event.fromPartial({ ...fields, data: Buffer.from(data) });
 const bodyOf = (dialect, fields) =>
   JSON.parse(dialectNamed(dialect).body(eventWith(fields), Endpoint.create()).toString());

@@ -7,8 +7,12 @@ import type { Dialect } from './dialect';
 type Choice = Pick<Endpoint, 'format' | 'formatDefinition'>;
 
 /** Undefined if the endpoint has chosen none, or its definition is not at hand. */
-export function formatOf({ format, formatDefinition }: Choice): Format | undefined {
-  const definition = format === undefined ? undefined : (formatDefinition ?? BUILT_IN_FORMATS.get(format));
+export function definitionOf({ format, formatDefinition }: Choice): string | undefined {
+  return format === undefined ? undefined : (formatDefinition ?? BUILT_IN_FORMATS.get(format));
+}
+
+export function formatOf(endpoint: Choice): Format | undefined {
+  const definition = definitionOf(endpoint);
   return definition === undefined ? undefined : formatFrom(definition);
 }
 

@@ -1,9 +1,17 @@
 // A body's template is JSON. A string that is one placeholder becomes the value itself, with the bytes that were
 // published; a placeholder in a longer string becomes text. All else is copied as it was written, without white space.
-import { quoted, Refusal } from '@billhook/domain';
+import { quoted } from '@billhook/domain';
 import { JsonNode, kindOf } from '@billhook/raw-json';
 import { type Scope, TooLargeError } from './fields';
-import { isEmpty, type Part, type Placeholder, type TemplateReader, type Vocabulary } from './placeholders';
+import {
+  isEmpty,
+  isPlaceholder,
+  type Part,
+  type Placeholder,
+  templateFault,
+  type TemplateReader,
+  type Vocabulary,
+} from './placeholders';
 
 export const MAX_BODY_BYTES = 4 * 1024 * 1024;
 const MAX_DEPTH = 16;
@@ -34,7 +42,7 @@ type Entry = (scope: Scope, output: Output, isFirst: boolean) => boolean;
 
 export function compileBody(template: JsonNode, reader: TemplateReader): (scope: Scope) => Buffer {
   if (template.kind !== 'object' && template.kind !== 'array' && !/^\{\{[^{}]*\}\}$/.test(template.text))
-    throw fault('body', 'must be a JSON object, an array, or one placeholder such as "{{data}}"');
+    throw templateFault('body', 'must be a JSON object, an array, or one placeholder such as "{{data}}"');
   const write = compile(template, 'body', 0, reader);
   return (scope) => {
     const output = new Output();
@@ -43,7 +51,7 @@ export function compileBody(template: JsonNode, reader: TemplateReader): (scope:
 }
 
 function compile(node: JsonNode, param: string, depth: number, reader: TemplateReader): Writer {
-  if (depth > MAX_DEPTH) throw fault(param, `is nested more than ${MAX_DEPTH} levels deep`);
+  if (depth > MAX_DEPTH) throw templateFault(param, `is nested more than ${MAX_DEPTH} levels deep`);
   const items = node.items();
   if (items) {
     const entries = items.map((item, index) => entry('', compile(item, `${param}.${index}`, depth + 1, reader)));
@@ -54,8 +62,8 @@ function compile(node: JsonNode, param: string, depth: number, reader: TemplateR
     const keys = new Set<string>();
     const entries = members.map(([key, value]) => {
       const place = `${param}.${key.slice(0, 80).toWellFormed()}`;
-      if (keys.has(key)) throw fault(place, 'is given twice');
-      if (key.includes('{{')) throw fault(place, 'has a placeholder in its key. Only values can hold one');
+      if (keys.has(key)) throw templateFault(place, 'is given twice');
+      if (key.includes('{{')) throw templateFault(place, 'has a placeholder in its key. Only values can hold one');
       keys.add(key);
       return key === SPREAD
         ? spread(value, place, keys, reader)
@@ -91,7 +99,7 @@ function splice({ read, modifiers }: Placeholder): Writer {
 
 function interpolation(parts: readonly Part[], param: string): Writer {
   if (parts.some((part) => isPlaceholder(part) && part.modifiers.has('optional')))
-    throw fault(param, 'can be optional only if it is one placeholder and nothing else');
+    throw templateFault(param, 'can be optional only if it is one placeholder and nothing else');
   const pieces = parts.map((part) => (isPlaceholder(part) ? part : bytesOf(JSON.stringify(part).slice(1, -1))));
   return (scope, output, lead) => {
     output.add(lead);
@@ -117,7 +125,7 @@ function entry(label: string, write: Writer): Entry {
 function spread(node: JsonNode, param: string, ownKeys: ReadonlySet<string>, reader: TemplateReader): Entry {
   const source = lonePlaceholder(node.kind === 'string' ? reader.parts(node.text, param, VOCABULARY) : []);
   if (!source?.readsPayload || source.modifiers.has('string'))
-    throw fault(param, `must be one placeholder for an object of the payload, such as ${quoted('{{data}}')}`);
+    throw templateFault(param, `must be one placeholder for an object of the payload, such as ${quoted('{{data}}')}`);
   return (scope, output, isFirst) => {
     const value = source.read(scope);
     let hasWritten = false;
@@ -143,14 +151,6 @@ function container(opening: string, entries: readonly Entry[], closing: string):
   };
 }
 
-function isPlaceholder(part: Part | undefined): part is Placeholder {
-  return typeof part === 'object' && 'read' in part;
-}
-
 function lonePlaceholder([first, ...rest]: readonly Part[]): Placeholder | undefined {
   return rest.length === 0 && isPlaceholder(first) ? first : undefined;
-}
-
-function fault(param: string, problem: string): Refusal {
-  return Refusal.invalid(param, `${param} ${problem}.`, 'invalid_template');
 }

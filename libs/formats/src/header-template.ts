@@ -1,7 +1,7 @@
 // A header's template is text. What a placeholder brings in is percent-encoded where it is not printable ASCII, so no
 // event can split a request or make it unsendable.
 import { type Scope, TooLargeError } from './fields';
-import { asText, type Part, type TemplateReader } from './placeholders';
+import { asText, isPlaceholder, type Part, type TemplateReader } from './placeholders';
 
 export const MAX_HEADER_LENGTH = 4096;
 
@@ -26,7 +26,7 @@ export function compileHeader(
   const parts = reader.parts(text, param, { knowsAttempt: true, modifiers: ['percent'], slots });
   return {
     isConstant: parts.every((part) => typeof part === 'string'),
-    readsPayload: parts.some((part) => typeof part === 'object' && 'read' in part && part.readsPayload),
+    readsPayload: parts.some((part) => isPlaceholder(part) && part.readsPayload),
     slots: slotsIn(parts),
     render(scope, filled = {}) {
       let value = '';

@@ -151,3 +151,11 @@ export function asText(value: Buffer | undefined): string {
   if (!value || isEmpty(value)) return '';
   return kindOf(value) === 'string' ? textOf(value) : value.toString();
 }
+
+export function isPlaceholder(part: Part | undefined): part is Placeholder {
+  return typeof part === 'object' && 'read' in part;
+}
+
+export function templateFault(param: string, problem: string): Refusal {
+  return Refusal.invalid(param, `${param} ${problem}.`, 'invalid_template');
+}

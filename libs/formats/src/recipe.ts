@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto';
 import { type Endpoint, Event } from '@billhook/contracts';
 import type { Definition, SignatureDefinition } from './definition';
-import { asText, type Part, type Placeholder, TemplateReader } from './placeholders';
+import { asText, isPlaceholder, type Part, type Placeholder, TemplateReader } from './placeholders';
 
 /** What the first group of `pattern` matches in a header. Patterns keep to what all common languages read alike. */
 export interface Reading {
@@ -90,7 +90,7 @@ function constantOf({ read }: Placeholder, endpoint: Endpoint): string {
 }
 
 function readingIn(header: string, parts: readonly Part[], name: string): Reading | undefined {
-  const at = parts.findIndex((part) => typeof part === 'object' && 'read' in part && nameOf(part) === name);
+  const at = parts.findIndex((part) => isPlaceholder(part) && nameOf(part) === name);
   if (at < 0) return undefined;
   const patternOf = (part: Part): string => (typeof part === 'string' ? escaped(part) : '.*?');
   const before = `^${parts.slice(0, at).map(patternOf).join('')}`;

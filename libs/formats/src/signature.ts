@@ -1,9 +1,8 @@
 import { createHash, createHmac, hash as hashOf } from 'node:crypto';
-import { Refusal } from '@billhook/domain';
 import type { SignatureDefinition } from './definition';
 import type { Scope } from './fields';
 import { compileHeader, slotsIn } from './header-template';
-import { asText, type TemplateReader } from './placeholders';
+import { asText, templateFault, type TemplateReader } from './placeholders';
 
 export type KeyReading = NonNullable<SignatureDefinition['key']>;
 
@@ -45,12 +44,13 @@ export function compileSignature(
   const layout = definition.value ?? '{{signature}}';
   const value = compileHeader(layout, `${param}.value`, reader, ['signature', 'signatures']);
   const each = compileHeader(definition.each ?? '{{signature}}', `${param}.each`, reader, ['signature']);
-  if (value.slots.length !== 1) throw fault(`${param}.value`, 'must hold {{signature}} or {{signatures}}, once');
-  if (each.slots.length !== 1) throw fault(`${param}.each`, 'must hold {{signature}}, once');
+  if (value.slots.length !== 1)
+    throw templateFault(`${param}.value`, 'must hold {{signature}} or {{signatures}}, once');
+  if (each.slots.length !== 1) throw templateFault(`${param}.each`, 'must hold {{signature}}, once');
   const isList = value.slots[0] === 'signatures';
   for (const name of isList ? (['during_rotation'] as const) : (['each', 'separator'] as const)) {
     if (definition[name] !== undefined)
-      throw fault(`${param}.${name}`, `has no effect, because value holds {{${value.slots.join()}}}`);
+      throw templateFault(`${param}.${name}`, `has no effect, because value holds {{${value.slots.join()}}}`);
   }
   const chosen = definition.during_rotation === 'old' ? -1 : 0;
 
@@ -76,8 +76,9 @@ function compileDigest(
   const parts = reader.parts(signed, place, { knowsAttempt: true, modifiers: [], slots: [...BODY_SLOTS, 'secret'] });
   const slots = slotsIn(parts);
   if (slots.filter((slot) => BODY_SLOTS.includes(slot)).length !== 1)
-    throw fault(place, 'must hold {{body}}, {{body_base64}} or {{body_sha256}}, once');
-  if (!hmac && !slots.includes('secret')) throw fault(place, 'must hold {{secret}}, or anyone could make the hash');
+    throw templateFault(place, 'must hold {{body}}, {{body_base64}} or {{body_sha256}}, once');
+  if (!hmac && !slots.includes('secret'))
+    throw templateFault(place, 'must hold {{secret}}, or anyone could make the hash');
 
   return (scope, body, key) => {
     const digest = hmac ? createHmac(hash, key) : createHash(hash);
@@ -90,8 +91,4 @@ function compileDigest(
     }
     return encoding === 'hex_upper' ? digest.digest('hex').toUpperCase() : digest.digest(encoding);
   };
-}
-
-function fault(param: string, problem: string): Refusal {
-  return Refusal.invalid(param, `${param} ${problem}.`, 'invalid_template');
 }

@@ -1,7 +1,7 @@
 import { hash, randomUUID } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { itemsOf, stringify, valueAt } from '@billhook/raw-json';
-import { EXIT, exitCodeFor, Failure, isTransient } from './failure';
+import { EXIT, exitCodeFor, Failure } from './failure';
+import { withRetries } from './retry';
 import { say } from './say';
 
 /** A JSON value from the API. What is printed or passed on is `raw`, because parsing rounds numbers. */
@@ -114,15 +114,8 @@ export class Api {
       authorization: `Bearer ${this.key}`,
       ...(body && { 'content-type': 'application/json' }),
     };
-    const waits = keyed || method === 'GET' ? [...RETRY_WAITS_MS] : [];
-    for (;;) {
-      try {
-        return await this.sendOnce(path, { method, headers, body: body && stringify(body) }, format);
-      } catch (error) {
-        if (!isTransient(error) || waits.length === 0) throw error;
-        await sleep(waits.shift());
-      }
-    }
+    const waitsMs = keyed || method === 'GET' ? RETRY_WAITS_MS : [];
+    return withRetries(waitsMs, () => this.sendOnce(path, { method, headers, body: body && stringify(body) }, format));
   }
 
   private async sendOnce(

@@ -1,10 +1,10 @@
 // Checks every row, with the server, and only then imports them, a batch at a time.
 import { hash } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { normalId } from '@billhook/domain';
+import { digestAsHex, normalId } from '@billhook/domain';
 import { RawJson } from '@billhook/raw-json';
 import type { Api } from '../client/api';
-import { Failure, isTransient } from '../client/failure';
+import { Failure } from '../client/failure';
+import { withRetries } from '../client/retry';
 import { type Kind, KINDS } from './fields';
 import { jsonOfRow, type Problem, type Row, textField } from './row-file';
 
@@ -19,6 +19,7 @@ export type Report = (done: number, total: number) => void;
 /** Within the route's limits. */
 const BATCH_ROWS = 2000;
 const BATCH_CHARACTERS = 2 * 1024 * 1024;
+/** Longer than other commands wait, so that a short outage does not end a long import. */
 const RETRY_WAITS_MS = [500, 2000, 5000];
 
 /** Each kind after those that it needs. Rows that bring a number go first, so that none is given out to another. */
@@ -40,8 +41,7 @@ function identitiesOf(row: Row): [field: string, identity: string][] {
   const secret = (field: string, space: string): [string, string][] => {
     const [text, digest] = [textField(row, field), textField(row, 'secret_sha256')];
     if (text !== undefined) return unique(field, space, hash('sha256', text, 'hex'));
-    const hex = digest && (digest.length < 64 ? Buffer.from(digest, 'base64').toString('hex') : digest.slice(-64));
-    return unique('secret_sha256', space, hex?.toLowerCase());
+    return unique('secret_sha256', space, digest && digestAsHex(digest));
   };
   switch (row.kind) {
     case 'account':
@@ -154,13 +154,8 @@ export class Importer {
 
   /** An import is safe to repeat. */
   private async send(body: object): Promise<Outcome[]> {
-    for (const waits = [...RETRY_WAITS_MS]; ; await sleep(waits.shift())) {
-      try {
-        return (await this.admin.call<Outcome[]>('POST', '/admin/v1/import', { ...body, new_secrets: this.newSecrets }))
-          .value;
-      } catch (error) {
-        if (!isTransient(error) || waits.length === 0) throw error;
-      }
-    }
+    const request = { ...body, new_secrets: this.newSecrets };
+    return (await withRetries(RETRY_WAITS_MS, () => this.admin.call<Outcome[]>('POST', '/admin/v1/import', request)))
+      .value;
   }
 }

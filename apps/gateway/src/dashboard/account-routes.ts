@@ -14,10 +14,10 @@ import {
   timeOf,
   usualNeed,
   uuidParam,
+  wholeList,
 } from '@billhook/dialects';
 import { type Permission, quoted, Refusal } from '@billhook/domain';
 import { z } from 'zod';
-import { wholeList } from '../operator/operator-route';
 import { API } from './paths';
 import { notSignedIn } from './session-routes';
 

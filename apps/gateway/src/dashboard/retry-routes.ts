@@ -2,13 +2,14 @@ import { present } from '@billhook/contracts';
 import {
   type ApiReply,
   type ApiRequest,
+  endpointIdParam,
   parseBody,
   type Platform,
+  refuseIfDisabled,
   type Route,
   sealedFor,
-  endpointIdParam,
 } from '@billhook/dialects';
-import { newId, Refusal } from '@billhook/domain';
+import { newId } from '@billhook/domain';
 import { z } from 'zod';
 import { callerOf } from './account-routes';
 import { API } from './paths';
@@ -32,8 +33,7 @@ export const RETRY_ROUTES: readonly Route[] = [
       const ref = { scope, id: endpointIdParam(request, 'id', 'webhook endpoint') };
       const { after, until = Date.now() } = parseBody(request, stepBody);
       const endpoint = await platform.endpoints.getEndpoint(ref);
-      if (endpoint.status === 'disabled')
-        throw new Refusal('conflict', 'resource_conflict', 'The endpoint is disabled. Enable it first.');
+      refuseIfDisabled(endpoint);
       const { events, nextCursor } = await platform.deliveryLog.listEndpointEvents({
         endpoint,
         statuses: ['waiting'],

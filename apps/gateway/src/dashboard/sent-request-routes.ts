@@ -1,5 +1,6 @@
 // The log keeps an attempt's headers and not its body. This makes the body again, for the endpoint as it was then.
 import type { Attempt, Endpoint, Event, HistoryEntry } from '@billhook/contracts';
+import { VIEW_LEASE_MS } from '@billhook/delivery-core';
 import {
   type ApiReply,
   type ApiRequest,
@@ -17,9 +18,6 @@ import { Refusal } from '@billhook/domain';
 import { callerOf } from './account-routes';
 import { curlCommand } from './curl-command';
 import { API } from './paths';
-
-/** A request that starts this soon after a change may still be made the old way. */
-const LEASE_MS = 300;
 
 /** The settings that a body depends on, as the history names them. */
 interface BodySettings {
@@ -85,11 +83,12 @@ async function sentBody(
   const body = bodyAt(startedAt);
   if (!body) return { fidelity: 'gone' };
   const { format: name } = endpointAt(endpoint, history, startedAt);
-  // Earlier definitions of a format are not kept.
+  // Earlier definitions of a format are not kept. And a request that starts within the lease of a change may still be
+  // made the old way.
   const isRedefined = formats.some(
-    (format) => format.name === name && format.version > 1 && format.updatedAt > startedAt - LEASE_MS,
+    (format) => format.name === name && format.version > 1 && format.updatedAt > startedAt - VIEW_LEASE_MS,
   );
-  return { body, fidelity: !isRedefined && bodyAt(startedAt - LEASE_MS)?.equals(body) ? 'exact' : 'changed' };
+  return { body, fidelity: !isRedefined && bodyAt(startedAt - VIEW_LEASE_MS)?.equals(body) ? 'exact' : 'changed' };
 }
 
 /** Undoes the changes since then. */

@@ -5,8 +5,8 @@ import {
   type Platform,
   recipeOf,
   type Route,
+  wholeList,
 } from '@billhook/dialects';
-import { wholeList } from '../operator/operator-route';
 import { callerOf } from './account-routes';
 import { API } from './paths';
 import { csharpSnippet } from './snippets/csharp';

@@ -8,9 +8,9 @@ import {
   presentStanding,
   type Route,
   sealedFor,
+  wholeList,
 } from '@billhook/dialects';
 import { z } from 'zod';
-import { wholeList } from '../operator/operator-route';
 import { callerOf } from './account-routes';
 import { API } from './paths';
 

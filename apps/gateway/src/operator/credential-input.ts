@@ -1,7 +1,7 @@
 // API keys and OAuth clients as the operator gives them, to be issued or imported.
 import { ImportRow, present } from '@billhook/contracts';
 import { DIALECTS, instant, line, NATIVE_DIALECT, operatorId, pastInstant } from '@billhook/dialects';
-import { isUuid, quoted, Refusal } from '@billhook/domain';
+import { digestAsHex, isUuid, quoted, Refusal } from '@billhook/domain';
 import { hashSecret } from '@billhook/secrets';
 import { z } from 'zod';
 
@@ -59,9 +59,9 @@ export const clientBody = z.strictObject({
 
 /** In lower-case hex. Undefined if neither is given. */
 export function hashOf(secret: string | null | undefined, digest: string | null | undefined): string | undefined {
-  const given = digest && (digest.length < 64 ? Buffer.from(digest, 'base64').toString('hex') : digest.slice(-64));
-  const hash = secret ? hashSecret(secret) : given?.toLowerCase();
-  if (given && given.toLowerCase() !== hash)
+  const given = digest && digestAsHex(digest);
+  const hash = secret ? hashSecret(secret) : (given ?? undefined);
+  if (given && given !== hash)
     throw Refusal.invalid('secret_sha256', 'secret_sha256 is not the digest of the secret beside it.');
   return hash;
 }

@@ -1,10 +1,10 @@
 import { type Credential, type CredentialKind, type ImportRow, present } from '@billhook/contracts';
-import { type ApiReply, type Platform, type Route, timeOf } from '@billhook/dialects';
+import { type ApiReply, type Platform, type Route, timeOf, wholeList } from '@billhook/dialects';
 import { Refusal } from '@billhook/domain';
 import { ACCOUNT } from './account-routes';
 import { clientBody, clientRow, keyBody, keyRow } from './credential-input';
 import { importOne } from './import-rows';
-import { operatorRoute, wholeList } from './operator-route';
+import { operatorRoute } from './operator-route';
 import { CREDENTIAL_SCHEMAS, listOf, oneOf } from './schemas';
 
 function presentCredential(credential: Credential, secret?: string): object {

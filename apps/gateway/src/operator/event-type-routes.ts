@@ -1,9 +1,9 @@
 import { type EventType, present } from '@billhook/contracts';
-import { bodyText, DIALECTS, line, presentCatalogEntry, type Route } from '@billhook/dialects';
+import { bodyText, DIALECTS, line, presentCatalogEntry, type Route, wholeList } from '@billhook/dialects';
 import { Refusal } from '@billhook/domain';
 import { valueAt } from '@billhook/raw-json';
 import { z } from 'zod';
-import { ADMIN, operatorRoute, wholeList } from './operator-route';
+import { ADMIN, operatorRoute } from './operator-route';
 import { eventTypeSchema, listOf, oneOf } from './schemas';
 
 const EVENT_TYPES = `${ADMIN}/event_types`;

@@ -1,11 +1,11 @@
 import { type DeclaredFormat, present } from '@billhook/contracts';
-import { bodyText, nativeSchemas, type Platform, type Route, timeOf } from '@billhook/dialects';
+import { bodyText, nativeSchemas, type Platform, type Route, timeOf, wholeList } from '@billhook/dialects';
 import { Refusal } from '@billhook/domain';
 import { BUILT_IN_FORMATS, definitionSchema } from '@billhook/formats';
 import { checkJson, RawJson } from '@billhook/raw-json';
 import { z } from 'zod';
 import { preview, previewBody, previewSchema } from './format-preview';
-import { ADMIN, operatorRoute, wholeList } from './operator-route';
+import { ADMIN, operatorRoute } from './operator-route';
 import { listOf, oneOf } from './schemas';
 
 const FORMATS = `${ADMIN}/formats`;

@@ -1,8 +1,8 @@
 import { type OperatorKey, present } from '@billhook/contracts';
-import { line, nativeSchemas, type Route, timeOf } from '@billhook/dialects';
+import { line, nativeSchemas, type Route, timeOf, wholeList } from '@billhook/dialects';
 import { OPERATOR_ROLES } from '@billhook/domain';
 import { z } from 'zod';
-import { ADMIN, operatorRoute, wholeList } from './operator-route';
+import { ADMIN, operatorRoute } from './operator-route';
 import type { Operators } from './operators';
 import { listOf, oneOf } from './schemas';
 

@@ -44,7 +44,3 @@ export function operatorRoute<Query extends z.ZodType, Body extends z.ZodType>(
     },
   };
 }
-
-export function wholeList(data: readonly unknown[]): ApiReply {
-  return { status: 200, body: { data, has_more: false, next_cursor: null } };
-}

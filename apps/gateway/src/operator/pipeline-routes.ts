@@ -1,8 +1,8 @@
-import { instant, type Platform, type Route, timeOf, wholeNumber } from '@billhook/dialects';
-import { newId } from '@billhook/domain';
+import { instant, type Platform, type Route, timeOf, wholeList, wholeNumber } from '@billhook/dialects';
+import { newId, shownIdOf } from '@billhook/domain';
 import { z } from 'zod';
 import { ACCOUNT } from './account-routes';
-import { ADMIN, operatorRoute, wholeList } from './operator-route';
+import { ADMIN, operatorRoute } from './operator-route';
 import {
   deadLetterSchema,
   failingEndpointSchema,
@@ -121,7 +121,7 @@ export const PIPELINE_ROUTES: readonly Route[] = [
             selection: 'owed',
             ...body,
           });
-          started.push({ id, webhook_endpoint_id: endpoint.importedId ?? endpoint.id, livemode });
+          started.push({ id, webhook_endpoint_id: shownIdOf(endpoint), livemode });
         }
       }
       return { status: 202, body: { data: started } };

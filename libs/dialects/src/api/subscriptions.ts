@@ -55,6 +55,12 @@ export async function unknownNames(
   return names.filter((name) => !known.has(name));
 }
 
+/** For whatever asks for something to be sent. */
+export function refuseIfDisabled(endpoint: Endpoint): void {
+  if (endpoint.status === 'disabled')
+    throw new Refusal('conflict', 'resource_conflict', 'The endpoint is disabled. Enable it first.');
+}
+
 /** For vendors that know only on and off. A paused endpoint is on: its events are kept for it. */
 export function isOn({ status }: Pick<Endpoint, 'status'>): boolean {
   return status !== 'disabled';

@@ -1,37 +1,15 @@
-import { type Attempt, type AttemptPage, AttemptStatus, type Endpoint, present } from '@billhook/contracts';
-import { DAY_MS, patternCovers, PING_TYPE, quoted, Refusal, shownIdOf } from '@billhook/domain';
+import { AttemptStatus } from '@billhook/contracts';
+import { DAY_MS, Refusal, shownIdOf } from '@billhook/domain';
 import { z } from 'zod';
-import { PAGE_BYTES, withEvents } from '../api/attempt-events';
 import { instant, line, uuidParam } from '../api/input';
 import type { Route } from '../api/route';
-import { nameIn, visibleTypes } from '../api/subscriptions';
-import { formatOf, shownBody } from '../wire';
-import { dialectOf, ENDPOINTS } from './endpoint-routes';
-import { isThinTestEvent } from './event-data';
-import { endpointRef, type NativeCall, nativeRoute } from './native-route';
-import {
-  commaList,
-  type Cursors,
-  firstShownPage,
-  isBackward,
-  oneOrMany,
-  type Page,
-  pageOf,
-  timedPageQuery,
-  timeRangeOf,
-} from './paging';
-import { presentDelivery, timeOf } from './present';
-import {
-  backlogSchema,
-  bucketSchema,
-  deliverySchema,
-  listOf,
-  oneOf,
-  pingSchema,
-  replaySchema,
-  testEventSchema,
-} from './schemas';
-import { eventFormatOf } from './versions';
+import { refuseIfDisabled } from '../api/subscriptions';
+import { deliveryPage } from './delivery-page';
+import { ENDPOINTS } from './endpoint-routes';
+import { endpointRef, nativeRoute } from './native-route';
+import { commaList, firstShownPage, oneOrMany, timedPageQuery, timeRangeOf, wholeList } from './paging';
+import { timeOf } from './present';
+import { backlogSchema, bucketSchema, deliverySchema, listOf, oneOf, pingSchema, replaySchema } from './schemas';
 
 const status = z
   .enum([...Object.values(AttemptStatus), 'succeeded'])
@@ -43,59 +21,6 @@ const deliveriesQuery = timedPageQuery.extend({
   status: status.optional(),
   'status[in]': commaList.pipe(z.array(status)).optional(),
 });
-
-/**
- * The version in which an attempt's payload is shown: the endpoint's own if the caller reads that format. The dashboard
- * and the operator always see what was sent.
- */
-function versionShown({ caller, style }: NativeCall, { apiVersion }: Endpoint): string | undefined {
-  const asSent = !caller.credential || eventFormatOf(apiVersion) === eventFormatOf(style.payloadVersion);
-  return asSent ? apiVersion : style.payloadVersion;
-}
-
-/**
- * Renders each payload again from its event, in the dialect or format of the attempt's endpoint. Large ones cut the page short,
- * at the end that is away from its cursor, so that the next page begins with what was left out.
- */
-export async function deliveryPage(
-  call: NativeCall,
-  { attempts, hasMore }: Pick<AttemptPage, 'attempts' | 'hasMore'>,
-  endpoints: readonly Endpoint[],
-  cursors: Cursors = {},
-  typedOnly = call.style.closedTypes,
-): Promise<Page> {
-  const { platform, caller } = call;
-  const shown = new Map<Attempt, object | undefined>();
-  let bytes = 0;
-  for await (const [attempt, event] of withEvents(
-    platform.catalog,
-    caller.scope,
-    isBackward(cursors) ? attempts.toReversed() : attempts,
-  )) {
-    const endpoint = endpoints.find(({ id }) => id === attempt.endpointId);
-    if (typedOnly && (!event || event.type === PING_TYPE || isThinTestEvent(event))) {
-      shown.set(attempt, undefined);
-      continue;
-    }
-    const payload =
-      event &&
-      endpoint &&
-      shownBody(event, { ...endpoint, apiVersion: versionShown(call, endpoint) }, dialectOf(platform, endpoint));
-    shown.set(
-      attempt,
-      presentDelivery(attempt, event, payload, endpoint, endpoint && formatOf(endpoint)?.signatureHeader),
-    );
-    bytes += payload?.length ?? 0;
-    if (bytes >= PAGE_BYTES) break;
-  }
-  const kept = attempts.filter((attempt) => shown.has(attempt));
-  return pageOf(kept, hasMore || kept.length < attempts.length, (attempt) => shown.get(attempt), cursors);
-}
-
-export function refuseIfDisabled(endpoint: Endpoint): void {
-  if (endpoint.status === 'disabled')
-    throw new Refusal('conflict', 'resource_conflict', 'The endpoint is disabled. Enable it first.');
-}
 
 export const DELIVERY_ROUTES: readonly Route[] = [
   nativeRoute({
@@ -197,54 +122,6 @@ export const DELIVERY_ROUTES: readonly Route[] = [
   }),
 
   nativeRoute({
-    method: 'POST',
-    path: `${ENDPOINTS}/:id/test_event`,
-    summary: "Send the catalog's example of a type to this endpoint alone",
-    replies: { 202: oneOf(testEventSchema) },
-    scope: 'webhooks:write',
-    body: z.object({ type: line(128).nullish() }),
-    async handle(call) {
-      const { platform, body, operationId } = call;
-      const endpoint = await platform.endpoints.getEndpoint(endpointRef(call));
-      refuseIfDisabled(endpoint);
-      const { accountId, livemode, companyId } = endpoint;
-      const dialect = dialectOf(platform, endpoint);
-      const available = (await visibleTypes(platform, accountId)).filter(
-        (type) => type.status === 'available' && nameIn(dialect, type),
-      );
-      const subscribed = endpoint.events.flatMap((pattern) =>
-        available.filter((type) => patternCovers(pattern, nameIn(dialect, type) ?? '')),
-      );
-      const type = subscribed.find(
-        (candidate) => !body.type || candidate.name === body.type || nameIn(dialect, candidate) === body.type,
-      );
-      if (!type)
-        throw Refusal.invalid(
-          'type',
-          `${body.type ? quoted(body.type) : 'The first subscription'} is not an available type that the endpoint subscribes to.`,
-        );
-
-      const event = {
-        accountId,
-        livemode,
-        companyId,
-        type: type.name,
-        data: Buffer.from(type.example ?? '{}'),
-        idempotencyKey: `test event ${operationId}`,
-      };
-      const { verdicts } = await platform.catalog.accept({
-        submissions: [{ events: [event], testEndpointId: endpoint.id }],
-      });
-      const { problem, receipts } = present(verdicts[0]);
-      if (problem) throw Refusal.from(problem);
-      return {
-        status: 202,
-        body: { data: { object: 'webhook_test_event', test: true, type: type.name, event_id: receipts[0]?.id } },
-      };
-    },
-  }),
-
-  nativeRoute({
     method: 'GET',
     path: `${ENDPOINTS}/:id/backlog`,
     summary: 'What is waiting for an endpoint besides retries, and why',
@@ -282,7 +159,7 @@ export const DELIVERY_ROUTES: readonly Route[] = [
         failed,
         mean_duration_ms: Math.round(totalDurationMs / (delivered + failed)),
       }));
-      return { status: 200, body: { data, has_more: false, next_cursor: null } };
+      return wholeList(data);
     },
   }),
 ];

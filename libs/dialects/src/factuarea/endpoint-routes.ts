@@ -10,7 +10,7 @@ import { pathFor } from './companies';
 import { importedFields, importedIn } from './endpoint-import';
 import { createBody, rotateBody, settingsIn, updateBody } from './endpoint-input';
 import { endpointRef, NAME, type NativeCall, nativeRoute } from './native-route';
-import { cursorsOf, endpointPageQuery, pageOf } from './paging';
+import { cursorsOf, endpointPageQuery, pageOf, wholeList } from './paging';
 import { presentEndpoint, timeOf } from './present';
 import { auditEntrySchema, endpointSchema, listOf, oneOf, secretReplySchema } from './schemas';
 import { eventsShownTo, isEcho } from './shown-events';
@@ -207,7 +207,7 @@ export const ENDPOINT_ROUTES: readonly Route[] = [
         created_at: timeOf(at),
         details: new RawJson(details),
       }));
-      return { status: 200, body: { data, has_more: false, next_cursor: null } };
+      return wholeList(data);
     },
   }),
 ];

@@ -6,10 +6,19 @@ import { line } from '../api/input';
 import { dialectsShownIn } from '../api/offer';
 import type { Route } from '../api/route';
 import { visibleTypes } from '../api/subscriptions';
-import { deliveryPage } from './delivery-routes';
+import { deliveryPage } from './delivery-page';
 import { isThinTestEvent } from './event-data';
 import { type NativeCall, nativeRoute } from './native-route';
-import { commaList, eventPageQuery, firstShownPage, oneOrMany, pageOf, pageQuery, timeRangeOf } from './paging';
+import {
+  commaList,
+  eventPageQuery,
+  firstShownPage,
+  oneOrMany,
+  pageOf,
+  pageQuery,
+  timeRangeOf,
+  wholeList,
+} from './paging';
 import { presentCatalogEntry, presentEventIn } from './present';
 import { catalogEntrySchema, deliverySchema, eventSchema, listOf, oneOf } from './schemas';
 
@@ -117,7 +126,7 @@ export const EVENT_ROUTES: readonly Route[] = [
         const names = Object.entries(type.names).filter(([dialect]) => dialects.some(({ name }) => name === dialect));
         return presentCatalogEntry({ ...type, names: Object.fromEntries(names) }, dialects);
       });
-      return { status: 200, body: { data, has_more: false, next_cursor: null } };
+      return wholeList(data);
     },
   }),
 ];

@@ -4,6 +4,7 @@ import { isOperator } from '../api/caller';
 import { offersFormat } from '../api/offer';
 import type { Route } from '../api/route';
 import { nativeRoute } from './native-route';
+import { wholeList } from './paging';
 import { listOf } from './schemas';
 
 const choiceSchema = z
@@ -25,7 +26,7 @@ export const FORMAT_ROUTES: readonly Route[] = [
         name,
         description: formatFrom(definition).description ?? null,
       }));
-      return { status: 200, body: { data, has_more: false, next_cursor: null } };
+      return wholeList(data);
     },
   }),
 ];

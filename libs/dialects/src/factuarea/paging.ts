@@ -1,6 +1,7 @@
 import { isEndpointId, isEventId, isUuid } from '@billhook/domain';
 import { z } from 'zod';
 import { instant, lastInstant, line, wholeNumber } from '../api/input';
+import type { ApiReply } from '../api/route';
 
 /**
  * Marks the `next_cursor` of a walk that goes backwards. The vendor's clients return every cursor as `starting_after`,
@@ -124,4 +125,9 @@ export async function firstShownPage(
   for (let count = 1; page.data.length === 0 && page.next_cursor && count < MAX_HIDDEN_PAGES; count++)
     page = await read(cursorsOf({ ...query, starting_after: page.next_cursor }));
   return page;
+}
+
+/** The answer for a list that is never cut into pages. */
+export function wholeList(data: readonly unknown[]): ApiReply {
+  return { status: 200, body: { data, has_more: false, next_cursor: null } };
 }
