@@ -1,13 +1,29 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 
 const WINDOW_MS = 100;
-/**
- * `count` is a moving sum of events that halves in each window. At about 1,000 events a second it settles at this
- * value.
- */
-const BUSY_COUNT = 144;
+/** `count` is a moving sum of events that halves in each window. It settles at this for each event a second. */
+const COUNT_PER_RATE = WINDOW_MS / 1000 / Math.LN2;
+/** In events a second: from here on batches always wait, and from here on they wait if the process is short of CPU. */
+const HEAVY_RATE = 1000;
+const MODERATE_RATE = 200;
+/** The share of the time in which the event loop has work. */
+const BUSY_UTILIZATION = 0.8;
 /** After a pause this long the burst is over, and nothing is gained by waiting on. */
-const LULL_MS = 25;
+const LULL_MS = 50;
+
+/** Returns a function that tells how busy the event loop has lately been, from 0 to 1. */
+function watchEventLoop(): () => number {
+  let since = performance.eventLoopUtilization();
+  let utilization = 0;
+  return () => {
+    const passed = performance.eventLoopUtilization(since);
+    if (passed.idle + passed.active >= WINDOW_MS) {
+      since = performance.eventLoopUtilization();
+      utilization = passed.utilization;
+    }
+    return utilization;
+  };
+}
 
 /**
  * Like a Kafka producer's `linger.ms`, but only under heavy load. One request to Kafka costs as much CPU as dozens of
@@ -18,12 +34,15 @@ export class AdaptiveLinger {
   private countedAt = 0;
   private gate: Promise<void> | undefined;
 
+  constructor(private readonly utilization = watchEventLoop()) {}
+
   /** Resolves when a batch of this many events may be sent. Callers resume in the order in which they called. */
   wait(events: number): Promise<void> {
     const now = performance.now();
     this.count *= 0.5 ** ((now - this.countedAt) / WINDOW_MS);
     this.countedAt = now;
-    if (this.count > BUSY_COUNT) this.gate ??= this.hold(now + WINDOW_MS);
+    const fromRate = this.utilization() > BUSY_UTILIZATION ? MODERATE_RATE : HEAVY_RATE;
+    if (this.count > fromRate * COUNT_PER_RATE) this.gate ??= this.hold(now + WINDOW_MS);
     this.count += events;
     return this.gate ?? Promise.resolve();
   }
