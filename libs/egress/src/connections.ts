@@ -1,8 +1,14 @@
 import type { Socket } from 'node:net';
 
-/** Under the 5 s after which many servers close an idle connection. */
-const DEFAULT_IDLE_MS = 4000;
+/**
+ * For a receiver that does not say how long it keeps a connection. That it closes one sooner does no harm. The danger is
+ * a firewall or NAT that forgets one without a word, and those wait for a minute or more.
+ */
+const DEFAULT_IDLE_MS = 30_000;
 const LONGEST_IDLE_MS = 60_000;
+/** Each costs a file descriptor and, with TLS, tens of kilobytes. So only this many stay once they have gone quiet. */
+const MOST_QUIET = 1000;
+const QUIET_AFTER_MS = 4000;
 /** We drop an idle connection this long before the receiver would, so that it cannot close one under a new request. */
 const IDLE_MARGIN_MS = 2000;
 const SWEEP_MS = 1000;
@@ -16,6 +22,7 @@ export interface ConnectionUser {
 /** A socket that carries one request at a time. Bytes that arrive between requests belong to none, and close it. */
 export class Connection {
   user: ConnectionUser | undefined;
+  idleSince = 0;
   idleUntil = 0;
 
   constructor(readonly socket: Socket) {
@@ -54,7 +61,8 @@ export class IdleConnections {
   keep(route: string, connection: Connection, keepAlive = ''): void {
     const seconds = /timeout=(\d+)/.exec(keepAlive)?.[1];
     const idleMs = seconds ? Math.min(LONGEST_IDLE_MS, 1000 * Number(seconds) - IDLE_MARGIN_MS) : DEFAULT_IDLE_MS;
-    connection.idleUntil = performance.now() + idleMs;
+    connection.idleSince = performance.now();
+    connection.idleUntil = connection.idleSince + idleMs;
     const idle = this.byRoute.get(route);
     if (idle) idle.push(connection);
     else this.byRoute.set(route, [connection]);
@@ -71,6 +79,10 @@ export class IdleConnections {
   }
 
   private sweep(now: number): void {
+    const quiet = [...this.byRoute.values()]
+      .flat()
+      .filter((connection) => connection.isUsable(now) && now - connection.idleSince > QUIET_AFTER_MS);
+    for (const { socket } of quiet.sort((a, b) => b.idleSince - a.idleSince).slice(MOST_QUIET)) socket.destroy();
     for (const [route, idle] of this.byRoute) {
       for (const connection of idle) if (!connection.isUsable(now)) connection.socket.destroy();
       const left = idle.filter(({ socket }) => !socket.destroyed);
