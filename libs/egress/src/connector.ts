@@ -86,7 +86,7 @@ export async function connectTo(
     host,
     servername: net.isIP(host) ? undefined : host,
     ALPNProtocols: ['http/1.1'],
-    secureContext,
+    secureContext: offered?.choseX25519 ? identity.contextForX25519 : secureContext,
     session: offered?.session,
   });
   sessions?.learnFrom(secure, offered);

@@ -1,6 +1,6 @@
 // A resumed handshake skips the certificate, which is a third of the work of a new connection for each side.
 import type { X509Certificate } from 'node:crypto';
-import type { TLSSocket } from 'node:tls';
+import type { EphemeralKeyInfo, TLSSocket } from 'node:tls';
 import { LRUCache } from 'lru-cache';
 import { isTlsAlert } from './tls-failure';
 
@@ -13,6 +13,8 @@ const ENTRY_BYTES = 300;
 export interface Resumable {
   readonly session: Buffer;
   readonly trustedUntil: number;
+  /** In the handshake that verified it, the server chose plain X25519 over the post-quantum key exchange. */
+  readonly choseX25519: boolean;
 }
 
 /** The sessions of one host, port and client identity. */
@@ -41,21 +43,27 @@ export class TlsSessions {
         return entry !== NEVER && entry && Date.now() < entry.trustedUntil ? entry : undefined;
       },
       learnFrom(socket, offered) {
-        let trustedUntil: number | undefined;
+        let verified: Omit<Resumable, 'session'> | undefined;
         // With TLS 1.3 a server can still refuse after the client's part of the handshake is over.
         if (offered) socket.once('error', (error: Error) => void (isTlsAlert(error) && byRoute.set(route, NEVER)));
         socket.on('session', (session: Buffer) => {
           if (byRoute.peek(route) === NEVER) return;
-          trustedUntil ??=
-            offered && socket.isSessionReused()
-              ? offered.trustedUntil
-              : Math.min(Date.now() + TRUSTED_FOR_MS, expiryOf(socket.getPeerX509Certificate()));
-          byRoute.set(route, { session, trustedUntil });
+          verified ??= offered && socket.isSessionReused() ? offered : verifiedOn(socket, offered);
+          byRoute.set(route, { ...verified, session });
         });
       },
       failedToResume: () => void byRoute.set(route, NEVER),
     };
   }
+}
+
+function verifiedOn(socket: TLSSocket, offered: Resumable | undefined): Omit<Resumable, 'session'> {
+  const group = (socket.getEphemeralKeyInfo() as EphemeralKeyInfo | null)?.name;
+  return {
+    trustedUntil: Math.min(Date.now() + TRUSTED_FOR_MS, expiryOf(socket.getPeerX509Certificate())),
+    // A server that was sent only the one share has not chosen, and gets both the next time.
+    choseX25519: group === 'X25519' && !offered?.choseX25519,
+  };
 }
 
 /** Of the first certificate in the chain to expire. */

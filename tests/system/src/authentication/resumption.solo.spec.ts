@@ -69,6 +69,24 @@ it.each(['X25519', 'P-256', 'P-384', 'P-521', 'X25519MLKEM768', 'SecP384r1MLKEM1
   },
 );
 
+it('leaves out the post-quantum key share only for a receiver that has passed it over', async () => {
+  const SHARE_BYTES = 1184;
+  const identity = trusting();
+  /** How much the receiver reads in the handshake of the next request. */
+  const handshakeBytes = async ({ server, post }) => {
+    const read = once(server, 'connection').then(([tcp]) => once(server, 'secureConnection').then(() => tcp.bytesRead));
+    expect(await post(identity)).toMatch(/^(new|resumed)$/);
+    return read;
+  };
+  const [classic, modern] = [await receiver({ ecdhCurve: 'X25519' }), await receiver()];
+  for (const one of [classic, modern]) expect(await handshakeBytes(one)).toBeGreaterThan(SHARE_BYTES);
+
+  expect(await handshakeBytes(classic)).toBeLessThan(SHARE_BYTES);
+  expect(await handshakeBytes(modern)).toBeGreaterThan(SHARE_BYTES);
+  classic.server.setSecureContext({ cert: local.cert, key: local.key, ecdhCurve: 'X25519MLKEM768' });
+  expect(await handshakeBytes(classic)).toBeGreaterThan(SHARE_BYTES);
+});
+
 it('reaches a receiver that fails every resumption, and stops offering it one', async () => {
   const { server, post } = await receiver({ maxVersion: 'TLSv1.2', secureOptions: constants.SSL_OP_NO_TICKET });
   let offers = 0;
