@@ -56,7 +56,8 @@ export function brokerProperties({ port, controllerPort, storage }: BrokerLayout
     'num.io.threads': 2,
     'background.threads': 2,
     'group.coordinator.threads': 1,
-    'log.cleaner.dedupe.buffer.size': 8 * 1024 * 1024,
+    // Room for some 75,000 keys. More take another pass.
+    'log.cleaner.dedupe.buffer.size': 2 * 1024 * 1024,
   };
   const lines = Object.entries({ ...settings, ...overrides }).map(([key, value]) => `${key}=${value}\n`);
   return `# Billhook writes this file anew at every start.\n${lines.join('')}`;
