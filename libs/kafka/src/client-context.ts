@@ -11,5 +11,5 @@ export interface ClientContext {
   readonly faults: Faults;
   readonly partitionCount: number;
   widthOf(topic: string): number;
-  suspect(subject: string, error: unknown): void;
+  reportFailure(subject: string, error: unknown): void;
 }

@@ -36,7 +36,13 @@ it("reads another producer's committed records, from the middle of a batch on, a
     receive: (more) => records.push(...more),
   };
   const metadata = new Metadata(settings);
-  const fetcher = new Fetcher({ log: console, settings, metadata, faults: new Faults(console), suspect: jest.fn() });
+  const fetcher = new Fetcher({
+    log: console,
+    settings,
+    metadata,
+    faults: new Faults(console),
+    reportFailure: jest.fn(),
+  });
   fetcher.add([cursor]);
   await until(() => cursor.position === 10).finally(() =>
     Promise.all([fetcher.stop(), metadata.close(), admin.disconnect(), producer.disconnect()]),

@@ -129,7 +129,7 @@ export class Fetcher {
     reading.validatedAt = -Infinity;
     if (now - since < REPORT_AFTER_MS) return;
     this.warn(error);
-    this.kafka.suspect(`reading ${nameOf(reading.cursor)}`, error);
+    this.kafka.reportFailure(`reading ${nameOf(reading.cursor)}`, error);
   }
 }
 

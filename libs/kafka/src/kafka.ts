@@ -91,7 +91,7 @@ export class Kafka {
   }
 
   /** Reports a failure that has lasted, under the name of its topic or partition. */
-  suspect(subject: string, error: unknown): void {
+  reportFailure(subject: string, error: unknown): void {
     if (error instanceof BrokerUnreachable) this.faults.report('broker', error.address, error.message);
     // The keeper names a missing topic or an offline partition, with what it knows of the cause.
     else if (error instanceof NoLeader) this.keeper.nudge();

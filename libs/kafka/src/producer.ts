@@ -87,7 +87,7 @@ export class Producer {
       if (metadata.partitionCount(topic) === 0) await metadata.refresh([topic], NO_LEADER_FOR_MS);
       if (metadata.partitionCount(topic) === 0) throw metadata.whyNoLeader({ topic, partition: 0 });
     } catch (error) {
-      this.kafka.suspect(topic, error);
+      this.kafka.reportFailure(topic, error);
       return records.map((record) => ({ record, waitsFor: topic, error: error as Error }));
     }
     const width = this.kafka.widthOf(topic);
@@ -210,7 +210,7 @@ export class Producer {
     this.pending.delete(queue);
     queue.isStale = taken.length > 0;
     // One failure is routine: a leader has moved.
-    if (++queue.failures > 1) this.kafka.suspect(queue.name, error);
+    if (++queue.failures > 1) this.kafka.reportFailure(queue.name, error);
   }
 
   /** Each refusal halves the batch, until a record is alone and is compressed. */

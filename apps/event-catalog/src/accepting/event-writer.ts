@@ -19,7 +19,7 @@ import { Feeds } from '../feeds/feeds';
 import { usesOfOwnIds } from '../feeds/own-ids';
 import { EVENT_FORMAT, type IdempotencyKeyRow } from '../storage/entities';
 import { EventRelay } from './event-relay';
-import { HeldFeeds } from './held-feeds';
+import { LockedFeeds } from './locked-feeds';
 import {
   type Candidate,
   deduplicate,
@@ -118,7 +118,7 @@ export class EventWriter {
     },
     { maxSize: MAX_BATCH_BYTES / 2, sizeOf },
   );
-  private readonly held: HeldFeeds;
+  private readonly locked: LockedFeeds;
   private readonly warnOfLock: (error: unknown) => void;
 
   constructor(
@@ -127,7 +127,7 @@ export class EventWriter {
     private readonly relay: EventRelay,
     private readonly runtime: Runtime,
   ) {
-    this.held = new HeldFeeds(database);
+    this.locked = new LockedFeeds(database);
     this.warnOfLock = throttledWarning(
       runtime.log,
       'Publishes are turned away because another session has locked a feed',
@@ -149,19 +149,19 @@ export class EventWriter {
     return isUnstorable(error) ? unstorable() : Refusal.internal();
   }
 
-  private async refuseForHeldFeeds(proposals: readonly Proposal[]): Promise<readonly Proposal[]> {
-    const heldFeedsOf = ({ candidates }: Proposal): number[] =>
-      candidates.flatMap(({ event }) => this.feeds.rememberedId(event) ?? []).filter((id) => this.held.has(id));
-    if (!(await this.held.lookAt([...new Set(proposals.flatMap(heldFeedsOf))]))) return proposals;
+  private async refuseForLockedFeeds(proposals: readonly Proposal[]): Promise<readonly Proposal[]> {
+    const lockedFeedsOf = ({ candidates }: Proposal): number[] =>
+      candidates.flatMap(({ event }) => this.feeds.rememberedId(event) ?? []).filter((id) => this.locked.has(id));
+    if (!(await this.locked.lookAt([...new Set(proposals.flatMap(lockedFeedsOf))]))) return proposals;
     const refusal = Refusal.unavailable("The account's events are locked in the storage. Try again shortly.");
-    return proposals.map((proposal) => (heldFeedsOf(proposal).length > 0 ? { ...proposal, refusal } : proposal));
+    return proposals.map((proposal) => (lockedFeedsOf(proposal).length > 0 ? { ...proposal, refusal } : proposal));
   }
 
   private async commit(proposals: readonly Proposal[]): Promise<Outcome[]> {
     for (let tries = 1; ; tries++) {
       await this.feeds.remember(proposals.flatMap(({ candidates }) => candidates.map(({ event }) => event)));
       const { fresh, outcomes } = deduplicate(
-        this.held.isEmpty ? proposals : await this.refuseForHeldFeeds(proposals),
+        this.locked.isEmpty ? proposals : await this.refuseForLockedFeeds(proposals),
         (event) => this.feeds.rememberedId(event),
         await this.usedKeys(proposals),
       );
@@ -181,7 +181,7 @@ export class EventWriter {
       } catch (error) {
         if (tries === MAX_TRIES) throw error;
         if (isLostRace(error)) this.feeds.forget();
-        else if (isLockTimeout(error) && (await this.held.lookAt(fresh.map(({ feedId }) => feedId))))
+        else if (isLockTimeout(error) && (await this.locked.lookAt(fresh.map(({ feedId }) => feedId))))
           this.warnOfLock(error);
         else throw error;
       }

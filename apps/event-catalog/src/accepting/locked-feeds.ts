@@ -4,7 +4,7 @@ import { type Database, plainArray } from '@billhook/database';
  * The feeds whose rows another session has kept locked for a whole `lock_timeout`. Events are stored many accounts to a
  * statement, so these are left out until they are free: every statement would wait for them, and then fail.
  */
-export class HeldFeeds {
+export class LockedFeeds {
   private readonly ids = new Set<number>();
 
   constructor(private readonly database: Database) {}
@@ -20,13 +20,13 @@ export class HeldFeeds {
   /** Finds out, without waiting, which of these feeds are locked now. Returns whether any is. */
   async lookAt(ids: readonly number[]): Promise<boolean> {
     if (ids.length === 0) return false;
-    const held = await this.database.query<{ id: number }>(
+    const locked = await this.database.query<{ id: number }>(
       `WITH free AS (SELECT id FROM event_catalog.feeds WHERE id = ANY($1::int[]) FOR UPDATE SKIP LOCKED)
        SELECT id FROM event_catalog.feeds WHERE id = ANY($1::int[]) EXCEPT SELECT id FROM free`,
       [plainArray(ids)],
     );
     for (const id of ids) this.ids.delete(id);
-    for (const { id } of held) this.ids.add(id);
-    return held.length > 0;
+    for (const { id } of locked) this.ids.add(id);
+    return locked.length > 0;
   }
 }
