@@ -175,6 +175,8 @@ it.each([
   ['nothing', twice(), ['unexplained']],
   ['a kill just after the first', twice().fault(21, 29, 'kill -9', 'dispatcher'), ['kill -9 dispatcher']],
   ['a kill long after the first', twice().fault(23, 29, 'kill -9', 'dispatcher'), ['unexplained']],
+  ['a loss of records soon after the first', twice().fault(24, 29, 'wipe', 'kafka'), ['wipe kafka']],
+  ['one long after a success that is logged', twice().fault(26, 29, 'wipe', 'kafka'), ['unexplained']],
   ['a kill before the first', twice().fault(15, 29, 'kill -9', 'dispatcher'), ['unexplained']],
   ['a graceful restart', twice().fault(21, 29, 'restart', 'dispatcher', true), ['unexplained']],
   ['a killed gateway', twice().fault(10, 29, 'kill -9', 'gateway'), ['unexplained']],
