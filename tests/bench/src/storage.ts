@@ -68,13 +68,14 @@ async function retention(scale: number): Promise<string> {
   const { rate, quarters } = await underLoad(seconds, {
     BILLHOOK_RETENTION_DAYS: String(KEPT_SECONDS / SECONDS_PER_DAY),
   });
-  const [third = NaN, fourth = NaN] = quarters.slice(2).map(([mb]) => mb);
+  // The size rises and falls between vacuums, so peaks are compared.
+  const peak = (from: number): number => Math.max(...quarters.slice(from, from + 2).map(([mb]) => mb));
   return againstTargets(`retention of ${KEPT_SECONDS} s, for ${seconds} s`, [
     ['deliveries/s with nothing to expire', idle.rate],
     ['deliveries/s', rate],
     ['share of that rate', rate / idle.rate, { atLeast: 0.85 }],
     ...quarters.map(([mb], index) => [`MB after quarter ${index + 1}`, mb] as const),
-    ['growth in the last quarter', fourth / third, { atMost: 1.1 }],
+    ['peak of the second half, against the first', peak(2) / peak(0), { atMost: 1.1 }],
     ['age of the oldest attempt, s', Math.max(...quarters.map(([, age]) => age)), { atMost: 3 * KEPT_SECONDS }],
   ]);
 }

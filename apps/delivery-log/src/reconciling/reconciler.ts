@@ -16,6 +16,9 @@ import { Repairer } from './repairer';
 const PAUSE_MS = 2000;
 /** After each page it rests this many times as long as the page took, which on a busy machine is long. */
 const REST_FACTOR = 6;
+/** That suits a burst. Under lasting full load it would fall ever further behind, and retention, which waits for it, too. */
+const REST_FACTOR_WHEN_BEHIND = 2;
+const BEHIND_AFTER_MS = 15_000;
 const LONGEST_REST_MS = 10_000;
 const MAX_FEEDS = 250;
 const LOG_WITHIN_MS = 5000;
@@ -92,7 +95,7 @@ export class Reconciler implements OnApplicationBootstrap, OnModuleDestroy {
       const isAhead = stretches.some(({ events }) => (events.at(-1)?.created ?? 0) >= this.checkable);
       const until = isAhead ? await checkableUntil() : this.checkable;
       const ready = stretches.flatMap((stretch) => readyPart(stretch, until) ?? []);
-      if (ready.length > 0) await this.paced(() => this.feeds.check(ready), listMs);
+      if (ready.length > 0) await this.checkAndRest(ready, listMs);
       hasMore ||= ready.some((stretch) => stretch.hasMore);
       afterFeed = stretches.length < maxFeeds ? undefined : stretches.at(-1)?.feedId;
       this.maxFeeds = Math.min(MAX_FEEDS, 2 * maxFeeds);
@@ -109,13 +112,13 @@ export class Reconciler implements OnApplicationBootstrap, OnModuleDestroy {
     return (this.checkable = until);
   }
 
-  private async paced(work: () => Promise<void>, spentMs: number): Promise<void> {
+  private async checkAndRest(stretches: readonly UncheckedStretch[], spentMs: number): Promise<void> {
     const startedAt = performance.now() - spentMs;
-    await work();
-    await sleepUnlessAborted(
-      Math.min(LONGEST_REST_MS, REST_FACTOR * (performance.now() - startedAt)),
-      this.stopping.signal,
-    );
+    await this.feeds.check(stretches);
+    const behindFrom = Date.now() - BEHIND_AFTER_MS;
+    const isBehind = stretches.some(({ events }) => (events[0]?.created ?? Infinity) < behindFrom);
+    const restMs = (isBehind ? REST_FACTOR_WHEN_BEHIND : REST_FACTOR) * (performance.now() - startedAt);
+    await sleepUnlessAborted(Math.min(LONGEST_REST_MS, restMs), this.stopping.signal);
   }
 }
 
