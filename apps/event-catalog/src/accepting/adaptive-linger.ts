@@ -3,8 +3,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 const WINDOW_MS = 100;
 /** `count` is a moving sum of events that halves in each window. It settles at this for each event a second. */
 const COUNT_PER_RATE = WINDOW_MS / 1000 / Math.LN2;
-/** In events a second: from here on batches always wait, and from here on they wait if the process is short of CPU. */
+/** Above this many events a second, batches always wait. */
 const HEAVY_RATE = 1000;
+/** Above this many, they wait if the process is short of CPU. */
 const MODERATE_RATE = 200;
 /** The share of the time in which the event loop has work. */
 const BUSY_UTILIZATION = 0.8;
