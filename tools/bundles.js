@@ -9,6 +9,7 @@ const ENTRY_POINTS = {
   billhook: 'apps/cli/src/main.ts',
   // For Jest's global set-up, which does not know the workspace's import paths.
   'tools/embedded-servers': 'libs/embedded-servers/src/index.ts',
+  'tools/chaos-receivers': 'tests/chaos/src/receivers-thread.ts',
   ...Object.fromEntries(
     fs
       .readdirSync(path.join(root, 'tests'))

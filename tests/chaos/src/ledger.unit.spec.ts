@@ -94,7 +94,6 @@ const CANCELLED = { status: 'cancelled' };
 const FAILED_FOR_GOOD = { status: 'failed_permanently', attempt: 3 };
 const HELD = { status: 'failed_permanently', errorKind: 'breaker_open' };
 const DROPPED = { status: 'cancelled', errorKind: 'recovery_cancelled', trigger: 'recovery' };
-const timedOut = (from) => ({ logged: { ...FAILED_FOR_GOOD, errorKind: 'timeout', startedAt: 1000 * from } });
 const REPLAYED = { logged: { trigger: 'replay' } };
 const RECOVERED = { logged: { trigger: 'recovery' } };
 
@@ -139,10 +138,7 @@ it.each([
   ['an old URL', one().change(11, { url: 'http://a/1' }).arrive(14, 0), ['1 misrouted']],
   ['a request that was on its way', one().change(11, DISABLED).arrive(12.5, 0), []],
   ['a request after a disable', one().change(11, DISABLED).arrive(14, 0), ['1 misrouted']],
-  ['one that began before it, and timed out unread', one().change(11, DISABLED).arrive(14, 0, timedOut(11.5)), []],
-  ['one that began after it, and timed out unread', one().change(11, DISABLED).arrive(16, 0, timedOut(13)), ['1 misrouted']],
-  ['an answered one, whatever start the log claims', one().change(11, DISABLED).arrive(14, 0, { logged: { startedAt: 11_500 } }), ['1 misrouted']],
-  ['a late request from a frozen dispatcher', one().fault(11, 14, 'freeze', 'dispatcher').change(11, DISABLED).arrive(14, 0), []],
+  ['the same from a frozen dispatcher', one().fault(11, 14, 'freeze', 'dispatcher').change(11, DISABLED).arrive(14, 0), []],
   ['a request during a pause', one({ status: 'paused' }).arrive(11, 0), ['1 misrouted']],
   ['a cancelled delivery that revives', one().change(11, DISABLED).change(13, ENABLED).arrive(16, 0), ['1 misrouted']],
 
@@ -175,8 +171,6 @@ it.each([
   ['nothing', twice(), ['unexplained']],
   ['a kill just after the first', twice().fault(21, 29, 'kill -9', 'dispatcher'), ['kill -9 dispatcher']],
   ['a kill long after the first', twice().fault(23, 29, 'kill -9', 'dispatcher'), ['unexplained']],
-  ['a loss of records soon after the first', twice().fault(24, 29, 'wipe', 'kafka'), ['wipe kafka']],
-  ['one long after a success that is logged', twice().fault(26, 29, 'wipe', 'kafka'), ['unexplained']],
   ['a kill before the first', twice().fault(15, 29, 'kill -9', 'dispatcher'), ['unexplained']],
   ['a graceful restart', twice().fault(21, 29, 'restart', 'dispatcher', true), ['unexplained']],
   ['a killed gateway', twice().fault(10, 29, 'kill -9', 'gateway'), ['unexplained']],

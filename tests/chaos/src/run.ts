@@ -1,14 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Receiver, repairsOnceReconciled } from '@billhook/testing';
+import { repairsOnceReconciled } from '@billhook/testing';
 import { Cluster } from './cluster';
 import { type FaultChoice, faultDeck, faultSchedule } from './faults';
 import { type Audit, audit, countOf, withEarlierFindings } from './ledger';
+import { Receivers } from './receivers';
 import { faultName, Records } from './records';
 import { readProgress, readStoredState } from './stored-state';
 import { Traffic, type TrafficOptions } from './traffic';
 
 const POLL_MS = 1000;
-/** An audit blocks the receivers, which share this process, so it waits until nothing has moved for this long. */
+/** An audit takes seconds of CPU from the cluster, so it waits until nothing has moved for this long. */
 const QUIET_MS = 3000;
 /** Longer than any step of a ladder and any wait of the breaker. What has not moved by then never will. */
 const STUCK_MS = 60_000;
@@ -33,9 +34,10 @@ type Report = (line: string) => void;
 export async function runChaos(options: ChaosOptions, report: Report): Promise<ChaosResult> {
   const cluster = new Cluster(options.cluster);
   const records = new Records();
+  const receivers = new Receivers(records, options.seed);
   try {
     await cluster.start();
-    const traffic = new Traffic(cluster.admin, cluster.outbox, records, options);
+    const traffic = new Traffic(cluster.admin, cluster.outbox, receivers, records, options);
     await traffic.start();
     await traffic.flowing();
     await causeFaults(cluster, traffic, records, options, report);
@@ -57,7 +59,7 @@ export async function runChaos(options: ChaosOptions, report: Report): Promise<C
     throw error;
   } finally {
     await cluster.stop();
-    Receiver.closeAll();
+    await receivers.close();
   }
 }
 

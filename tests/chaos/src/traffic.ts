@@ -3,7 +3,7 @@ import { Account, type NewFields } from './account';
 import { Changer } from './changes';
 import { creationOf } from './history';
 import { addEventTypes, Publishers } from './publishers';
-import { type Behaviour, Receivers } from './receivers';
+import type { Behaviour, Receivers } from './receivers';
 import type { Records } from './records';
 import type { VendorOutbox } from './vendor-outbox';
 
@@ -28,7 +28,6 @@ export interface TrafficOptions {
 /** Everything that uses Billhook during a run: accounts, publishers, receivers and changes. */
 export class Traffic {
   private readonly accounts: Account[] = [];
-  private readonly receivers: Receivers;
   /** The fixed healthy endpoints, which show whether deliveries flow. */
   private readonly watched: { readonly name: string; readonly accountId: string }[] = [];
   private readonly stopping = new AbortController();
@@ -38,15 +37,14 @@ export class Traffic {
   constructor(
     private readonly admin: ApiClient,
     private readonly outbox: VendorOutbox,
+    private readonly receivers: Receivers,
     private readonly records: Records,
     private readonly options: TrafficOptions,
-  ) {
-    this.receivers = new Receivers(records, options.seed);
-  }
+  ) {}
 
   async start(): Promise<void> {
     const { seed, rate, changes, plantLoss } = this.options;
-    await this.receivers.listen();
+    await this.receivers.listening();
     await addEventTypes(this.admin);
     const changers: Changer[] = [];
     for (let index = 0; index < LASTING_ACCOUNTS + (changes ? ERASED_ACCOUNTS : 0); index++) {
@@ -58,7 +56,7 @@ export class Traffic {
       if (changes) changers.push(new Changer(account, seed, { endpoints: erases ? 2 : 1, erases }));
     }
     for (const changer of changers) await changer.addEndpoints();
-    if (plantLoss) this.receivers.swallowingEndpoint = this.watched[0]?.name;
+    if (plantLoss) this.receivers.behave({ swallowingEndpoint: this.watched[0]?.name });
 
     const { signal } = this.stopping;
     this.running = Promise.all([
@@ -81,7 +79,7 @@ export class Traffic {
   /** Ends the publishing, the changes and the hanging, and leaves every endpoint enabled. */
   async stop(): Promise<void> {
     this.stopping.abort();
-    this.receivers.mayHang = false;
+    this.receivers.behave({ mayHang: false });
     await this.running;
     if (this.failure) throw this.failure;
   }

@@ -4,8 +4,6 @@ import { type Arrival, type CausedFault, destroysRecords, overlap, type Window }
 
 /** What ended this long before a crash may not be committed yet: the promised "about a second", on a busy machine. */
 const UNCOMMITTED_MS = 2000;
-/** The promise sets no such bound where Kafka loses records. This one only keeps a loss from excusing everything. */
-const UNCOMMITTED_BEFORE_LOSS_MS = 5000;
 
 export type DuplicateCause = CausedFault | 'replay' | 'lost answer' | 'unexplained';
 
@@ -91,8 +89,6 @@ function lossBehind(delivery: Delivery, duplicate: Arrival, faults: readonly Cau
 }
 
 /** A killed dispatcher loses only what it held at that moment. Any other fault does harm for as long as it lasts. */
-function reachOf(fault: CausedFault): Window {
-  const { action, target, from, to } = fault;
-  const backMs = destroysRecords(fault) ? UNCOMMITTED_BEFORE_LOSS_MS : UNCOMMITTED_MS;
-  return { from: from - backMs, to: action === 'kill -9' && target === 'dispatcher' ? from : to };
+function reachOf({ action, target, from, to }: CausedFault): Window {
+  return { from: from - UNCOMMITTED_MS, to: action === 'kill -9' && target === 'dispatcher' ? from : to };
 }

@@ -1,24 +1,13 @@
 // Whether each request was allowed, intact and not too soon. A check returns what is wrong, or nothing.
 import { createHmac } from 'node:crypto';
-import { type Delivery, loggedAttemptOf } from '../deliveries';
+import type { Delivery } from '../deliveries';
 import { earliestStart, recoveriesOf, settingsDuring, stopsOf } from '../history';
 import type { Arrival, CausedFault, Window } from '../records';
-
-/**
- * When a request may have started. Busy receivers take in one new connection for each turn of their event loop, so a
- * request can lie in their queue until it has timed out. Only then is the log's word taken for its start.
- */
-function startOf(delivery: Delivery, arrival: Arrival, faults: readonly CausedFault[]): Window {
-  const logged = loggedAttemptOf(delivery, arrival);
-  const isFirst = delivery.arrivals.find(({ attemptId }) => attemptId === arrival.attemptId) === arrival;
-  const wasQueued = isFirst && logged?.errorKind === 'timeout' && arrival.answer !== 'hung';
-  return { from: Math.min(earliestStart(arrival.at, faults), wasQueued ? logged.startedAt : Infinity), to: arrival.at };
-}
 
 export function whyMisrouted(delivery: Delivery, arrival: Arrival, faults: readonly CausedFault[]): string | undefined {
   const { endpoint, event, owed, replays } = delivery;
   if (event.account !== endpoint.account) return `an event of ${event.account}`;
-  const start = startOf(delivery, arrival, faults);
+  const start = { from: earliestStart(arrival.at, faults), to: arrival.at };
   const possible = settingsDuring(endpoint, start);
   if (!possible.some(({ status }) => status === 'enabled'))
     return `sent while the endpoint was ${possible[0]?.status ?? 'not created yet'}`;
@@ -32,11 +21,14 @@ export function whyMisrouted(delivery: Delivery, arrival: Arrival, faults: reado
   return reasons.every(isCancelled) ? 'sent although a disable had cancelled it' : undefined;
 }
 
-export function whyAltered(delivery: Delivery, arrival: Arrival, faults: readonly CausedFault[]): string | undefined {
-  const { endpoint, event } = delivery;
+export function whyAltered(
+  { endpoint, event }: Delivery,
+  arrival: Arrival,
+  faults: readonly CausedFault[],
+): string | undefined {
   if (arrival.eventId !== event.receipt?.id) return 'another event id than in the 202';
   if (!arrival.body.endsWith(`"data":${event.data}}`)) return 'other bytes than were published';
-  const possible = settingsDuring(endpoint, startOf(delivery, arrival, faults));
+  const possible = settingsDuring(endpoint, { from: earliestStart(arrival.at, faults), to: arrival.at });
   if (!possible.some(({ secret }) => isSignedWith(secret, arrival))) return 'not signed with the current secret';
   if (!possible.some(({ custom_headers }) => custom_headers?.['X-Label'] === arrival.label))
     return 'not the current custom headers';
