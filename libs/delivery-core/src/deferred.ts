@@ -22,7 +22,14 @@ export interface DeferralLimits {
   readonly afterMs: number;
   /** And its account's events there would make about this many deliveries. */
   readonly deliveries: number;
+  /** Unless it has the partition to itself, where deferring would write each event once more and help nobody. */
+  readonly sparesLoneAccount: boolean;
   readonly pageEvents: number;
 }
 
-export const DEFERRAL_LIMITS: DeferralLimits = { afterMs: 100, deliveries: 256, pageEvents: 256 };
+export const DEFERRAL_LIMITS: DeferralLimits = {
+  afterMs: 100,
+  deliveries: 256,
+  sparesLoneAccount: true,
+  pageEvents: 256,
+};

@@ -11,14 +11,14 @@ import { admitAttempts, factsRead } from './shard/attempt-admission';
 import { deferred, deferredRead } from './shard/deferral';
 import { admitEvents } from './shard/event-admission';
 import { RecentIds } from './shard/recent-ids';
+import { isInboxFull } from './shard/room';
 import { rendered } from './shard/shadow';
 import { partitionsChanged, swept } from './shard/sweep';
 import { releaseDue, retryRead } from './shard/tiers';
 import type { Shard, ShardSetup } from './state';
 import { type Moment, Turn } from './turn';
 
-/** At these, a topic is not fetched until records have left, so a shard's memory does not depend on its lag. */
-const INBOX_BYTES = 1024 * 1024;
+/** At this, a tier is not fetched until records have left, like a full inbox. */
 const TIER_BYTES = 256 * 1024;
 const RECENT_IDS = 8192;
 
@@ -75,7 +75,7 @@ export function step(shard: Shard, inputs: readonly Input[], moment: Moment): Ef
 export function fullUntil(shard: Shard, tier: string | undefined, now: number): number | undefined {
   const { held = [], bytes = 0 } = (tier !== undefined && shard.tiers.get(tier)) || {};
   if (bytes >= TIER_BYTES) return held[0]?.attempt.releaseAt;
-  return shard.inboxBytes < INBOX_BYTES ? undefined : now;
+  return isInboxFull(shard) ? now : undefined;
 }
 
 function apply(turn: Turn, input: Input): void {

@@ -5,7 +5,7 @@ import { payloadSize } from '@billhook/domain';
 import { DEFERRAL_LIMITS, type DeferralLimits, type DeferredKey, type DeferredPage } from '../deferred';
 import type { DeferredQueue, EventArrival, Shard } from '../state';
 import type { Turn } from '../turn';
-import { isCrowded } from './room';
+import { isCrowded, isInboxFull } from './room';
 
 /** Bounds on the events that are being written, and on those that have been read back and not admitted. */
 const MAX_WRITING_BYTES = 4 * 1024 * 1024;
@@ -38,9 +38,14 @@ export function hasDeferred(shard: Shard, accountId: string): boolean {
 
 /** `work` is the cost of this event, which stands in for that of the account's others in the inbox. */
 export function mustDefer({ shard, now }: Turn, { event, at }: EventArrival, work: number): boolean {
-  const { afterMs, deliveries } = limitsOf(shard);
-  if (now - at < afterMs && !isCrowded(shard)) return false;
+  const { afterMs, deliveries, sparesLoneAccount } = limitsOf(shard);
+  if (!isCrowded(shard) && (now - at < afterMs || (sparesLoneAccount && isAlone(shard)))) return false;
   return (shard.inboxCounts.get(event.accountId) ?? 0) * work >= deliveries;
+}
+
+/** Whether one account has the partition to itself. Behind a full inbox, others may be waiting unseen. */
+function isAlone(shard: Shard): boolean {
+  return shard.inboxCounts.size === 1 && shard.deferred.size === 0 && !isInboxFull(shard);
 }
 
 export function canDefer(shard: Shard): boolean {

@@ -33,7 +33,9 @@ export class Servers {
   private ids = 0;
 
   constructor({ seed, partitions, twoPools, defersFrom }: History) {
-    if (defersFrom) this.deferral = { afterMs: 0, deliveries: defersFrom, pageEvents: 7 };
+    // In short histories an account is mostly alone, and would seldom be deferred if all of them spared it.
+    if (defersFrom)
+      this.deferral = { afterMs: 0, deliveries: defersFrom, sparesLoneAccount: seed % 4 === 0, pageEvents: 7 };
     this.random = new Random(seed);
     this.partitionCount = partitions;
     this.pools = twoPools ? ['default', 'money'] : ['default'];
