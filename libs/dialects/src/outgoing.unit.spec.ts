@@ -1,3 +1,4 @@
+import { generateKeyPairSync, verify as isSignedBy } from 'node:crypto';
 import { Delivery, Endpoint, Event } from '@billhook/contracts';
 import { verify } from '@billhook/sdk';
 import { Webhook } from 'standardwebhooks';
@@ -9,11 +10,12 @@ const event = Event.fromPartial({
   names: { fakturoid: 'invoice_created', faktoora: 'invoiceCreate', invoicetronic: 'send.add' },
   data: Buffer.from('{"invoice":{"id":4711,"total":10.50,"iban":"DE89"}}'),
 });
+const BRANDING = { headerPrefix: 'Factuarea-', keyPrefix: 'fact_', userAgent: 'Billhook' };
 const render = (fields: object) =>
   renderRequest(
     { ...Delivery.create(), event },
     Endpoint.fromPartial({ dialect: 'factuarea', secret: 'whsec_abcd', ...fields }),
-    { headerPrefix: 'Factuarea-', keyPrefix: 'fact_', userAgent: 'Billhook' },
+    BRANDING,
     Date.now(),
   );
 
@@ -32,6 +34,26 @@ it.each(['my_old_secret_', 'pass phrase!'])('signs as Standard Webhooks with the
   expect(new Webhook(secret, { format: 'raw' }).verify(body, headers)).toMatchObject({ id: event.id });
   const standard = Object.entries(headers).filter(([name]) => name.startsWith('webhook-'));
   expect(() => verify(body, standard, secret)).not.toThrow();
+});
+
+it('signs with each Ed25519 key for just as long as it is valid, request after request', () => {
+  const pairs = [generateKeyPairSync('ed25519'), generateKeyPairSync('ed25519')];
+  const [privateKey, previousPrivateKey] = pairs.map((pair) =>
+    pair.privateKey.export({ format: 'der', type: 'pkcs8' }).toString('base64'),
+  );
+  const endpoint = Endpoint.fromPartial({
+    ...{ dialect: 'factuarea', secret: 'whsec_abcd', signatureScheme: 'standard_ed25519' },
+    ...{ privateKey, previousPrivateKey, previousSecretValidUntil: 2000 },
+  });
+  const signersAt = (now) => {
+    const { body, headers } = renderRequest({ ...Delivery.create(), event }, endpoint, BRANDING, now);
+    const message = Buffer.from(`${event.id}.${now / 1000}.${body}`);
+    return headers['webhook-signature']
+      .split(' ')
+      .map((text) => Buffer.from(text.slice('v1a,'.length), 'base64'))
+      .map((signature) => pairs.findIndex(({ publicKey }) => isSignedBy(null, message, publicKey, signature)));
+  };
+  expect([0, 1000, 2000].map(signersAt)).toEqual([[0, 1], [0, 1], [0]]);
 });
 
 it("makes no request in the dialect's format while the chosen one is not known", () => {

@@ -1,4 +1,4 @@
-import { createHmac, createPrivateKey, sign } from 'node:crypto';
+import { createHmac, createPrivateKey, createSecretKey, type KeyObject, sign } from 'node:crypto';
 import type { Endpoint } from '@billhook/contracts';
 import { shownEventId } from '@billhook/domain';
 import { keyOf } from '@billhook/formats';
@@ -27,7 +27,7 @@ export function standardHeaders({ delivery, endpoint, body, now }: Sending): Rec
   const signatures =
     endpoint.signatureScheme === 'standard_ed25519'
       ? active(endpoint, now, endpoint.privateKey, endpoint.previousPrivateKey).map(
-          (key) => `v1a,${ed25519(key, message)}`,
+          (key) => `v1a,${sign(null, message, parsedKey(endpoint, key)).toString('base64')}`,
         )
       : activeSecrets(endpoint, now).map((secret) => `v1,${hmac(secret, message)}`);
   return {
@@ -45,10 +45,16 @@ function active(endpoint: Endpoint, now: number, current: string | undefined, pr
 /** Here the key is the base64 that follows the secret's prefix. A supplied secret of another shape is used as text. */
 function hmac(secret: string, message: Buffer): string {
   const key = keyOf(secret, 'base64', /^wh_?sec_/.exec(secret)?.[0] ?? '');
-  return createHmac('sha256', key).update(message).digest('base64');
+  return createHmac('sha256', createSecretKey(key)).update(message).digest('base64');
 }
 
-function ed25519(privateKey: string, message: Buffer): string {
-  const key = createPrivateKey({ key: Buffer.from(privateKey, 'base64'), format: 'der', type: 'pkcs8' });
-  return sign(null, message, key).toString('base64');
+/** Parsing a key costs more than signing with it. The keys are kept no longer than that version of their endpoint. */
+const parsedKeys = new WeakMap<Endpoint, Map<string, KeyObject>>();
+
+function parsedKey(endpoint: Endpoint, privateKey: string): KeyObject {
+  const keys = parsedKeys.get(endpoint) ?? new Map<string, KeyObject>();
+  const key =
+    keys.get(privateKey) ?? createPrivateKey({ key: Buffer.from(privateKey, 'base64'), format: 'der', type: 'pkcs8' });
+  parsedKeys.set(endpoint, keys.set(privateKey, key));
+  return key;
 }

@@ -1,4 +1,4 @@
-import { createHash, createHmac, hash as hashOf } from 'node:crypto';
+import { createHash, createHmac, createSecretKey, hash as hashOf } from 'node:crypto';
 import type { SignatureDefinition } from './definition';
 import type { Scope } from './fields';
 import { compileHeader, slotsIn } from './header-template';
@@ -81,7 +81,8 @@ function compileDigest(
     throw templateFault(place, 'must hold {{secret}}, or anyone could make the hash');
 
   return (scope, body, key) => {
-    const digest = hmac ? createHmac(hash, key) : createHash(hash);
+    // Given bare bytes, Node takes several times as long over the key as over the signature.
+    const digest = hmac ? createHmac(hash, createSecretKey(key)) : createHash(hash);
     for (const part of parts) {
       if (typeof part === 'string') digest.update(part);
       else if ('read' in part) digest.update(asText(part.read(scope)));
