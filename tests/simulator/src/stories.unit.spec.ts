@@ -44,6 +44,13 @@ it('sends nothing from before the switch out of shadow mode, whoever asks, and h
   expect(statuses).toEqual(['skipped', 'skipped', 'delivered']);
 });
 
+it('does not send an event of shadow mode that an ordered endpoint reads from the feed', () => {
+  const shadow = (on) => ({ do: 'shadow', account: 0, on });
+  const unread = [{ do: 'stall', what: 'events', ms: 2000 }, shadow(true), publish('invoice.created'), wait(1)];
+  const story = [{ do: 'lose', topics: 'events' }, shadow(false), publish('invoice.paid'), wait(3)];
+  expect(play({ ordered: true }, unread, story).accepted).toEqual(['invoice.paid']);
+});
+
 describe('order', () => {
   const ordered = { ordered: true, ladder: [DAY] };
   const failOnce = [answer({ status: 500, times: 1 }), publish('invoice.created'), wait(1)];
