@@ -9,6 +9,8 @@ export class Runtime {
     readonly health: Health,
     /** Whether the service has the process to itself. */
     readonly alone: boolean,
+    /** Takes the function that ends a background loop which calls other services. It runs before any of them stops. */
+    readonly beforeStop: (end: () => Promise<void>) => void,
   ) {}
 }
 

@@ -12,8 +12,9 @@ const SAME_SIGNAL_MS = 1500;
 /** What the services of one process share: the log, the probes and the telemetry. */
 export class ServiceProcess {
   readonly health = new Health();
-  /** The process is not ready before this is set, or after it is cleared. */
+  /** The process is not ready before this is set, or after `stopServing`. */
   serving = false;
+  private readonly loopEndings: (() => Promise<void>)[] = [];
 
   private constructor(
     private readonly settings: Settings,
@@ -39,7 +40,14 @@ export class ServiceProcess {
 
   async run(name: ServiceName): Promise<RunningService> {
     const service = await loadService(name);
-    return service.start(new Runtime(this.settings, this.log.child({ service: name }), this.health, this.alone));
+    const log = this.log.child({ service: name });
+    return service.start(new Runtime(this.settings, log, this.health, this.alone, (end) => this.loopEndings.push(end)));
+  }
+
+  /** Comes before the services are stopped. */
+  async stopServing(): Promise<void> {
+    this.serving = false;
+    await Promise.all(this.loopEndings.map((end) => end()));
   }
 }
 

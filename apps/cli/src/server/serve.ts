@@ -16,7 +16,7 @@ export async function serve(name: ServiceName): Promise<void> {
   host.log.info({ service: name, address: service.address }, 'Serving');
 
   await askedToStop;
-  host.serving = false;
+  await host.stopServing();
   await service.stop();
   await host.telemetry.stop();
   host.log.info({ service: name }, 'Stopped');

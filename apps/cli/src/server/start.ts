@@ -48,7 +48,7 @@ export async function start(withDemo: boolean): Promise<void> {
     }
     cleanups.push(announceInstance(dataDir, url, environment));
     host.serving = true;
-    cleanups.push(() => (host.serving = false));
+    cleanups.push(() => host.stopServing());
     await host.health.readiness.untilPassing(AbortSignal.timeout(READY_WITHIN_MS)).catch((error: Error) => {
       throw new Error(`Not ready in time (${error.message}) Check Kafka and PostgreSQL.`);
     });

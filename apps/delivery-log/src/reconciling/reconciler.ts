@@ -52,9 +52,11 @@ export class Reconciler implements OnApplicationBootstrap, OnModuleDestroy {
       ]),
     ]);
     this.loop = this.run();
+    this.runtime.beforeStop(() => this.onModuleDestroy());
   }
 
   async onModuleDestroy(): Promise<void> {
+    if (this.stopping.signal.aborted) return;
     this.stopping.abort();
     await within(2000, this.loop);
   }
