@@ -114,7 +114,12 @@ export class Sessions {
   private async idOfOperatorKey(givenKey: string): Promise<string> {
     const grant = await this.operators.holderOf(`Bearer ${givenKey}`);
     if (grant?.keyId === undefined)
-      throw new Refusal('unauthenticated', 'invalid_api_key', 'That is not the admin key.', 'admin_key');
+      throw new Refusal(
+        'unauthenticated',
+        'invalid_api_key',
+        'That is not the admin key or an operator key.',
+        'admin_key',
+      );
     requirePermission(grant, 'read');
     return grant.keyId;
   }

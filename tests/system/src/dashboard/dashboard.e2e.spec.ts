@@ -440,7 +440,7 @@ it("leads the operator from a failing endpoint to its account, and keeps an acco
   const tab = await open(`${billhook.url}/dashboard/pipeline`);
   await tab.page.getByLabel('Admin key').fill('not the key');
   await tab.press('Sign in');
-  await tab.sees('That is not the admin key.');
+  await tab.sees('That is not the admin key or an operator key.');
   const problems = await tab.audit('sign-in');
   await tab.page.getByLabel('Admin key').fill(ADMIN_KEY);
   await tab.press('Sign in');
