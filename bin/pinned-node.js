@@ -2,8 +2,8 @@ const { spawn } = require('node:child_process');
 
 const PINNED_MAJOR = 24;
 /**
- * With all five services in one process, a heap that starts roomy saves collections in a burst. A larger young
- * generation than this costs 80 MB and saves no CPU that the benchmark can see.
+ * With all five services in one process, a heap that starts roomy saves collections in a burst. From there it may
+ * grow to twice what is in use, where V8 would allow four times. A larger young generation costs 80 MB and saves little.
  */
 const flags = process.argv[2] === 'start' ? require('./start-flags.json') : [];
 
