@@ -18,6 +18,7 @@ import { EndpointStore } from './endpoints/endpoint-store';
 import { EndpointsTopic } from './endpoints/endpoints-topic';
 import { EndpointsController } from './endpoints/endpoints.controller';
 import { HealthReports } from './endpoints/health-reports';
+import { PublishedEndpoints } from './endpoints/published-endpoints';
 import { Revisions } from './endpoints/revisions';
 import { RollbackDetector } from './endpoints/rollback-detector';
 import { TopicRefiller } from './endpoints/topic-refiller';
@@ -41,7 +42,7 @@ export { examineMail } from './notices/examine-mail';
   providers: [
     ...[AccountEraser, Accounts, Credentials, DataKeys, KeyRotation, Quotas, RequestClaims, Tokens],
     ...[EndpointChecks, EndpointCommands, EndpointQueries, EndpointStore, HealthReports],
-    ...[EndpointsTopic, Revisions, RollbackDetector, TopicRefiller],
+    ...[EndpointsTopic, PublishedEndpoints, Revisions, RollbackDetector, TopicRefiller],
     ...[EndpointImport, Exporter, Importer],
     ...[CertificateWatch, MailComposer, Mailer, NewsStore, Notices],
     Formats,

@@ -1,12 +1,8 @@
-import { decodeRecord, type Endpoint, EndpointRecord } from '@billhook/contracts';
 import { Database, plainArray, textArray } from '@billhook/database';
-import { Kafka, type KafkaRecord, TopicFollower } from '@billhook/kafka';
 import { Runtime } from '@billhook/service-host';
 import { throttledWarning } from '@billhook/telemetry';
 import { Injectable, type OnApplicationBootstrap } from '@nestjs/common';
-import { EndpointsTopic } from './endpoints-topic';
-
-const FLUSH_WITHIN_MS = 10_000;
+import { PublishedEndpoints } from './published-endpoints';
 
 /**
  * The topic trails the streams, unless the database was restored from a backup and Kafka was not. Dispatchers take
@@ -14,13 +10,10 @@ const FLUSH_WITHIN_MS = 10_000;
  */
 @Injectable()
 export class RollbackDetector implements OnApplicationBootstrap {
-  private readonly published = new Map<string, Pick<Endpoint, 'version' | 'erased'>>();
-
   constructor(
     private readonly database: Database,
-    private readonly kafka: Kafka,
     private readonly runtime: Runtime,
-    private readonly topic: EndpointsTopic,
+    private readonly published: PublishedEndpoints,
   ) {}
 
   onApplicationBootstrap(): void {
@@ -28,38 +21,20 @@ export class RollbackDetector implements OnApplicationBootstrap {
   }
 
   private async check(): Promise<void> {
-    const tail = new TopicFollower(this.kafka, this.kafka.topics.endpoints, (record) => this.note(record));
-    tail.start();
-    try {
-      await tail.catchUp();
-      if ((await this.countAhead()) === 0) return;
-      // An account that has just been erased looks the same, until that is on the topic too.
-      if (!(await this.topic.outbox.flush(FLUSH_WITHIN_MS))) return;
-      await tail.catchUp();
-      const endpoints = await this.countAhead();
-      if (endpoints === 0) return;
-      this.runtime.log.error(
-        { endpoints },
-        'Kafka is ahead of the database, so changes to some endpoints will not take effect. If the database is from a backup, stop every service, set a new BILLHOOK_TOPIC_PREFIX, start again and run "billhook restore"',
-      );
-    } finally {
-      tail.stop();
-      this.published.clear();
-    }
-  }
-
-  private note({ value }: KafkaRecord): void {
-    try {
-      const { endpoint } = decodeRecord(EndpointRecord, value);
-      if (!endpoint || endpoint.version < (this.published.get(endpoint.id)?.version ?? 0)) return;
-      this.published.set(endpoint.id, { version: endpoint.version, erased: endpoint.erased });
-    } catch {
-      // A tombstone, or a record that the dispatchers report.
-    }
+    await this.published.catchUp();
+    if ((await this.countAhead()) === 0) return;
+    // An account that has just been erased looks the same, until that is on the topic too.
+    await this.published.readAllQueued();
+    const endpoints = await this.countAhead();
+    if (endpoints === 0) return;
+    this.runtime.log.error(
+      { endpoints },
+      'Kafka is ahead of the database, so changes to some endpoints will not take effect. If the database is from a backup, stop every service, set a new BILLHOOK_TOPIC_PREFIX, start again and run "billhook restore"',
+    );
   }
 
   private async countAhead(): Promise<number> {
-    const published = [...this.published];
+    const published = [...this.published.endpoints];
     // An erased endpoint should have no stream at all. Any other should have the event of its version.
     const [row] = await this.database.query<{ count: number }>(
       `SELECT count(*) FROM unnest($1::text[], $2::int[], $3::boolean[]) published(id, version, erased)

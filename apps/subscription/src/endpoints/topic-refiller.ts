@@ -1,13 +1,13 @@
 import { within, Worker } from '@billhook/batching';
-import { decodeRecord, Endpoint, EndpointRecord } from '@billhook/contracts';
+import { Endpoint } from '@billhook/contracts';
 import { Database, plainArray, textArray } from '@billhook/database';
-import { Kafka, type KafkaRecord, TopicFollower } from '@billhook/kafka';
 import { Runtime } from '@billhook/service-host';
 import { throttledWarning } from '@billhook/telemetry';
 import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
 import { Formats } from '../formats/formats';
 import { EndpointStore } from './endpoint-store';
 import { EndpointsTopic } from './endpoints-topic';
+import { PublishedEndpoints } from './published-endpoints';
 
 interface Stored {
   readonly id: string;
@@ -17,14 +17,6 @@ interface Stored {
   readonly wrappedKey: string;
 }
 
-interface Published extends Omit<Stored, 'id'> {
-  readonly accountNumber: number;
-  readonly livemode: boolean;
-  readonly dialect: string;
-  readonly erased: boolean;
-}
-
-const FLUSH_WITHIN_MS = 10_000;
 const PAGE_ROWS = 2000;
 const HOLD_START_MS = 10_000;
 /** Besides the comparisons at the start and after every interruption. */
@@ -36,9 +28,6 @@ const COMPARE_EVERY_MS = 3_600_000;
  */
 @Injectable()
 export class TopicRefiller implements OnApplicationBootstrap, OnModuleDestroy {
-  private readonly published = new Map<string, Published>();
-  private readonly formatVersions = new Map<string, number>();
-  private readonly follower: TopicFollower;
   private readonly worker: Worker;
   private readonly refilled = Promise.withResolvers<void>();
 
@@ -48,68 +37,54 @@ export class TopicRefiller implements OnApplicationBootstrap, OnModuleDestroy {
     private readonly store: EndpointStore,
     private readonly topic: EndpointsTopic,
     private readonly formats: Formats,
-    kafka: Kafka,
+    private readonly published: PublishedEndpoints,
   ) {
     this.worker = new Worker(
       () => this.refill().then(this.refilled.resolve),
       COMPARE_EVERY_MS,
       throttledWarning(runtime.log, 'Cannot check that the endpoints topic is whole; trying again'),
     );
-    this.follower = new TopicFollower(kafka, kafka.topics.endpoints, (record) => this.note(record), {
-      restarted: () => {
-        this.published.clear();
-        this.formatVersions.clear();
-      },
-      interrupted: () => this.worker.nudge(),
-    });
+    published.onInterrupted = () => this.worker.nudge();
   }
 
   /** Holds up the start, so that the dispatcher of the same process finds the topic whole. */
   async onApplicationBootstrap(): Promise<void> {
     this.topic.outbox.start();
-    this.follower.start();
     this.worker.start();
     await within(HOLD_START_MS, this.refilled.promise);
   }
 
   async onModuleDestroy(): Promise<void> {
     await within(1000, this.worker.stop());
-    this.follower.stop();
   }
 
   private async refill(): Promise<void> {
     let endpoints = 0;
-    await this.follower.catchUp();
+    await this.published.catchUp();
     const formats = await this.refillFormats();
     for (let page = await this.storedAfter(undefined); page.length > 0; page = await this.storedAfter(page.at(-1))) {
       if (page.every((stored) => this.isPublished(stored))) continue;
-      await this.readAllQueued();
+      await this.published.readAllQueued();
       for (const stored of page.filter((one) => !this.isPublished(one))) {
-        await this.store.republish(stored, this.published.get(stored.id)?.version);
+        await this.store.republish(stored, this.published.endpoints.get(stored.id)?.version);
         endpoints++;
       }
     }
     endpoints += await this.eraseAgain();
     if (endpoints + formats === 0) return;
     this.runtime.log.error({ endpoints, formats }, 'The endpoints topic has lost records, and is being refilled');
-    await this.readAllQueued();
+    await this.published.readAllQueued();
   }
 
   private async refillFormats(): Promise<number> {
     const stored = await this.formats.stored();
     const lost = (): typeof stored =>
-      stored.filter(({ name, version }) => version > (this.formatVersions.get(name) ?? 0));
+      stored.filter(({ name, version }) => version > (this.published.formatVersions.get(name) ?? 0));
     if (lost().length === 0) return 0;
-    await this.readAllQueued();
+    await this.published.readAllQueued();
     const formats = lost();
-    for (const { name } of formats) await this.formats.republish(name, this.formatVersions.get(name));
+    for (const { name } of formats) await this.formats.republish(name, this.published.formatVersions.get(name));
     return formats.length;
-  }
-
-  /** What is still missing afterwards was not merely on its way. */
-  private async readAllQueued(): Promise<void> {
-    if (!(await this.topic.outbox.flush(FLUSH_WITHIN_MS))) throw new Error('Kafka has not taken the queued endpoints.');
-    await this.follower.catchUp();
   }
 
   private storedAfter(last: Stored | undefined): Promise<Stored[]> {
@@ -124,7 +99,7 @@ export class TopicRefiller implements OnApplicationBootstrap, OnModuleDestroy {
 
   /** A key rotation writes the same version again. */
   private isPublished({ id, version, wrappedKey }: Stored): boolean {
-    const found = this.published.get(id);
+    const found = this.published.endpoints.get(id);
     return (
       found !== undefined && (found.version > version || (found.version === version && found.wrappedKey === wrappedKey))
     );
@@ -135,7 +110,7 @@ export class TopicRefiller implements OnApplicationBootstrap, OnModuleDestroy {
    * database, and is gone. A number that was never given out means a database from a backup instead.
    */
   private async eraseAgain(): Promise<number> {
-    const live = [...this.published].filter(([, { erased, accountNumber }]) => !erased && accountNumber > 0);
+    const live = [...this.published.endpoints].filter(([, { erased, accountNumber }]) => !erased && accountNumber > 0);
     const orphans = await this.database.query<{ id: string; number: number; account: { number: number } | null }>(
       `SELECT published.id, number, accounts.state AS account
        FROM unnest($1::text[], $2::text[], $3::int[]) published(id, account_id, number)
@@ -150,25 +125,12 @@ export class TopicRefiller implements OnApplicationBootstrap, OnModuleDestroy {
     );
     const rows = orphans.filter(({ number, account }) => account?.number !== number);
     if (rows.length === 0) return 0;
-    await this.readAllQueued();
+    await this.published.readAllQueued();
     const endpoints = rows.flatMap(({ id }) => {
-      const found = this.published.get(id);
+      const found = this.published.endpoints.get(id);
       return found && !found.erased ? [Endpoint.fromPartial({ id, ...found })] : [];
     });
     await this.topic.addErased(this.database, endpoints);
     return endpoints.length;
-  }
-
-  private note({ value }: KafkaRecord): void {
-    try {
-      const { endpoint, wrappedKey, format } = decodeRecord(EndpointRecord, value);
-      if (format && format.version > (this.formatVersions.get(format.name) ?? 0))
-        this.formatVersions.set(format.name, format.version);
-      if (!endpoint || endpoint.version < (this.published.get(endpoint.id)?.version ?? 0)) return;
-      const { id, accountId, accountNumber, livemode, dialect, version, erased } = endpoint;
-      this.published.set(id, { accountId, accountNumber, livemode, dialect, version, erased, wrappedKey });
-    } catch {
-      // A tombstone, or a record that the dispatchers report.
-    }
   }
 }
