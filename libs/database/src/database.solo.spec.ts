@@ -3,7 +3,7 @@ import { startPostgres } from '@billhook/embedded-servers';
 import { createLog } from '@billhook/telemetry';
 import { PGBOUNCER, queryOnce, scratchFolder, startPgBouncer, uniqueName, until } from '@billhook/testing';
 import pg from 'pg';
-import { Database, deleteInBatches, isLockTimeout, isOutage, migrate, SqlMigration } from '.';
+import { Database, deleteInBatches, ForeignDatabase, isLockTimeout, isOutage, migrate, SqlMigration } from '.';
 
 class Create1700000000000 extends SqlMigration {
   sql = 'SELECT pg_sleep(0.4); CREATE TABLE own.things (id int PRIMARY KEY); INSERT INTO own.things VALUES (1)';
@@ -172,4 +172,16 @@ it.each(['LATIN1', 'SQL_ASCII'])('refuses a database in %s, and makes nothing in
   const { direct } = await newDatabase(`ENCODING '${encoding}' TEMPLATE template0`);
   await expect(open(direct)).rejects.toThrow(`encoded in ${encoding}, and Billhook needs UTF-8`);
   expect(await queryOnce(direct, `SELECT FROM pg_namespace WHERE nspname = 'own'`)).toEqual([]);
+});
+
+it("reaches someone else's database at the first try, if TLS is optional and the server has none", async () => {
+  const foreign = (query = '') => {
+    const database = new ForeignDatabase(postgres.url + query, 'URL', 'test');
+    opened.push(database);
+    return database;
+  };
+  const ask = (sql) => sql.query('SELECT 1 AS one');
+  expect(await ask(foreign())).toEqual([{ one: 1 }]);
+  expect(await foreign().transaction(ask)).toEqual([{ one: 1 }]);
+  await expect(ask(foreign('?sslmode=require'))).rejects.toThrow('does not support SSL');
 });

@@ -7,8 +7,7 @@ const STALLED_AFTER_SECONDS = 60;
 export async function examineVendorOutbox(url: string, name: string): Promise<Finding[]> {
   const table = new OutboxTable(url, name);
   try {
-    // Where TLS is optional, the first connection finds out whether the server has it.
-    await table.check().catch(() => table.check());
+    await table.check();
     const { oldestSeconds, refused } = await table.state();
     const isStalled = oldestSeconds > STALLED_AFTER_SECONDS;
     return [
