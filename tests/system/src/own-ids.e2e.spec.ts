@@ -35,6 +35,9 @@ it('delivers and retries an event of long ago under its own id, in each account 
     ]);
     const path = `events/${encodeURIComponent(id)}`;
     expect(await account.api.data('GET', `/v1/${path}`)).toMatchObject({ id, created: LONG_AGO });
+    expect((await account.api.data('POST', '/v1/filter_preview', {})).events).toMatchObject([
+      { id, created: LONG_AGO },
+    ]);
     expect(await account.api.data('GET', `/v1/${path}/deliveries`)).toHaveLength(2);
     expect((await account.api.data('GET', `/v1/webhook_endpoints/${endpoint.id}/${path}`)).delivery_status).toBe(
       'delivered',

@@ -7,6 +7,7 @@ import {
   mismatchOf,
   patternCovers,
   shownEventId,
+  shownEventTime,
   unknownFieldsOf,
 } from '@billhook/domain';
 import { JsonNode, sharedIndexOf, valueAt } from '@billhook/raw-json';
@@ -101,7 +102,7 @@ export const FILTER_PREVIEW_ROUTES: readonly Route[] = [
         type: event.type,
         aggregate_id: event.aggregateId ?? null,
         references: event.references,
-        created: timeOf(event.created),
+        created: timeOf(shownEventTime(event)),
         matches: mismatchOf(subscription, event, event.type) === undefined,
       }));
 
