@@ -11,6 +11,10 @@ const MODERATE_RATE = 200;
 const BUSY_UTILIZATION = 0.8;
 /** After a pause this long the burst is over, and nothing is gained by waiting on. */
 const LULL_MS = 50;
+/** If one account has this share of the events, the load is its own, and the others do not wait because of it. */
+const LARGE_SHARE = 0.9;
+
+type Batch = readonly { readonly accountId: string }[];
 
 /** Returns a function that tells how busy the event loop has lately been, from 0 to 1. */
 function watchEventLoop(): () => number {
@@ -33,24 +37,45 @@ function watchEventLoop(): () => number {
 export class AdaptiveLinger {
   private count = 0;
   private countedAt = 0;
-  private gate: Promise<void> | undefined;
+  /** The account that may have most of `count`, and its part of it. */
+  private busiest = { accountId: '', count: 0 };
+  private gate: PromiseWithResolvers<void> | undefined;
 
   constructor(private readonly utilization = watchEventLoop()) {}
 
-  /** Resolves when a batch of this many events may be sent. Callers resume in the order in which they called. */
-  wait(events: number): Promise<void> {
+  /** Resolves when the batch may be sent. Callers resume in the order in which they called. */
+  wait(events: Batch): Promise<void> {
     const now = performance.now();
-    this.count *= 0.5 ** ((now - this.countedAt) / WINDOW_MS);
+    const kept = 0.5 ** ((now - this.countedAt) / WINDOW_MS);
+    this.count *= kept;
+    this.busiest.count *= kept;
     this.countedAt = now;
     const fromRate = this.utilization() > BUSY_UTILIZATION ? MODERATE_RATE : HEAVY_RATE;
-    if (this.count > fromRate * COUNT_PER_RATE) this.gate ??= this.hold(now + WINDOW_MS);
-    this.count += events;
-    return this.gate ?? Promise.resolve();
+    if (this.count > fromRate * COUNT_PER_RATE && !this.gate) void this.hold(now + WINDOW_MS);
+    const waited = this.gate?.promise ?? Promise.resolve();
+    const { accountId, count } = this.busiest;
+    if (count > LARGE_SHARE * this.count && events.some((event) => event.accountId !== accountId)) this.open();
+    this.tally(events);
+    return waited;
+  }
+
+  private tally(events: Batch): void {
+    const accountId = events.at(-1)?.accountId ?? '';
+    if (accountId !== this.busiest.accountId && this.busiest.count <= this.count / 2)
+      this.busiest = { accountId, count: 0 };
+    for (const event of events) if (event.accountId === this.busiest.accountId) this.busiest.count++;
+    this.count += events.length;
   }
 
   private async hold(until: number): Promise<void> {
+    const gate = (this.gate = Promise.withResolvers<void>());
     for (let wait = LULL_MS; wait > 0; wait = Math.min(until, this.countedAt + LULL_MS) - performance.now())
       await sleep(wait);
+    if (this.gate === gate) this.open();
+  }
+
+  private open(): void {
+    this.gate?.resolve();
     this.gate = undefined;
   }
 }

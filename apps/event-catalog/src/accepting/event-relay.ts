@@ -71,7 +71,7 @@ export class EventRelay implements OnApplicationBootstrap, OnApplicationShutdown
     const bytes = sizeOf(events);
     this.directBytes += bytes;
     const send = async (): Promise<((entry: Entry) => Held<Entry>[]) | undefined> => {
-      await this.linger.wait(events.length);
+      await this.linger.wait(events);
       const rest = await this.relay(events);
       return rest.length > 0 ? (entry) => heldOf([entry], rest) : undefined;
     };
