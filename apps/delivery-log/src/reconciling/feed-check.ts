@@ -10,6 +10,7 @@ import { storedEvents } from '../reading/stored-events';
 import type { DeliveryKey } from '../storage/attempt-table';
 import { noteUnheardOf, refreshUnsettled } from '../storage/unsettled';
 import { CompanyDeletions } from './company-deletions';
+import { subscribersOf } from './subscribers';
 
 /** With more than this, other work gets a turn after each event. */
 const MANY_ENDPOINTS = 16;
@@ -29,7 +30,8 @@ export class FeedCheck {
     const withEvents = stretches.filter(({ events }) => events.length > 0);
     if (withEvents.length > 0) {
       const feeds = withEvents.map(({ accountId, livemode }): Feed => ({ accountId, livemode }));
-      const { endpoints } = await this.peers.endpoints.listSubscribers({ feeds });
+      const eventIds = withEvents.flatMap(({ events }) => events.map(({ id }) => id));
+      const endpoints = await subscribersOf(this.peers, feeds, eventIds);
       if (endpoints.length > 0) await this.compare(this.database, withEvents, endpoints);
     }
     await this.peers.catalog.markChecked({
@@ -74,7 +76,8 @@ export class FeedCheck {
         }
         await noteUnheardOf(sql, owed);
       }
-      await this.companyDeletions.note(stretch.events, [...subscribers.values()]);
+      const living = [...subscribers.values()].filter(({ status }) => status !== 'deleted');
+      await this.companyDeletions.note(stretch.events, living);
     }
   }
 }

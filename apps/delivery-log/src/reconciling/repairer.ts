@@ -23,6 +23,7 @@ import type { DeliveryKey } from '../storage/attempt-table';
 import type { UnsettledRow } from '../storage/entities';
 import { forgetUnsettled, keyArrays, NAMED_ROWS, refreshUnsettled } from '../storage/unsettled';
 import { RepairCounts } from './repair-counts';
+import { subscribersOf } from './subscribers';
 
 const PAGE_DELIVERIES = 1000;
 /** A delivery is left alone for this long after each look, which also keeps other instances off it. */
@@ -130,17 +131,18 @@ export class Repairer {
   /** `rows` are of one endpoint. */
   private async lookInto(rows: readonly UnsettledRow[], search: Search): Promise<void> {
     const { endpoint_id: endpointId, account_id: accountId, livemode } = rows[0] as UnsettledRow;
-    const { endpoints } = await this.peers.endpoints.listSubscribers({ feeds: [{ accountId, livemode }] });
-    const endpoint = endpoints.find(({ id }) => id === endpointId);
     const left = new Set(rows.map(({ event_id }) => event_id));
+    const endpoints = await subscribersOf(this.peers, [{ accountId, livemode }], [...left]);
+    const endpoint = endpoints.find(({ id }) => id === endpointId);
     for await (const events of storedEvents(this.peers.catalog, { accountId, livemode }, endpoint ? [...left] : [])) {
       const complete = await this.interests.completeFor(endpoint as Endpoint, events);
       await this.database.transaction((sql) => this.repair(sql, complete, events, search));
       for (const { id } of events) left.delete(id);
     }
-    // Their endpoint has been deleted, or their events are gone.
+    // Their endpoint or their events are gone.
     if (left.size === 0) return;
-    if (!endpoint) await logCancelled(this.database, endpointId, [...left], 'endpoint_deleted');
+    if (!endpoint || endpoint.status === 'deleted')
+      await logCancelled(this.database, endpointId, [...left], 'endpoint_deleted');
     await forgetUnsettled(
       this.database,
       [...left].map((eventId) => ({ endpointId, eventId })),

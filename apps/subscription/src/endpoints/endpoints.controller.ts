@@ -89,8 +89,8 @@ export class EndpointsController implements Handlers<EndpointsDefinition> {
     return { entries: await this.queries.history(ref) };
   }
 
-  async listSubscribers({ feeds }: Feeds): Promise<EndpointPage> {
-    return { endpoints: await this.queries.subscribers(feeds), hasMore: false };
+  async listSubscribers({ feeds, deletedSince }: Feeds): Promise<EndpointPage> {
+    return { endpoints: await this.queries.subscribers(feeds, deletedSince), hasMore: false };
   }
 
   async getInterests({ endpointId }: InterestsRequest): Promise<InterestList> {

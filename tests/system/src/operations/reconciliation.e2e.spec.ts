@@ -63,7 +63,7 @@ it('queues again each kind of lost delivery, once and in order, and counts them'
   const retried = await setUp(answering(500, 200), { retry_schedule: [10] });
   const parked = await setUp(answering(200), { status: 'paused', ordered: true });
   const ordered = await setUp(answering(200), { ordered: true, filter: { field: 'data.n', gte: 1 } });
-  const stopped = await setUp(answering(200));
+  const [stopped, deleted] = [await setUp(answering(200)), await setUp(answering(200))];
   await Promise.all([retried.account.publish(), parked.account.publishMany(2, () => ({ aggregate_id: 'a' }))]);
   await retried.account.attempts(retried.endpoint, 1);
   await until(async () => (await sql('SELECT FROM dispatcher.backlog')).length === 2);
@@ -80,6 +80,9 @@ it('queues again each kind of lost delivery, once and in order, and counts them'
   }));
   await stopped.account.publish();
   for (const status of ['disabled', 'enabled']) await stopped.account.update(stopped.endpoint, { status });
+  const orphan = await deleted.account.publish();
+  await deleted.account.api.call('DELETE', `/v1/webhook_endpoints/${deleted.endpoint.id}`);
+  await deleted.account.publish();
   await outboxIsEmpty();
   await loseRecords('events.invoice', 'events.payment', 'retry.10s');
   await sql('DELETE FROM dispatcher.backlog');
@@ -103,6 +106,12 @@ it('queues again each kind of lost delivery, once and in order, and counts them'
     { attempt: 2, status: 'delivered' },
   ]);
   expect(await stopped.account.attempts(stopped.endpoint, 1)).toMatchObject([{ error_kind: 'endpoint_disabled' }]);
+  const ofDeleted = () => sql('SELECT * FROM delivery_log.attempts WHERE endpoint_id = $1', [deleted.endpoint.id]);
+  await until(async () => (await ofDeleted()).length > 0);
+  expect(await ofDeleted()).toMatchObject([
+    { event_id: orphan.id, status: 'cancelled', error_kind: 'endpoint_deleted' },
+  ]);
+  expect(deleted.receiver.requests).toEqual([]);
   expect(await repairs()).toEqual({ overdue: 1, unheld: 2, unsent: 5 });
   expect((await services.probes('delivery-log').get('/metrics')).text).toMatch(
     /^billhook_repairs\{kind="unsent"\S* 5$/m,

@@ -126,6 +126,8 @@ export interface History {
 
 export interface Feeds {
   feeds: Feed[];
+  /** Adds the endpoints that were deleted from this time on, in Unix milliseconds. */
+  deletedSince?: number | undefined;
 }
 
 export interface InterestsRequest {
@@ -1335,13 +1337,16 @@ export const History: MessageFns<History> = {
 };
 
 function createBaseFeeds(): Feeds {
-  return { feeds: [] };
+  return { feeds: [], deletedSince: undefined };
 }
 
 export const Feeds: MessageFns<Feeds> = {
   encode(message: Feeds, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
     for (const v of message.feeds) {
       Feed.encode(v!, writer.uint32(10).fork()).join();
+    }
+    if (message.deletedSince !== undefined) {
+      writer.uint32(16).int64(message.deletedSince);
     }
     return writer;
   },
@@ -1367,6 +1372,14 @@ export const Feeds: MessageFns<Feeds> = {
             message.feeds.push(Feed.decode(reader, reader.uint32()));
             continue;
           }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.deletedSince = longToNumber(reader.int64());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1385,6 +1398,7 @@ export const Feeds: MessageFns<Feeds> = {
   fromPartial(object: DeepPartial<Feeds>): Feeds {
     const message = createBaseFeeds();
     message.feeds = object.feeds?.map((e) => Feed.fromPartial(e)) || [];
+    message.deletedSince = object.deletedSince ?? undefined;
     return message;
   },
 };
