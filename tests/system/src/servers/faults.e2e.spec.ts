@@ -172,9 +172,10 @@ describe('PostgreSQL', () => {
 });
 
 describe('mail', () => {
+  /** From one piece of news. A 410 would be two, a disable and a last attempt, and without gathering at times two mails. */
   async function queueMail(email) {
     const account = await billhook.account({ email });
-    await account.endpoint(await Receiver.listen(answering(410)), { disable_on_gone: true });
+    await account.endpoint(await Receiver.listen(answering(500)), { retry_schedule: [1] });
     await account.publish();
     return account.id;
   }
