@@ -139,6 +139,7 @@ it.each([
   ['a request that was on its way', one().change(11, DISABLED).arrive(12.5, 0), []],
   ['a request after a disable', one().change(11, DISABLED).arrive(14, 0), ['1 misrouted']],
   ['the same from a frozen dispatcher', one().fault(11, 14, 'freeze', 'dispatcher').change(11, DISABLED).arrive(14, 0), []],
+  ['a late one, whatever start the log claims', one().change(11, DISABLED).arrive(14, 0, { logged: { startedAt: 11_500 } }), ['1 misrouted']],
   ['a request during a pause', one({ status: 'paused' }).arrive(11, 0), ['1 misrouted']],
   ['a cancelled delivery that revives', one().change(11, DISABLED).change(13, ENABLED).arrive(16, 0), ['1 misrouted']],
 
@@ -171,6 +172,7 @@ it.each([
   ['nothing', twice(), ['unexplained']],
   ['a kill just after the first', twice().fault(21, 29, 'kill -9', 'dispatcher'), ['kill -9 dispatcher']],
   ['a kill long after the first', twice().fault(23, 29, 'kill -9', 'dispatcher'), ['unexplained']],
+  ['a loss of records long after a success that is logged', twice().fault(26, 29, 'wipe', 'kafka'), ['unexplained']],
   ['a kill before the first', twice().fault(15, 29, 'kill -9', 'dispatcher'), ['unexplained']],
   ['a graceful restart', twice().fault(21, 29, 'restart', 'dispatcher', true), ['unexplained']],
   ['a killed gateway', twice().fault(10, 29, 'kill -9', 'gateway'), ['unexplained']],
