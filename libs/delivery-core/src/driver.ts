@@ -4,6 +4,7 @@ import type { BacklogWrite, DeliveryFacts, Intake, Place, RowPage, RowQuery } fr
 import type { DeferredKey, DeferredPage } from './deferred';
 import type { Effect, FeedPage, FeedQuery, Input, LogWrite } from './messages';
 import type { Exchange, Rendering } from './rules/outcome';
+import type { Recall } from './shard/recall';
 import type { Shard, SourceRecord } from './state';
 import { step } from './step';
 import type { Moment } from './turn';
@@ -35,7 +36,11 @@ export interface Ports {
     send(attempt: QueuedAttempt, done: Callback<Exchange>): void;
     render(attempt: QueuedAttempt, done: Callback<Rendering | undefined>): void;
   };
-  readonly log: { write(pool: string, write: LogWrite, done: Callback): void };
+  readonly log: {
+    write(pool: string, write: LogWrite, done: Callback): void;
+    /** Notes as many of the partition's latest entries as it can read soon. */
+    recall(partition: number, done: Callback<Recall>): void;
+  };
   readonly feed: { read(query: FeedQuery, done: Callback<FeedPage>): void };
   readonly view: {
     confirm(done: Callback): void;
@@ -73,6 +78,8 @@ export class ShardDriver {
         return receivers.render(effect.attempt, (rendering) => this.feed({ ...effect, type: 'rendered', rendering }));
       case 'log':
         return log.write(pool, effect.write, () => this.feed(effect.then));
+      case 'recall':
+        return log.recall(place.partition, (recall) => this.feed({ type: 'recalled', recall }));
       case 'store':
         return backlog.write(effect.write, () => this.feed(effect.then));
       case 'finish':

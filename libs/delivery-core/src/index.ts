@@ -13,6 +13,7 @@ export * from './rules/recovery';
 export * from './rules/repair';
 export * from './rules/runs';
 export * from './rules/status';
+export * from './shard/recall';
 export type { Shard, ShardSetup, SourceRecord } from './state';
 export * from './step';
 export * from './timing';

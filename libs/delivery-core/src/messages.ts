@@ -4,6 +4,7 @@ import type { QueuedAttempt, RetryTier } from '@billhook/domain';
 import type { BacklogWrite, DeliveryFacts, Intake, RowPage, RowQuery, Sweep } from './backlog';
 import type { DeferredPage } from './deferred';
 import type { Exchange, Rendering } from './rules/outcome';
+import type { Recall } from './shard/recall';
 import type { DeferredQueue, EventArrival, Job, Lane, OpenRecord, Parking, RowWindow, SourceRecord } from './state';
 
 export interface FeedQuery extends Feed {
@@ -63,6 +64,7 @@ export type Input =
       readonly record: OpenRecord;
       readonly rendering?: Rendering;
     }
+  | { readonly type: 'recalled'; readonly recall: Recall }
   | { readonly type: 'viewConfirmed'; readonly arrivals: number }
   | { readonly type: 'interestsRead'; readonly endpoint: Endpoint; readonly interests: readonly Interest[] }
   | { readonly type: 'factsRead'; readonly facts: readonly DeliveryFacts[] }
@@ -93,6 +95,8 @@ export type Effect =
   | { readonly type: 'yield' }
   /** All that the record calls for is durable, so its offset may be committed. */
   | { readonly type: 'finish'; readonly record: SourceRecord }
+  /** → `recalled`, with the partition's latest log entries. */
+  | { readonly type: 'recall' }
   /** → `viewConfirmed`, once the directory holds all that is on the `endpoints` topic now. */
   | { readonly type: 'confirmView'; readonly arrivals: number }
   /** → `interestsRead` */

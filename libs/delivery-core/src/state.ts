@@ -2,12 +2,13 @@
 // uncommitted Kafka record, a deferred event or a backlog row.
 import type { Endpoint, Event } from '@billhook/contracts';
 import type { QueuedAttempt } from '@billhook/domain';
-import type { BacklogChange, Place } from './backlog';
+import type { BacklogChange, Place, Sweep } from './backlog';
 import type { DeferralLimits, DeferredKey } from './deferred';
 import type { EndpointDirectory } from './endpoint-directory';
 import type { Breaker, Probe } from './lane/breaker';
 import type { FairShare } from './lane/fair-share';
 import type { Throttle } from './lane/throttle';
+import type { Recall } from './shard/recall';
 import type { RecentIds } from './shard/recent-ids';
 import type { SequenceRanges } from './shard/sequence-ranges';
 
@@ -170,8 +171,12 @@ export interface ShardSetup {
 /** One partition of all of a pool's topics, and so all the traffic of some accounts. */
 export interface Shard {
   readonly setup: ShardSetup;
-  /** It is `starting` until the first sweep, which says which endpoints are on hold. */
+  /** It is `starting` until a sweep has said which endpoints are on hold, and the log which attempts have ended. */
   state: 'starting' | 'running' | 'draining' | 'drained' | 'closed';
+  /** While it is starting: the latest sweep. */
+  earlySweep?: Sweep;
+  /** From then on, for as long as an attempt of the partition's last owner may come up again. */
+  recall?: Recall;
   partitionCount: number;
   readonly lanes: Map<string, Lane>;
   readonly tiers: Map<string, Tier>;

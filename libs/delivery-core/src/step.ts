@@ -13,7 +13,7 @@ import { admitEvents } from './shard/event-admission';
 import { RecentIds } from './shard/recent-ids';
 import { isInboxFull } from './shard/room';
 import { rendered } from './shard/shadow';
-import { partitionsChanged, swept } from './shard/sweep';
+import { partitionsChanged, recalled, swept } from './shard/sweep';
 import { releaseDue, retryRead } from './shard/tiers';
 import type { Shard, ShardSetup } from './state';
 import { type Moment, Turn } from './turn';
@@ -158,6 +158,8 @@ function apply(turn: Turn, input: Input): void {
 
     case 'swept':
       return swept(turn, input.sweep);
+    case 'recalled':
+      return recalled(turn, input.recall);
     case 'partitionsChanged':
       return partitionsChanged(turn, input.partitionCount);
     case 'drain': {

@@ -27,7 +27,7 @@ export interface FetchedPartition extends TopicPartition {
   readonly batches: Buffer;
 }
 
-const PARTITION_BYTES = 512 * 1024;
+export const PARTITION_BYTES = 512 * 1024;
 const RESPONSE_BYTES = 8 * 1024 * 1024;
 const READ_COMMITTED = 1;
 /** More than the fixed fields of a request, or of a topic with one partition, take. */

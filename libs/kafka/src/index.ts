@@ -6,6 +6,7 @@ export type { KafkaRecord } from './fetch-request';
 export { FAULT_KINDS } from './faults';
 export { hashOf, type OutgoingRecord, RecordTooLarge, type Unsent } from './producer';
 export * from './read-first-records';
+export * from './read-tail';
 export * from './topic-follower';
 export * from './topics';
 export * from './examine';

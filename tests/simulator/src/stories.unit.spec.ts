@@ -139,6 +139,36 @@ describe('the breaker', () => {
   });
 });
 
+describe('a crash', () => {
+  const crash = [0, 1].map((dispatcher) => ({ do: 'crash', dispatcher }));
+  const stall = { do: 'stall', what: 'backlog', ms: 8000 };
+  /** Its row cannot be stored, so no record from it on is committed. */
+  const slow = [answer({ status: 200, afterMs: 1000, times: 1 }), publish('invoice.sent'), wait(0.1)];
+
+  it('repeats no request that has ended behind a record which waits', () => {
+    const story = [stall, slow, publish('invoice.paid'), wait(5), crash, wait(20)];
+    expect(play({}, ...story).steps).toEqual(['1 publish 1: 200', '2 publish 1: 200']);
+  });
+
+  it('takes a ladder up where it was', () => {
+    const failing = [answer({ status: 500, times: 2 }), publish('invoice.paid')];
+    const { steps, requests } = play({ ladder: [1, 60] }, stall, slow, failing, wait(5), crash, wait(100));
+    expect(steps.slice(1)).toEqual(['2 publish 1: 500', '2 publish 2: 500', '2 publish 3: 200']);
+    expect(requests[3].at - requests[2].at).toBeGreaterThanOrEqual(60);
+  });
+
+  it('repeats no request whose row was still to be removed', () => {
+    const story = [answer({ status: 200, afterMs: 1000 }), publish('invoice.paid'), wait(0.5), stall, wait(5)];
+    expect(play({ ordered: true }, story, crash, wait(20)).steps).toEqual(['1 publish 1: 200']);
+  });
+
+  it('makes one request of an attempt that it leaves both as a row and as a record', () => {
+    const parked = [...change({ status: 'paused' }), publish('invoice.paid'), wait(0.1), ...crash];
+    const late = { do: 'stall', what: 'events', ms: 12_000 };
+    expect(play({}, parked, late, change({ status: 'enabled' }), wait(20)).steps).toEqual(['1 publish 1: 200']);
+  });
+});
+
 describe('a delivery', () => {
   it('waits with all the others for a Retry-After, also under a new owner', () => {
     const seconds = Array(30).fill([publish('invoice.paid'), wait(1)]);

@@ -9,7 +9,8 @@ import type { BacklogChange } from '../backlog';
 import type { LogWrite } from '../messages';
 import { planHop } from '../rules/ladder';
 import type { Outcome } from '../rules/outcome';
-import { markOfSuccess, stopReason } from '../rules/runs';
+import { markOfSuccess, nextAttempt, stopReason } from '../rules/runs';
+import type { Ending } from '../shard/recall';
 import type { Job, OpenRecord } from '../state';
 import type { Turn } from '../turn';
 import { expectRow, expectRows, letGo } from './lane';
@@ -44,20 +45,38 @@ export function cancel(turn: Turn, job: Job, reason: CancelReason): void {
 }
 
 export function conclude(turn: Turn, job: Job, { entry, retry, isGone }: Outcome): void {
-  const { lane, attempt, orderKey } = job;
+  const { lane, attempt } = job;
   const entries = lane.endpoint?.erased ? [] : [entry];
-  const stopped = stopReason(lane.endpoint, attempt.epoch) ?? (job.superseded ? 'superseded' : undefined);
-
+  turn.shard.recall?.noteOwn(attempt, entry);
   if (entry.status === 'delivered') {
     // The first attempt, straight from its record, is unknown to the log, so nobody can have asked for another run.
-    const isAlone = attempt.attempt === 1 && attempt.trigger === 'publish' && !job.hasRow && !job.blocksRow && !stopped;
-    const mark = markOfSuccess(attempt, turn.now);
-    return end(turn, job, { entries }, isAlone ? undefined : { type: 'mark', eventId: attempt.event.id, mark });
-  }
-  if (!retry) return end(turn, job, { entries, urgent: isGone });
+    const isAlone = attempt.attempt === 1 && attempt.trigger === 'publish' && !job.hasRow && !job.blocksRow;
+    end(turn, job, { entries }, isAlone && !reasonToStop(job) ? undefined : successOf(attempt, turn.now));
+  } else if (retry) endWithRetry(turn, job, entries, retry, turn.now);
+  else end(turn, job, { entries, urgent: isGone });
+}
+
+/** The outcome is in the log. What follows from it may not have become durable, and does no harm if it is done twice. */
+export function concludeAgain(turn: Turn, job: Job, { at, delivered, retryAt }: Ending): void {
+  const { attempt } = job;
+  if (retryAt !== undefined) endWithRetry(turn, job, [], nextAttempt(attempt, retryAt), at);
+  else end(turn, job, { entries: [] }, delivered ? successOf(attempt, at) : undefined);
+}
+
+function successOf(attempt: QueuedAttempt, at: number): BacklogChange {
+  return { type: 'mark', eventId: attempt.event.id, mark: markOfSuccess(attempt, at) };
+}
+
+function reasonToStop({ lane, attempt, superseded }: Job): CancelReason | undefined {
+  return stopReason(lane.endpoint, attempt.epoch) ?? (superseded ? 'superseded' : undefined);
+}
+
+function endWithRetry(turn: Turn, job: Job, entries: readonly Attempt[], retry: QueuedAttempt, failedAt: number): void {
+  const { orderKey } = job;
+  const stopped = reasonToStop(job);
   if (stopped) return end(turn, job, { entries: [...entries, ...cancellation(turn, retry, stopped)] });
   // An ordered retry waits as a row, which is what holds back its document's later events.
-  const inTier = orderKey === undefined ? hop(retry, turn.now) : undefined;
+  const inTier = orderKey === undefined ? hop(retry, failedAt) : undefined;
   if (inTier) return end(turn, job, { entries, retry: inTier });
   // Whatever cancelled its run during the request could not find that row yet, so it is reviewed once.
   const reason = orderKey === undefined ? 'retry' : 'ordered';

@@ -5,7 +5,7 @@ import { isBulk, markOfNewRun, stopReason } from '../rules/runs';
 import type { Job, Lane, OpenRecord, Parking } from '../state';
 import { MEMORY_WAIT_MS } from '../timing';
 import type { Turn } from '../turn';
-import { cancel, cancelRecord } from './ending';
+import { cancel, cancelRecord, concludeAgain } from './ending';
 import {
   expectRow,
   expectRows,
@@ -27,8 +27,9 @@ export function offer(turn: Turn, lane: Lane, attempt: QueuedAttempt, record: Op
   const inHand = lane.jobs.get(attempt.event.id);
   if (inHand?.attempt.id === attempt.id) return turn.release(record);
   if (inHand) inHand.blocksRow = true;
-  if (inHand || isBulk(attempt) || lane.congested || lane.queue.length >= MAX_QUEUED || !canGoSoon(turn, lane))
-    return park(turn, lane, attempt, record);
+  const ending = turn.shard.recall?.endingOf(attempt);
+  const mustWait = isBulk(attempt) || lane.congested || lane.queue.length >= MAX_QUEUED || !canGoSoon(turn, lane);
+  if (inHand || (mustWait && !ending)) return park(turn, lane, attempt, record);
   const job: Job = {
     lane,
     attempt,
@@ -40,6 +41,7 @@ export function offer(turn: Turn, lane: Lane, attempt: QueuedAttempt, record: Op
     blocksRow: false,
   };
   takeInHand(job);
+  if (ending) return concludeAgain(turn, job, ending);
   lane.queue.push(job);
   lane.memoryWaitEndsAt = Math.min(lane.memoryWaitEndsAt, now + MEMORY_WAIT_MS);
 }

@@ -6,7 +6,7 @@ import { cancelReason } from '../rules/runs';
 import type { Job, Lane, RowWindow } from '../state';
 import { MEMORY_WAIT_MS } from '../timing';
 import type { Turn } from '../turn';
-import { cancel, end } from './ending';
+import { cancel, concludeAgain, end } from './ending';
 import { enterWindow, expectRow, isOwned, letGo, newWindow, takeInHand } from './lane';
 import { beginRead, endRead } from './read-turns';
 
@@ -96,7 +96,9 @@ export function rowsRead(turn: Turn, lane: Lane, window: RowWindow, { selection 
       continue;
     }
     const reason = cancelReason(row.attempt, endpoint, row);
+    const ending = shard.recall?.endingOf(row.attempt);
     if (reason) cancel(turn, jobFor(turn, lane, row), reason);
+    else if (ending) concludeAgain(turn, jobFor(turn, lane, row), ending);
     else if (selection.by === 'review') kept.push({ type: 'keep', row });
     else if (isOverdue)
       end(turn, jobFor(turn, lane, row), { entries: [heldTooLong(row.attempt, endpoint.dialect, now)] });

@@ -8,12 +8,29 @@ import type { Lane } from '../state';
 import { KEEP_IDLE_MS, ORPHAN_WAIT_MS } from '../timing';
 import type { Turn } from '../turn';
 import { foundDeferred } from './deferral';
+import type { Recall } from './recall';
 
-export function swept(turn: Turn, { heads, holds, deferred }: Sweep): void {
+export function swept(turn: Turn, sweep: Sweep): void {
+  const { shard } = turn;
+  if (shard.state === 'running') return act(turn, sweep);
+  if (shard.state !== 'starting') return;
+  if (!shard.earlySweep) turn.effects.push({ type: 'recall' });
+  shard.earlySweep = sweep;
+}
+
+/** The shard now knows all that its partition's last owner has left. */
+export function recalled(turn: Turn, recall: Recall): void {
+  const { shard } = turn;
+  const { state, earlySweep } = shard;
+  if (state !== 'starting' || !earlySweep) return;
+  Object.assign(shard, { state: 'running', earlySweep: undefined, recall });
+  act(turn, earlySweep);
+}
+
+function act(turn: Turn, { heads, holds, deferred }: Sweep): void {
   const { shard, now } = turn;
   const { place, directory } = shard.setup;
-  if (shard.state === 'starting') shard.state = 'running';
-  if (shard.state !== 'running') return;
+  if (shard.recall?.isStale(now)) shard.recall = undefined;
   shard.holds = holds;
   for (const [endpointId, until] of holds) shard.lanes.get(endpointId)?.throttle.holdUntil(until);
 

@@ -150,7 +150,7 @@ export class Delivery {
       isNear(at, endedAt, 'handover') && faultsDuring(seen, at, endedAt + SETTLE_MS, 'stall').length > 0;
     if (requests.some(isCutOff)) return true;
     if (event.repeated && isNear(event.at, event.at, 'handover')) return true;
-    return isNear(event.at, event.at, 'crash') || requests.some(({ at, endedAt }) => isNear(at, endedAt, 'crash'));
+    return requests.some(({ at, endedAt }) => faultsDuring(seen, at, endedAt + SETTLE_MS, 'crash').length > 0);
   }
 
   /** Whether two lanes may have had the delivery around that time, neither knowing what the other was doing. */

@@ -257,7 +257,10 @@ export class Dispatcher {
         send: (attempt, done) =>
           this.receivers.send(attempt, directory.get(attempt.endpointId) as Endpoint, pool, this.alive(done)),
       },
-      log: { write: (name, write, done) => this.writeLog(name, write, done) },
+      log: {
+        write: (name, write, done) => this.writeLog(name, write, done),
+        recall: (partition, done) => this.query(() => servers.recall(partition), done, servers.arrival()),
+      },
       feed: {
         read: (query, done) =>
           this.query(() => servers.feedOf(query.accountId).read({ ...query, limit: FEED_PAGE_EVENTS }), done),

@@ -1,5 +1,5 @@
 import type { Attempt, Endpoint, Event } from '@billhook/contracts';
-import type { DeferralLimits } from '@billhook/delivery-core';
+import { type DeferralLimits, Recall, RECALL_SPAN_MS } from '@billhook/delivery-core';
 import { firstIdAt, type QueuedAttempt } from '@billhook/domain';
 import type { History, Stallable } from '../history';
 import type { Observations } from '../model/record';
@@ -73,6 +73,19 @@ export class Servers {
       this.listeners.topic(name);
     }
     this.topics.get(name)?.append(value, this.clock.now);
+  }
+
+  /** What the end of one partition of `attempts` says. */
+  recall(partition: number): Recall {
+    const { records, start } = this.attempts;
+    const entries = records
+      .slice(start)
+      .flat()
+      .filter(({ accountId }) => this.hashOf(accountId) % this.partitionCount === partition);
+    const newest = entries.reduce((latest, { completedAt = 0 }) => Math.max(latest, completedAt), 0);
+    const recall = new Recall(this.clock.now);
+    for (const entry of entries) if (newest - (entry.completedAt ?? 0) <= RECALL_SPAN_MS) recall.note(entry);
+    return recall;
   }
 
   /** The record that each group would read first after a restart, for each partition of these topics that has one. */
