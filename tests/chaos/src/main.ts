@@ -38,7 +38,7 @@ const program = new Command('npm run chaos --')
 const chosen = program.opts<Omit<ChaosOptions, 'faults'> & { faults?: number }>();
 const deck = faultDeck(chosen);
 if (deck.length === 0) program.error('error: no fault fits --only. Those that destroy records need --lose-kafka.');
-const options: ChaosOptions = { ...chosen, faults: chosen.faults ?? deck.length };
+const options: ChaosOptions = { ...chosen, faults: chosen.faults ?? deck.length, yieldsToReceivers: true };
 
 const sum = (numbers: readonly number[]): number => numbers.reduce((total, number) => total + number, 0);
 const slowest = (faults: readonly CausedFault[]): string =>

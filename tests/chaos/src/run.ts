@@ -1,3 +1,4 @@
+import { constants, getPriority, setPriority } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { repairsOnceReconciled } from '@billhook/testing';
 import { Cluster } from './cluster';
@@ -20,6 +21,11 @@ const LONGEST_SETTLING_MS = 600_000;
 export interface ChaosOptions extends TrafficOptions, FaultChoice {
   readonly events: number;
   readonly faults: number;
+  /**
+   * The receivers stand for other people's machines, and among equals would get their turn seconds late. So the rest
+   * of the run lowers its priority. That cannot be undone, so a process with other work to do should not ask for it.
+   */
+  readonly yieldsToReceivers?: boolean;
 }
 
 export interface ChaosResult {
@@ -35,6 +41,8 @@ export async function runChaos(options: ChaosOptions, report: Report): Promise<C
   const cluster = new Cluster(options.cluster);
   const records = new Records();
   const receivers = new Receivers(records, options.seed);
+  // On Linux this concerns only the calling thread, and what it starts from now on.
+  if (options.yieldsToReceivers) setPriority(Math.max(getPriority(), constants.priority.PRIORITY_BELOW_NORMAL));
   try {
     await cluster.start();
     const traffic = new Traffic(cluster.admin, cluster.outbox, receivers, records, options);
