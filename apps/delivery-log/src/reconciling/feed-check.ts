@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Endpoint, Event, Feed, UncheckedStretch } from '@billhook/contracts';
-import { Database, plainArray, type Sql } from '@billhook/database';
+import { Database, plainArray } from '@billhook/database';
 import { EndpointDirectory, owedUnder } from '@billhook/delivery-core';
 import { feedKey } from '@billhook/domain';
 import { Peers } from '@billhook/rpc';
@@ -32,19 +32,16 @@ export class FeedCheck {
       const feeds = withEvents.map(({ accountId, livemode }): Feed => ({ accountId, livemode }));
       const eventIds = withEvents.flatMap(({ events }) => events.map(({ id }) => id));
       const endpoints = await subscribersOf(this.peers, feeds, eventIds);
-      if (endpoints.length > 0) await this.compare(this.database, withEvents, endpoints);
+      if (endpoints.length > 0) await this.compare(withEvents, endpoints, await this.heardOf(eventIds));
     }
     await this.peers.catalog.markChecked({
       stretches: stretches.map(({ feedId, throughSequence }) => ({ feedId, throughSequence })),
     });
   }
 
-  private async compare(
-    sql: Sql,
-    stretches: readonly UncheckedStretch[],
-    endpoints: readonly Endpoint[],
-  ): Promise<void> {
-    const logged = await sql.query<DeliveryKey & { isKnown: boolean }>(
+  /** The deliveries of these events that the log has, each as the id of its endpoint and then of its event. */
+  private async heardOf(eventIds: readonly string[]): Promise<Set<string>> {
+    const logged = await this.database.query<DeliveryKey & { isKnown: boolean }>(
       `SELECT endpoint_id AS "endpointId", event_id AS "eventId", settled OR EXISTS (
                 SELECT FROM delivery_log.unsettled WHERE endpoint_id = logged.endpoint_id AND event_id = logged.event_id
               ) AS "isKnown"
@@ -52,14 +49,21 @@ export class FeedCheck {
          SELECT endpoint_id, event_id, bool_and(status = 'delivered' OR error_kind IS NOT DISTINCT FROM 'shadow_mode') AS settled
          FROM delivery_log.attempts WHERE event_id = event.id GROUP BY 1, 2
        ) logged`,
-      [plainArray(stretches.flatMap(({ events }) => events.map(({ id }) => id)))],
+      [plainArray(eventIds)],
     );
     // Release 0.1.0 logged attempts without keeping `unsettled` in step, so its open deliveries get their rows here.
     await refreshUnsettled(
-      sql,
+      this.database,
       logged.filter(({ isKnown }) => !isKnown),
     );
-    const heardOf = new Set(logged.map(({ endpointId, eventId }) => endpointId + eventId));
+    return new Set(logged.map(({ endpointId, eventId }) => endpointId + eventId));
+  }
+
+  private async compare(
+    stretches: readonly UncheckedStretch[],
+    endpoints: readonly Endpoint[],
+    heardOf: ReadonlySet<string>,
+  ): Promise<void> {
     const byFeed = Map.groupBy(endpoints, feedKey);
     for (const stretch of stretches) {
       const subscribers = new Map<string, Endpoint>();
@@ -74,7 +78,7 @@ export class FeedCheck {
             if (owedUnder(endpoint, event)) owed.push({ event, endpoint });
           if (ids.length > MANY_ENDPOINTS) await nextTurn();
         }
-        await noteUnheardOf(sql, owed);
+        await noteUnheardOf(this.database, owed);
       }
       const living = [...subscribers.values()].filter(({ status }) => status !== 'deleted');
       await this.companyDeletions.note(stretch.events, living);

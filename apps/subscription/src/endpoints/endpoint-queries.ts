@@ -113,17 +113,19 @@ export class EndpointQueries {
   }
 
   /** For reconciliation, which needs no secret and no setting that does not decide who is owed an event. */
-  async subscribers(feeds: readonly Feed[], deletedSince = Infinity): Promise<Endpoint[]> {
+  async subscribers(feeds: readonly Feed[], deletedSince?: number): Promise<Endpoint[]> {
     const rows = await this.database.query<EndpointRow>(
       `SELECT state FROM unnest($1::text[], $2::boolean[]) feed(account_id, livemode), LATERAL (
-         SELECT state FROM subscription.endpoints WHERE account_id = feed.account_id AND livemode = feed.livemode OFFSET 0
+         SELECT state FROM subscription.endpoints WHERE account_id = feed.account_id AND livemode = feed.livemode
+           AND (NOT deleted OR deleted_at >= $3) OFFSET 0
        ) endpoint`,
-      [textArray(feeds.map(({ accountId }) => accountId)), plainArray(feeds.map(({ livemode }) => livemode))],
+      [
+        textArray(feeds.map(({ accountId }) => accountId)),
+        plainArray(feeds.map(({ livemode }) => livemode)),
+        deletedSince,
+      ],
     );
-    const wanted = rows.filter(
-      ({ state: { endpoint } }) => endpoint.status !== 'deleted' || endpoint.updatedAt >= deletedSince,
-    );
-    return wanted.map(({ state: { endpoint } }) => {
+    return rows.map(({ state: { endpoint } }) => {
       const { id, accountId, livemode, dialect, status, epoch, ordered, createdAt, interests, interestsTruncated } =
         endpoint;
       return Endpoint.fromPartial({

@@ -129,7 +129,7 @@ export function endpointRow(
   state: EndpointState,
   version: number,
 ): { id: string; version: number } & Record<string, unknown> {
-  const { id, number, accountId, livemode, dialect, owner, companyId, status } = state.endpoint;
+  const { id, number, accountId, livemode, dialect, owner, companyId, status, updatedAt } = state.endpoint;
   return {
     id,
     version,
@@ -141,6 +141,7 @@ export function endpointRow(
     company_id: companyId,
     format: state.endpoint.format,
     deleted: status === 'deleted',
+    deleted_at: status === 'deleted' ? updatedAt : undefined,
     import_key: state.endpoint.importedId ?? state.endpoint.importFingerprint,
     certificate_warning_at: nextCertificateWarningAt(state),
     state,

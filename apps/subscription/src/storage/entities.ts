@@ -40,6 +40,8 @@ export class EndpointRow {
   @Index('endpoints_owner', { where: 'owner IS NOT NULL' }) @Column('text', { nullable: true }) owner!: string | null;
   @Column('text', { nullable: true }) company_id!: string | null;
   @Column('boolean') deleted!: boolean;
+  /** Unix milliseconds. Release 0.1.0 did not note it. */
+  @Column('bigint', { nullable: true }) deleted_at!: number | null;
   /** Its imported id, or else its import fingerprint. */
   @Column('text', { nullable: true }) import_key!: string | null;
   @Column('json') state!: EndpointState;

@@ -3,6 +3,7 @@ import { StreamEvent } from '@billhook/event-store';
 import * as entities from './entities';
 import { AddAccountSearch1798155000002 } from './migrations/add-account-search';
 import { AddCertificateWarnings1798108000000 } from './migrations/add-certificate-warnings';
+import { AddDeletionTimes1798157000000 } from './migrations/add-deletion-times';
 import { AddFormats1798151000000 } from './migrations/add-formats';
 import { AddNews1798155000000 } from './migrations/add-news';
 import { AddOperatorKeys1798152000000 } from './migrations/add-operator-keys';
@@ -22,5 +23,6 @@ export const schema: Schema = {
     AddOperatorKeys1798152000000,
     AddNews1798155000000,
     AddAccountSearch1798155000002,
+    AddDeletionTimes1798157000000,
   ],
 };
