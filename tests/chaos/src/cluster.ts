@@ -25,6 +25,7 @@ type Server = (typeof SERVERS)[number];
 /** One service as a process of its own. It keeps its ports across restarts. */
 export class ServiceProcess {
   process!: BillhookProcess;
+  private readonly processes: BillhookProcess[] = [];
 
   constructor(
     private readonly name: string,
@@ -35,12 +36,18 @@ export class ServiceProcess {
     return Number(this.variables.BILLHOOK_GRPC_PORT);
   }
 
+  /** Of all its starts. */
+  get output(): string {
+    return this.processes.map(({ output }) => output).join('\n');
+  }
+
   /** A start fails while a server is away, so it is repeated, as an orchestrator would. */
   async start(): Promise<void> {
-    await until(
-      () => (this.process = new BillhookProcess(['serve', this.name], this.variables)).printed(/Serving/),
-      120_000,
-    );
+    await until(() => {
+      this.process = new BillhookProcess(['serve', this.name], this.variables);
+      this.processes.push(this.process);
+      return this.process.printed(/Serving/);
+    }, 120_000);
   }
 }
 

@@ -8,12 +8,15 @@ const EXAMPLES = 3;
 /** Changes and faults are shown if they were this close to something that happened to the delivery. */
 const CONTEXT_MS = 8000;
 
+/** A finding, or any other reason to look at a delivery. */
+export type Story = Omit<Finding, 'kind'> & { readonly kind: string };
+
 interface Line extends Window {
   readonly text: string;
 }
 
 /** Some examples for each kind of finding and each wording of its reason. Times are seconds since the first publish. */
-export function diagnose(findings: readonly Finding[], records: Records): string {
+export function diagnose(findings: readonly Story[], records: Records): string {
   const seconds = (at: number): string => ((at - (records.events[0]?.from ?? 0)) / 1000).toFixed(3);
   const print = ({ from, to, text }: Line): string =>
     `  ${seconds(from).padStart(8)} ${(to > from ? `to ${seconds(to)}` : '').padEnd(11)} ${text}`;
@@ -27,11 +30,11 @@ export function diagnose(findings: readonly Finding[], records: Records): string
 }
 
 /** Spread over the group, because neighbours tend to have one cause. */
-function examplesOf(group: readonly Finding[]): Finding[] {
+function examplesOf(group: readonly Story[]): Story[] {
   return group.filter((_, index) => index % Math.ceil(group.length / EXAMPLES) === 0);
 }
 
-function headline({ why, delivery: { endpoint, event, owed } }: Finding): string {
+function headline({ why, delivery: { endpoint, event, owed } }: Story): string {
   const settings = settingsDuring(endpoint, event)[0] ?? creationOf(endpoint).settings;
   return `\nEvent ${event.n} for ${endpoint.name} (${endpoint.id}): ${why}. Owed: ${owed}.\n  Settings before the publish: ${summary(settings)}`;
 }
@@ -42,7 +45,7 @@ export function summary({ secret: _secret, retry_schedule, ...rest }: Partial<Se
   return JSON.stringify({ ...rest, retry_schedule: ladder });
 }
 
-function timeLine({ delivery, related }: Finding, { faults }: Records): Line[] {
+function timeLine({ delivery, related }: Story, { faults }: Records): Line[] {
   const { changes, recoveries } = delivery.endpoint;
   const own = [...linesOf(delivery), ...(related ? linesOf(related) : [])];
   const context: Line[] = [

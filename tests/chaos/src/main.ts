@@ -87,7 +87,8 @@ void runChaos(options, console.error).then((result) => {
   const repairs = result.repaired > 0 && !records.faults.some(destroysRecords) ? [`${result.repaired} repaired`] : [];
   const broken = [...breaches(audit), ...slow, ...repairs];
   const verdict = broken.length === 0 ? 'Every promise held.' : `FAILED: ${broken.join(', ')}`;
-  const text = [diagnose(audit.findings, records), faultTable(result), totalsTable(result), verdict].join('\n\n');
+  const stories = [...audit.findings, ...(repairs.length > 0 ? result.repairs : [])];
+  const text = [diagnose(stories, records), faultTable(result), totalsTable(result), verdict].join('\n\n');
   // Exiting at once would cut off a long report that goes into a pipe.
   process.stdout.write(`${text}\n`, () => process.exit(broken.length === 0 ? 0 : 1));
 });

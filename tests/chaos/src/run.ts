@@ -2,10 +2,12 @@ import { constants, getPriority, setPriority } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { repairsOnceReconciled } from '@billhook/testing';
 import { Cluster } from './cluster';
+import type { Story } from './diagnosis';
 import { type FaultChoice, faultDeck, faultSchedule } from './faults';
 import { type Audit, audit, countOf, withEarlierFindings } from './ledger';
 import { Receivers } from './receivers';
 import { faultName, Records } from './records';
+import { repairsIn } from './repairs';
 import { readProgress, readStoredState } from './stored-state';
 import { Traffic, type TrafficOptions } from './traffic';
 
@@ -33,6 +35,8 @@ export interface ChaosResult {
   readonly audit: Audit;
   /** How many deliveries the reconciler has queued again. */
   readonly repaired: number;
+  /** Some of them. */
+  readonly repairs: readonly Story[];
 }
 
 type Report = (line: string) => void;
@@ -54,13 +58,19 @@ export async function runChaos(options: ChaosOptions, report: Report): Promise<C
     await cluster.outbox.check();
     const reconciled = (): Promise<number> => repairsOnceReconciled(cluster.admin, LONGEST_SETTLING_MS);
     await reconciled();
+    const resultOf = async (last: Audit): Promise<ChaosResult> => {
+      const repaired = await reconciled();
+      const output = cluster.services.get('delivery-log')?.output ?? '';
+      const repairs = repaired > 0 ? repairsIn(output, records, await readStoredState(cluster.databaseUrl)) : [];
+      return { records, audit: last, repaired, repairs };
+    };
     const stuckMs = options.loseKafka ? REPAIRED_WITHIN_MS : STUCK_MS;
     const beforeRecovery = await auditOnceSettled(records, cluster.databaseUrl, stuckMs);
-    if (!options.changes) return { records, audit: beforeRecovery, repaired: await reconciled() };
+    if (!options.changes) return await resultOf(beforeRecovery);
     report('Recovering what was cancelled or skipped…');
     await traffic.recoverAll();
     const afterRecovery = await auditOnceSettled(records, cluster.databaseUrl, stuckMs);
-    return { records, audit: withEarlierFindings(afterRecovery, beforeRecovery), repaired: await reconciled() };
+    return await resultOf(withEarlierFindings(afterRecovery, beforeRecovery));
   } catch (error) {
     for (const { process } of [...cluster.services.values(), ...cluster.dispatchers])
       report(process?.output.slice(-3000) ?? '');
