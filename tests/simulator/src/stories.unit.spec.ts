@@ -157,9 +157,22 @@ describe('a crash', () => {
     expect(requests[3].at - requests[2].at).toBeGreaterThanOrEqual(60);
   });
 
-  it('repeats no request whose row was still to be removed', () => {
-    const story = [answer({ status: 200, afterMs: 1000 }), publish('invoice.paid'), wait(0.5), stall, wait(5)];
-    expect(play({ ordered: true }, story, crash, wait(20)).steps).toEqual(['1 publish 1: 200']);
+  it('neither repeats nor repairs a failed attempt whose row was still to become its retry', () => {
+    const failing = [answer({ status: 500, afterMs: 1000, times: 1 }), publish('invoice.paid'), wait(0.1)];
+    const afterwards = [wait(20), { do: 'reconcile' }, wait(2), change({ status: 'enabled' }), wait(5)];
+    const seconds = [];
+    // Some of these moments lie between the failure's entry in the log and the change to the backlog.
+    for (let ms = 900; ms < 1000; ms++) {
+      const story = [failing, { do: 'change', endpoint: 0, settings: { status: 'paused' } }, wait(ms / 1000), crash];
+      const { steps, accepted } = play({ ordered: true }, ...story, ...afterwards);
+      expect(accepted).toEqual(['invoice.paid']);
+      seconds.push(steps[1]);
+    }
+    // The failure is forgotten up to some moment, and from then on never.
+    expect(seconds.filter((step, index) => step !== seconds[index - 1])).toEqual([
+      '1 publish 1: 200',
+      '1 publish 2: 200',
+    ]);
   });
 
   it('makes one request of an attempt that it leaves both as a row and as a record', () => {

@@ -52,14 +52,14 @@ export function conclude(turn: Turn, job: Job, { entry, retry, isGone }: Outcome
     // The first attempt, straight from its record, is unknown to the log, so nobody can have asked for another run.
     const isAlone = attempt.attempt === 1 && attempt.trigger === 'publish' && !job.hasRow && !job.blocksRow;
     end(turn, job, { entries }, isAlone && !reasonToStop(job) ? undefined : successOf(attempt, turn.now));
-  } else if (retry) endWithRetry(turn, job, entries, retry, turn.now);
+  } else if (retry) endWithRetry(turn, job, entries, retry);
   else end(turn, job, { entries, urgent: isGone });
 }
 
 /** The outcome is in the log. What follows from it may not have become durable, and does no harm if it is done twice. */
 export function concludeAgain(turn: Turn, job: Job, { at, delivered, retryAt }: Ending): void {
   const { attempt } = job;
-  if (retryAt !== undefined) endWithRetry(turn, job, [], nextAttempt(attempt, retryAt), at);
+  if (retryAt !== undefined) endWithRetry(turn, job, [], nextAttempt(attempt, retryAt));
   else end(turn, job, { entries: [] }, delivered ? successOf(attempt, at) : undefined);
 }
 
@@ -71,12 +71,12 @@ function reasonToStop({ lane, attempt, superseded }: Job): CancelReason | undefi
   return stopReason(lane.endpoint, attempt.epoch) ?? (superseded ? 'superseded' : undefined);
 }
 
-function endWithRetry(turn: Turn, job: Job, entries: readonly Attempt[], retry: QueuedAttempt, failedAt: number): void {
+function endWithRetry(turn: Turn, job: Job, entries: readonly Attempt[], retry: QueuedAttempt): void {
   const { orderKey } = job;
   const stopped = reasonToStop(job);
   if (stopped) return end(turn, job, { entries: [...entries, ...cancellation(turn, retry, stopped)] });
   // An ordered retry waits as a row, which is what holds back its document's later events.
-  const inTier = orderKey === undefined ? hop(retry, failedAt) : undefined;
+  const inTier = orderKey === undefined ? hop(retry, turn.now) : undefined;
   if (inTier) return end(turn, job, { entries, retry: inTier });
   // Whatever cancelled its run during the request could not find that row yet, so it is reviewed once.
   const reason = orderKey === undefined ? 'retry' : 'ordered';

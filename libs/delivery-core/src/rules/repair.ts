@@ -44,7 +44,9 @@ export function findGap(
     return event.created < dispatchedUntil && !parked.eventIds.includes(event.id)
       ? { kind: 'unsent', repair }
       : undefined;
-  if (parked.attemptIds.includes(repair.id) || overdueAt(open) >= dispatchedUntil) return undefined;
+  // A failure is logged before its row gives way to the retry. After a crash in between, that row stands for it.
+  const isParked = parked.attemptIds.some((id) => id === repair.id || id === open.id);
+  if (isParked || overdueAt(open) >= dispatchedUntil) return undefined;
   if (open.status === 'pending') return { kind: 'unheld', repair };
   return overdueAt(open) < retriesHandledUntil ? { kind: 'overdue', repair } : undefined;
 }
