@@ -7,6 +7,7 @@ const wait = (seconds) => ({ do: 'wait', ms: 1000 * seconds });
 const publish = (type, more = {}) => ({ do: 'publish', account: 0, type, document: 'inv_1', ...more });
 const change = (settings) => [{ do: 'change', endpoint: 0, settings }, wait(1)];
 const answer = (behaviour) => ({ do: 'answer', endpoint: 0, behaviour });
+const crash = [0, 1].map((dispatcher) => ({ do: 'crash', dispatcher }));
 const recover = [{ do: 'recover', endpoint: 0, selection: 'undelivered' }, wait(1)];
 const replay = [{ do: 'replay', endpoint: 0, pick: 0 }, wait(1)];
 
@@ -140,7 +141,6 @@ describe('the breaker', () => {
 });
 
 describe('a crash', () => {
-  const crash = [0, 1].map((dispatcher) => ({ do: 'crash', dispatcher }));
   const stall = { do: 'stall', what: 'backlog', ms: 8000 };
   /** Its row cannot be stored, so no record from it on is committed. */
   const slow = [answer({ status: 200, afterMs: 1000, times: 1 }), publish('invoice.sent'), wait(0.1)];
@@ -186,14 +186,7 @@ describe('a delivery', () => {
   it('waits with all the others for a Retry-After, also under a new owner', () => {
     const seconds = Array(30).fill([publish('invoice.paid'), wait(1)]);
     const throttled = answer({ status: 429, retryAfterSeconds: 120, times: 1 });
-    const { requests } = play(
-      {},
-      throttled,
-      ...seconds,
-      { do: 'crash', dispatcher: 0 },
-      { do: 'crash', dispatcher: 1 },
-      wait(100),
-    );
+    const { requests } = play({}, throttled, ...seconds, crash, wait(100));
     expect(requests).toHaveLength(31);
     expect(requests[1].at).toBeGreaterThan(121);
   });

@@ -138,18 +138,18 @@ export class Delivery {
   get mayRepeat(): boolean {
     const { seen, event, requests } = this;
     const stalls = faultsDuring(seen, 0, Infinity, 'stall');
-    const isNear = (from: number, to: number, kind: Fault['kind']): boolean => {
+    const isNearHandover = (from: number, to: number): boolean => {
       // Nothing becomes durable during a stall, nor is a partition committed past a record that waits for one.
       let until = to + SETTLE_MS;
       for (const stall of stalls) if (stall.from <= until) until = Math.max(until, stall.until + SETTLE_MS);
-      return faultsDuring(seen, from, until, kind).length > 0;
+      return faultsDuring(seen, from, until, 'handover').length > 0;
     };
     if (faultsDuring(seen, event.at, Infinity, 'loss').length > 0) return true;
     // A partition's next owner waits only so long for the outcome of a request that the last one had in flight.
     const isCutOff = ({ at, endedAt }: Request): boolean =>
-      isNear(at, endedAt, 'handover') && faultsDuring(seen, at, endedAt + SETTLE_MS, 'stall').length > 0;
+      isNearHandover(at, endedAt) && faultsDuring(seen, at, endedAt + SETTLE_MS, 'stall').length > 0;
     if (requests.some(isCutOff)) return true;
-    if (event.repeated && isNear(event.at, event.at, 'handover')) return true;
+    if (event.repeated && isNearHandover(event.at, event.at)) return true;
     return requests.some(({ at, endedAt }) => faultsDuring(seen, at, endedAt + SETTLE_MS, 'crash').length > 0);
   }
 
